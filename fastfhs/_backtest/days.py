@@ -1,0 +1,74 @@
+"""Which days a backtest covers, and which rows each day's window holds."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from .._arguments import whole_number
+from .._dates import rows_between
+from .._errors import InputError, show
+from .._models.base import LEAST_DAYS
+from .._positions.dated import DatedPositions
+
+_GROWING_FROM = 250  # a year of trading days
+
+
+@dataclass(frozen=True)
+class Days:
+    """Rows of the returns. Day t is forecast from rows `window_start(t)` up to, not including, t."""
+
+    rows: range
+    window: int | None
+
+    def window_start(self, row: int) -> int:
+        return 0 if self.window is None else max(0, row - self.window)
+
+    @property
+    def used(self) -> slice:
+        return slice(self.window_start(self.rows.start), self.rows.stop)
+
+
+def choose_days(
+    dates: pd.Index,
+    positions: DatedPositions | None,
+    carry: bool,
+    window: int | None,
+    min_window: int | None,
+    start: Any,
+    end: Any,
+) -> Days:
+    """From `start` to `end`; by default, every day that has a window and a book."""
+    if window is not None:
+        window = whole_number("window", window, LEAST_DAYS)
+    least = window or _GROWING_FROM
+    if min_window is not None:
+        least = whole_number("min_window", min_window, LEAST_DAYS)
+    if window is not None and least > window:
+        raise InputError(f"min_window={least} is above window={window}. Lower it, or leave it out.")
+    if len(dates) <= least:
+        raise InputError(
+            f"A window of {least:,} days leaves none to backtest in {len(dates):,} days of "
+            "returns. Use a shorter window, or a longer history."
+        )
+
+    asked = rows_between(dates, start, end)
+    possible = range(len(dates)) if positions is None else positions.span(dates, carry)
+    first = max(least, possible.start) if start is None else asked.start
+    stop = possible.stop if end is None else asked.stop
+    if first < least:
+        raise InputError(
+            f"Only {first:,} days of returns come before start={show(start)}, and the window needs "
+            f"{least:,}. Start on {show(dates[least])} or later, or use a shorter window."
+        )
+    if first >= stop:
+        books = ""
+        if positions is not None:
+            books = (
+                f", and positions from {show(positions.dates[0])} to {show(positions.dates[-1])}"
+            )
+        raise InputError(
+            f"There is no day to backtest: there are windows for the days from "
+            f"{show(dates[least])} to {show(dates[-1])}{books}. Choose start and end within them."
+        )
+    return Days(range(first, stop), window)

@@ -1,0 +1,97 @@
+"""The record of a backtest, and its summary."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from .._arrays import read_only
+from .._kernels.breaches import SKIPPED
+from .._kernels.jit import Floats
+from .._levels import Levels, tail_probability
+from .._models import Model
+from .._parallel import thread_count
+from .._portfolios import Portfolios
+from ..stats._coverage import Counts
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Backtest:
+    """Each day's forecast beside what happened.
+
+    `var`, `es`, `pnl` and `breaches` are days x portfolios. One portfolio drops that axis, and a
+    sequence of levels adds a last one (a second level of column labels) to all but `pnl`.
+    """
+
+    model: Model
+    _var: Floats
+    _es: Floats
+    _pnl: Floats
+    _listed: NDArray[np.bool_] | None  # for dated positions: the days on which a portfolio exists
+    _dates: pd.Index | None
+    _portfolios: Portfolios
+    _levels: Levels
+
+    @property
+    def var(self) -> Any:
+        return self._portfolios.by_day(read_only(self._var), self._dates, self._levels, "var")
+
+    @property
+    def es(self) -> Any:
+        return self._portfolios.by_day(read_only(self._es), self._dates, self._levels, "es")
+
+    @property
+    def pnl(self) -> Any:
+        return self._portfolios.by_day(read_only(self._pnl), self._dates, None, "pnl")
+
+    @property
+    def breaches(self) -> Any:
+        """True where the loss was strictly above VaR."""
+        return self._portfolios.by_day(self._breached(), self._dates, self._levels, "breach")
+
+    @property
+    def level(self) -> float | tuple[float, ...]:
+        return self._levels.given
+
+    def summary(self, *, threads: int | None = None) -> pd.DataFrame:
+        """A row for each portfolio, and for each level if several.
+
+        The columns are `days`, `breaches`, `expected` breaches, `coverage` (the share of days
+        without one), `mean_breach_size` (loss less VaR over the breaches, zero without any),
+        `mean_var`, and the statistic and `_pvalue` of `kupiec`, `independence` and
+        `conditional_coverage`. A day on which dated positions do not list a portfolio does not
+        count for it.
+        """
+        breached = self._breached()
+        flags = breached.view(np.uint8)
+        if self._listed is not None:
+            flags = np.where(self._listed[:, :, None], flags, np.uint8(SKIPPED))
+        counts = Counts.of(flags.reshape(len(flags), -1), thread_count(threads))
+        days, breaches = counts.states.sum(axis=0), counts.states[1]
+        rates = [float(tail_probability(level)) for level in self._levels.values]
+        rate = np.tile(rates, self._portfolios.count)
+        excess = (-self._pnl[:, :, None] - self._var).sum(axis=0, where=breached).ravel()
+        columns = {
+            "days": days.astype(np.int64),
+            "breaches": breaches.astype(np.int64),
+            "expected": days * rate,
+            "coverage": 1 - breaches / days,
+            "mean_breach_size": excess / np.maximum(breaches, 1),
+            "mean_var": self._var.sum(axis=0).ravel() / days,
+        }
+        for name, outcome in (
+            ("kupiec", counts.kupiec(rate)),
+            ("independence", counts.independence()),
+            ("conditional_coverage", counts.conditional_coverage(rate)),
+        ):
+            columns[name], columns[f"{name}_pvalue"] = outcome
+        return pd.DataFrame(columns, self._portfolios.rows(self._levels))
+
+    def __repr__(self) -> str:
+        days, portfolios = self._pnl.shape
+        return f"<Backtest of {self.model}: {days:,} days x {portfolios:,} portfolios>"
+
+    def _breached(self) -> NDArray[np.bool_]:
+        return -self._pnl[:, :, None] > self._var

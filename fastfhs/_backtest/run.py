@@ -1,0 +1,145 @@
+"""The loop over days."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._arguments import true_or_false
+from .._arrays import copy_into
+from .._blas import serial_blas
+from .._dates import as_dates
+from .._errors import InputError, show, show_all
+from .._kernels.jit import Floats
+from .._levels import Level, as_levels
+from .._models import Model
+from .._parallel import run_blocks, thread_count
+from .._positions.dated import as_dated
+from .._positions.forms import as_book
+from .._returns import Returns, as_returns, survey
+from .._risk.fit import riskless, warn_riskless
+from .._risk.tail import check_overflow, check_tail
+from .days import choose_days
+from .progress import progress_bar
+from .result import Backtest
+
+# Multiplications in one day's P&L above which threads share each day instead of taking a day
+# each. That keeps memory at one fit, and the wait after Ctrl-C at one block.
+_LARGE_DAY = 10**9
+
+
+def backtest(
+    model: Model,
+    returns: Any,
+    positions: Any,
+    *,
+    window: int | None = 500,
+    min_window: int | None = None,
+    start: Any = None,
+    end: Any = None,
+    level: Level = 0.99,
+    quantile: str = "floor",
+    realized: Any = None,
+    carry_positions: bool = False,
+    progress: bool | None = None,
+    threads: int | None = None,
+) -> Backtest:
+    """Forecast each day's VaR and ES from the days before it, and compare with that day's P&L.
+
+    Day t's row equals `model.fit(the window before t).risk(the book held over t)`.
+
+    - `window` is the number of days in each fit. With `min_window` the first fits are that short
+      and grow to `window`; with `window=None` they grow without limit, from 250 days by default.
+    - `start` and `end` are the first and last day, both included: dates, or row numbers for an
+      array. By default every day that has a window and a book is covered.
+    - `positions` take any form that `Fit.risk` does. They may also change by date: indexed by
+      date, or by date and portfolio, or long with a `date` column. A row dated t is the book held
+      over day t. A day without rows is an error, unless `carry_positions` holds each book until
+      the next.
+    - `realized` is a second table of returns on which the P&L is scored, such as simple returns
+      for a model fitted to log returns.
+    - `progress` shows a bar; by default only for a long run, and only on a terminal.
+    """
+    if not isinstance(model, Model):
+        raise InputError(f"model must be a model such as FHS() or PCAFHS(), not {model!r}.")
+    carry = true_or_false("carry_positions", carry_positions)
+    table, levels, threads = as_returns(returns), as_levels(level), thread_count(threads)
+    labels = pd.RangeIndex(len(table)) if table.dates is None else table.dates
+    dated = as_dated(positions)
+    days = choose_days(labels, dated, carry, window, min_window, start, end)
+    rows, used = days.rows, days.used
+    dates = labels[rows.start : rows.stop]
+    check_tail(levels, quantile, rows.start - used.start)
+
+    if dated is None:
+        schedule, book = None, as_book(positions, table.axes.factors)
+        portfolios, daily_size = book.portfolios, book.size
+    else:
+        schedule = dated.held_on(dates, carry).schedule(dates, table.axes.factors)
+        portfolios, daily_size = schedule.portfolios, schedule.largest_day()
+    history = _history(table.rows(used.start, used.stop), threads)
+    moves = history.unchecked[rows.start - used.start :]
+    if realized is not None:
+        moves = _realized(realized, table, rows, threads)
+
+    var, es = np.zeros((2, len(rows), portfolios.count, len(levels)))
+    pnl = np.zeros(var.shape[:2]) if schedule else np.ascontiguousarray(book.pnl(moves, threads).T)
+    listed = np.zeros(pnl.shape, np.bool_) if schedule else None
+    doubtful = np.zeros(portfolios.count, np.bool_)
+    large = daily_size * (rows.stop - days.window_start(rows.stop)) > _LARGE_DAY
+    across_days, within_day = (1, threads) if large or len(rows) == 1 else (threads, 1)
+
+    def run_day(block: slice) -> None:
+        day, row = block.start, rows[block.start]
+        held, owners = schedule.on(day) if schedule else (book, slice(None))
+        past = history.rows(days.window_start(row) - used.start, row - used.start)
+        try:
+            figures = model._fit(past, within_day)._measure(held, levels, quantile, within_day)
+        except InputError as error:
+            raise InputError(f"In the window before {show(dates[day])}: {error}") from None
+        var[day, owners], es[day, owners] = figures
+        if (found := riskless(held, figures[0])).any():
+            doubtful[np.arange(portfolios.count)[owners][found]] = True
+        if listed is not None:
+            listed[day, owners] = True
+            pnl[day, owners] = held.pnl(moves[day : day + 1], within_day)[:, 0]
+        advance()
+
+    with serial_blas(), progress_bar(len(rows), progress) as advance:
+        run_blocks(run_day, len(rows), 1, across_days)
+    check_overflow(pnl.T, portfolios)
+    warn_riskless(doubtful, portfolios)
+    labelled = table.dates is not None or portfolios.names is not None
+    return Backtest(model, var, es, pnl, listed, dates if labelled else None, portfolios, levels)
+
+
+def _history(returns: Returns, threads: int) -> Returns:
+    """The returns, checked once for all windows, in C order so that a window is one block."""
+    values = returns.values(threads)
+    if not values.flags.c_contiguous:
+        values = np.empty(values.shape)
+        copy_into(values, returns.unchecked, threads)
+    return replace(returns, unchecked=values)
+
+
+def _realized(realized: Any, returns: Returns, rows: range, threads: int) -> Floats:
+    """The rows of `realized` for the days of the backtest, with the columns of `returns`."""
+    table = as_returns(realized, "realized")
+    if table.dates is None or table.names is None or returns.dates is None or returns.names is None:
+        if table.unchecked.shape != returns.unchecked.shape:
+            raise InputError(
+                f"realized has shape {table.unchecked.shape} and returns {returns.unchecked.shape}. "
+                "It holds returns, not P&L: give both the same shape, or label both."
+            )
+        table = table.rows(rows.start, rows.stop)
+    else:
+        dates = returns.dates[rows.start : rows.stop]
+        down = as_dates(table.dates).get_indexer(as_dates(dates))
+        across = table.names.get_indexer(returns.names)
+        for kind, missing in (("dates", dates[down < 0]), ("columns", returns.names[across < 0])):
+            if len(missing):
+                raise InputError(f"realized lacks these {kind} of returns: {show_all(missing)}.")
+        table = Returns(table.unchecked[np.ix_(down, across)], dates, returns.names, "realized")
+    table.require_finite(survey(table.unchecked, threads))
+    return table.unchecked

@@ -1,0 +1,78 @@
+"""The exponentially weighted volatility filter."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._arguments import fraction, whole_number
+from .._errors import InputError
+from .._kernels.ewma import ewma_filter
+from .._kernels.jit import Floats
+from .._kernels.layout import STRIP
+from .._kernels.survey import FIGURES
+from .._parallel import block_size, run_blocks
+from .._returns import Returns
+from .base import Volatility
+
+
+@dataclass(frozen=True)
+class EWMA(Volatility):
+    """Exponentially weighted volatility, for a model's `volatility=`.
+
+    v_1 is the mean square of the first `seed_days` returns, and
+    v_(t+1) = decay v_t + (1 - decay) x_t^2. With s_t = max(sqrt(v_t), floor x rms), where rms is
+    the series' root mean square over the window, return x_t becomes x_t s_(T+1) / s_t.
+
+    The floor bounds what a run of stale prices does to the next real move; `floor=0` is the
+    textbook filter. A series of zeros stays zeros.
+    """
+
+    decay: float = 0.94
+    seed_days: int = 60
+    floor: float = 0.1
+
+    def __post_init__(self) -> None:
+        fraction("decay", self.decay, one=True)
+        whole_number("seed_days", self.seed_days, 1)
+        fraction("floor", self.floor, zero=True, one=True)
+
+    def _filter(
+        self,
+        series: Floats,
+        describe: Callable[[int], str],
+        threads: int,
+        out: Floats | None = None,
+    ) -> Floats:
+        return self._run(series, describe, threads, out, lambda survey: None)
+
+    def _filter_window(self, window: Returns, threads: int) -> Floats:
+        return self._run(window.unchecked, window.column, threads, None, window.accept)
+
+    def _run(
+        self,
+        series: Floats,
+        describe: Callable[[int], str],
+        threads: int,
+        out: Floats | None,
+        accept: Callable[[Floats], None],
+    ) -> Floats:
+        days, count = series.shape
+        filtered = np.empty((count, days)) if out is None else out.T
+        survey = np.empty((count, FIGURES))
+        settings = float(self.decay), min(int(self.seed_days), days), float(self.floor)
+        failures = []
+
+        def task(block: slice) -> None:
+            failure = ewma_filter(series[:, block], *settings, filtered[block], survey[block])
+            if failure >= 0:
+                failures.append(block.start + failure)
+
+        run_blocks(task, count, block_size(days, 4 * STRIP), threads)
+        accept(survey)
+        if failures:
+            raise InputError(
+                f"Cannot filter {describe(min(failures))}: it moves on a day when its volatility "
+                "is zero, or it overflows. Use EWMA(floor=0.1), or correct the data."
+            )
+        return filtered.T

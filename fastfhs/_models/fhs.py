@@ -1,0 +1,25 @@
+"""Filtered historical simulation."""
+
+from dataclasses import dataclass
+
+from .._returns import Returns
+from .._risk.fit import Fit, ScenarioFit
+from .base import Model, Volatility, check_volatility
+from .ewma import EWMA
+
+
+@dataclass(frozen=True)
+class FHS(Model):
+    """Filtered historical simulation: each risk factor is rescaled to its own current volatility.
+
+    Correlations stay at their average over the window, so VaR lags when they change.
+    """
+
+    volatility: Volatility = EWMA()
+
+    def __post_init__(self) -> None:
+        check_volatility(self.volatility)
+
+    def _fit(self, window: Returns, threads: int) -> Fit:
+        scenarios = self.volatility._filter_window(window, threads)
+        return ScenarioFit(_axes=window.axes, _matrix=scenarios)

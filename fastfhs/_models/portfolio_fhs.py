@@ -1,0 +1,52 @@
+"""Filtered historical simulation of each portfolio's own P&L."""
+
+from dataclasses import dataclass, replace
+
+from .._arrays import by_column
+from .._kernels.jit import Floats
+from .._positions.book import Book, PnL
+from .._returns import Returns
+from .._risk.fit import Fit, NotAvailable
+from .base import Model, Volatility, check_volatility
+from .ewma import EWMA
+
+
+@dataclass(frozen=True)
+class PortfolioFHS(Model):
+    """Each portfolio's P&L history X u is filtered as one series (Du and Nesmith's Index VaR).
+
+    It follows every change in volatility and correlation that matters to the portfolio, which
+    makes it the benchmark for the other models. It has no scenarios for single risk factors.
+    """
+
+    volatility: Volatility = EWMA()
+
+    def __post_init__(self) -> None:
+        check_volatility(self.volatility)
+
+    def _fit(self, window: Returns, threads: int) -> Fit:
+        history = by_column(window.values(threads), threads)
+        return PortfolioFit(_axes=window.axes, _history=history, _volatility=self.volatility)
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class PortfolioFit(Fit):
+    _history: Floats
+    _volatility: Volatility
+
+    def _scenarios(self) -> Floats:
+        raise NotAvailable(
+            "PortfolioFHS filters each portfolio's P&L, so it has no scenarios for risk factors. "
+            "Use pnl(positions), or fit FHS or PCAFHS."
+        )
+
+    def _pnl(self, book: Book, threads: int) -> PnL:
+        raw = book.times(self._history, threads)
+
+        def fill(rows: slice, out: Floats) -> None:
+            raw.fill(rows, out)
+            self._volatility._filter(
+                out.T, lambda i: book.portfolios.describe(rows.start + i), 1, out.T
+            )
+
+        return replace(raw, fill=fill)

@@ -1,0 +1,95 @@
+"""Runs blocks of work on a kept pool of threads.
+
+Kernels release the GIL, so plain threads use all cores. Numba's own `prange` is avoided: its
+OpenMP layer kills a forked child, and its fallback aborts when two threads call in at once.
+"""
+
+import contextlib
+import os
+import threading
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+
+from ._arguments import whole_number
+
+# Values that a block should touch, at least, to be worth waking a thread for.
+BLOCK_VALUES = 1 << 18
+
+
+def _new_pool() -> None:
+    global _pool
+    _pool = ThreadPoolExecutor(os.cpu_count(), "fastfhs")  # starts its threads on demand
+
+
+_pool: ThreadPoolExecutor
+_new_pool()
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_new_pool)
+
+
+def thread_count(threads: int | None) -> int:
+    """Check `threads`; None means every core that this process may run on."""
+    if threads is not None:
+        return whole_number("threads", threads, 1)
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+def block_size(values_each: int, multiple: int = 1) -> int:
+    """How many items of `values_each` values make a worthwhile block."""
+    return -(-BLOCK_VALUES // (max(values_each, 1) * multiple)) * multiple
+
+
+def run_blocks(task: Callable[[slice], object], count: int, size: int, threads: int) -> None:
+    """Call `task` on each run of `size` items out of `count`."""
+
+    def work(blocks: Iterator[slice]) -> None:
+        for block in blocks:
+            task(block)
+
+    share_blocks(work, count, size, threads)
+
+
+def share_blocks(
+    work: Callable[[Iterator[slice]], None], count: int, size: int, threads: int
+) -> None:
+    """Call `work` once a thread, each with an iterator that draws from the same blocks.
+
+    The calling thread works too, so one block runs inline and a busy pool delays nobody. After an
+    exception, Ctrl-C included, no further block starts, and none is running when it is raised.
+    """
+    starts = iter(range(0, count, size))
+    helpers = min(threads, -(-count // size)) - 1
+    if helpers < 1:
+        work(slice(start, min(start + size, count)) for start in starts)
+        return
+
+    lock, stopped = threading.Lock(), False
+
+    def blocks() -> Iterator[slice]:
+        while not stopped:
+            with lock:
+                start = next(starts, None)
+            if start is None:
+                return
+            yield slice(start, min(start + size, count))
+
+    def take_part() -> None:
+        nonlocal stopped
+        try:
+            work(blocks())
+        finally:
+            stopped = True
+
+    futures: list[Future[None]] = []
+    try:
+        with contextlib.suppress(RuntimeError):  # the interpreter is exiting: work alone
+            futures.extend(_pool.submit(take_part) for _ in range(helpers))
+        take_part()
+    finally:
+        stopped = True
+        errors = [future.exception() for future in futures if not future.cancel()]
+    for error in errors:
+        if error is not None:
+            raise error

@@ -1,0 +1,1 @@
+"""Positions: every form that users have, turned into books that kernels can price."""

@@ -1,0 +1,163 @@
+"""Books: exposures in dense or sparse form, and their P&L a block of portfolios at a time."""
+
+import contextlib
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from contextlib import AbstractContextManager
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._arrays import aligned_empty
+from .._blas import serial_blas
+from .._kernels.jit import Floats
+from .._kernels.layout import copy_matrix
+from .._kernels.sparse import TILE, sparse_pnl
+from .._parallel import BLOCK_VALUES, block_size, run_blocks
+from .._portfolios import Portfolios
+
+_BUFFER_VALUES = 1 << 21  # P&L that one thread holds at a time: 16 MB
+_DENSE_ROWS = 512  # enough that BLAS's packing of the scenarios is a few percent of the product
+
+
+@dataclass(frozen=True)
+class PnL:
+    """P&L on demand: `fill(rows, out)` writes those portfolios' rows, at most `block` of them.
+
+    `fill` must run inside `setting()`.
+    """
+
+    fill: Callable[[slice, Floats], object]
+    block: int
+    setting: Callable[[], AbstractContextManager[Any]] = contextlib.nullcontext
+
+    def whole(self, portfolios: int, scenarios: int, threads: int) -> Floats:
+        out = np.empty((portfolios, scenarios))
+        with self.setting():
+            run_blocks(lambda rows: self.fill(rows, out[rows]), portfolios, self.block, threads)
+        return out
+
+
+def most_rows(scenarios: int) -> int:
+    """How many portfolios' P&L a thread may hold."""
+    return max(1, _BUFFER_VALUES // scenarios)
+
+
+@dataclass(frozen=True, eq=False)
+class Book(ABC):
+    """Exposures of portfolios to instruments. Instrument i is risk factor `columns[i]`, or i."""
+
+    portfolios: Portfolios
+    columns: NDArray[np.intp] | None
+
+    @abstractmethod
+    def times(self, scenarios: Floats, threads: int) -> PnL:
+        """The P&L under `scenarios` (scenarios x risk factors)."""
+
+    @abstractmethod
+    def take(self, rows: slice, portfolios: Portfolios) -> "Book":
+        """A run of this book's portfolios, under new names."""
+
+    @abstractmethod
+    def occupied(self) -> NDArray[np.bool_]:
+        """Which portfolios have an exposure that is not zero."""
+
+    @property
+    @abstractmethod
+    def size(self) -> int:
+        """The number of stored exposures."""
+
+    def pnl(self, scenarios: Floats, threads: int) -> Floats:
+        """Portfolios x scenarios, all at once."""
+        return self.times(scenarios, threads).whole(self.portfolios.count, len(scenarios), threads)
+
+    def _by_instrument(self, scenarios: Floats) -> Floats:
+        return scenarios.T if self.columns is None else scenarios.T[self.columns]
+
+
+@dataclass(frozen=True, eq=False)
+class DenseBook(Book):
+    exposures: NDArray[Any]
+
+    def times(self, scenarios: Floats, threads: int) -> PnL:
+        moves = self._by_instrument(scenarios)
+
+        def fill(rows: slice, out: Floats) -> None:
+            with np.errstate(all="ignore"):  # an overflow is reported with its portfolio's name
+                np.matmul(np.asarray(self.exposures[rows], np.float64), moves, out=out)
+
+        rows = min(_DENSE_ROWS, most_rows(max(moves.shape)))
+        return PnL(fill, rows, serial_blas)
+
+    def take(self, rows: slice, portfolios: Portfolios) -> Book:
+        return replace(self, portfolios=portfolios, exposures=self.exposures[rows])
+
+    def occupied(self) -> NDArray[np.bool_]:
+        return np.asarray(self.exposures.any(axis=1))
+
+    @property
+    def size(self) -> int:
+        return self.exposures.size
+
+
+@dataclass(frozen=True, eq=False)
+class SparseBook(Book):
+    """Portfolio p holds entries `starts[p]:starts[p + 1]`, of `order` if there is one.
+
+    The user's arrays are kept as they are, and converted a block at a time.
+    """
+
+    starts: NDArray[Any]
+    order: NDArray[np.int32] | None
+    instruments: NDArray[Any]
+    exposures: NDArray[Any]
+
+    def times(self, scenarios: Floats, threads: int) -> PnL:
+        tiles = self._tiles(scenarios, threads)
+
+        def fill(rows: slice, out: Floats) -> None:
+            starts = self.starts[rows.start : rows.stop + 1].astype(np.int64)
+            entries = self._entries(starts[0], starts[-1])
+            instruments = np.require(self.instruments[entries], np.int32, "CA")
+            exposures = np.require(self.exposures[entries], np.float64, "CA")
+            sparse_pnl(tiles, starts - starts[0], instruments, exposures, out)
+
+        # Large blocks, because each one fetches every tile from memory again; but equal ones,
+        # and a whole number of them to each thread.
+        count = max(self.portfolios.count, 1)
+        blocks = -(-count // most_rows(max(len(scenarios), self.size // count)))
+        if (self.size + count) * len(scenarios) > 8 * BLOCK_VALUES:
+            blocks += -blocks % threads
+        return PnL(fill, -(-count // blocks))
+
+    def take(self, rows: slice, portfolios: Portfolios) -> Book:
+        return replace(self, portfolios=portfolios, starts=self.starts[rows.start : rows.stop + 1])
+
+    def occupied(self) -> NDArray[np.bool_]:
+        held = (self.exposures != 0)[self._entries(self.starts[0], self.starts[-1])]
+        found: NDArray[np.bool_] = np.diff(self.starts) > 0
+        found[found] = np.logical_or.reduceat(held, self.starts[:-1][found] - self.starts[0])
+        return found
+
+    @property
+    def size(self) -> int:
+        return int(self.starts[-1] - self.starts[0])
+
+    def _entries(self, start: int, stop: int) -> slice | NDArray[np.int32]:
+        return slice(start, stop) if self.order is None else self.order[start:stop]
+
+    def _tiles(self, scenarios: Floats, threads: int) -> Floats:
+        count, factors = scenarios.shape
+        instruments = factors if self.columns is None else len(self.columns)
+        tiles = aligned_empty(-(-count // TILE), instruments, TILE)
+        tiles[-1] = 0.0
+
+        def pack(block: slice) -> None:
+            for tile in range(block.start, block.stop):
+                part = self._by_instrument(scenarios[tile * TILE : (tile + 1) * TILE])
+                copy_matrix(part, tiles[tile, :, : part.shape[1]])
+
+        run_blocks(pack, len(tiles), block_size(instruments * TILE), threads)
+        return tiles

@@ -1,0 +1,112 @@
+"""From prices to returns, across the gaps that real price files have."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from ._arguments import one_of, whole_number
+from ._errors import InputError, join_some, show, show_all, warn
+from ._returns import as_returns
+
+KINDS = ("simple", "log", "absolute")
+MAX_GAP = 5
+
+
+def to_returns(prices: Any, kind: Any = "simple", *, max_gap: int = MAX_GAP) -> Any:
+    """Daily returns from prices (days x instruments, oldest first), in the same kind of container.
+
+    `kind` is "simple" (p / p_before - 1), "log" or "absolute" (p - p_before, for yields and for
+    prices that can reach zero). A mapping by column name, or a sequence in column order, sets it
+    per column; a mapping's other columns are "simple".
+
+    NaN is a missing price. A date with no price at all is not a trading day and is dropped. A gap
+    of up to `max_gap` days carries the last price, with a DataWarning. Longer gaps, and the days
+    before a first price, give NaN and a DataWarning; no model accepts those.
+    """
+    table = as_returns(prices, "prices")
+    frame = trading_days(pd.DataFrame(table.unchecked, table.dates, table.names, copy=False))
+    if len(frame) < 2:
+        raise InputError(f"A return needs prices on two dates; there are prices on {len(frame)}.")
+    kinds = _kinds(kind, frame.columns)
+    _check_prices(frame, kinds != "absolute")
+    filled = fill_gaps(frame, whole_number("max_gap", max_gap, 0))
+    warn_carried(frame, filled)
+    incomplete = filled.columns[filled.isna().any()]
+    if len(incomplete):
+        warn(
+            f"Some returns are NaN, before a first price or across a gap of over {max_gap} days: "
+            f"{show_all(incomplete)}. Start later, or leave these out with dropna(axis=1)."
+        )
+
+    values = filled.to_numpy()
+    changes = values[1:] - values[:-1]
+    np.divide(changes, values[:-1], out=changes, where=kinds != "absolute")
+    np.log1p(changes, out=changes, where=kinds == "log")
+    if isinstance(prices, pd.DataFrame):
+        return pd.DataFrame(changes, frame.index[1:], frame.columns, copy=False)
+    if isinstance(prices, pd.Series):
+        return pd.Series(changes[:, 0], frame.index[1:], name=prices.name)
+    return changes if np.ndim(prices) == 2 else changes[:, 0]
+
+
+def trading_days(prices: pd.DataFrame) -> pd.DataFrame:
+    return prices.dropna(how="all")
+
+
+def fill_gaps(prices: pd.DataFrame, max_gap: int = MAX_GAP) -> pd.DataFrame:
+    """Carry the last price across each gap of up to `max_gap` days; leave longer ones whole."""
+    values = prices.to_numpy(copy=True)
+    columns = np.flatnonzero(np.isnan(values).any(axis=0))
+    gapped = values[:, columns]
+    rows, known = np.arange(len(values))[:, None], ~np.isnan(gapped)
+    before = np.maximum.accumulate(np.where(known, rows, -1))
+    after = np.minimum.accumulate(np.where(known, rows, len(values))[::-1])[::-1]
+    short = (before >= 0) & (after - before - 1 <= max_gap)
+    values[:, columns] = np.where(short, np.take_along_axis(gapped, before, axis=0), gapped)
+    return pd.DataFrame(values, prices.index, prices.columns, copy=False)
+
+
+def warn_carried(prices: pd.DataFrame, filled: pd.DataFrame) -> None:
+    carried = np.isnan(prices.to_numpy()) & ~np.isnan(filled.to_numpy())
+    if carried.any():
+        places = join_some(
+            f"{show(prices.columns[i])} (first on {show(prices.index[carried[:, i].argmax()])})"
+            for i in np.flatnonzero(carried.any(axis=0))
+        )
+        warn(f"Carried the last price over {carried.sum():,} missing: {places}.")
+
+
+def _kinds(kind: Any, columns: pd.Index) -> NDArray[np.str_]:
+    if isinstance(kind, Mapping | pd.Series):
+        unknown = [name for name, _ in kind.items() if name not in columns]
+        if unknown:
+            raise InputError(f"kind names columns that the prices lack: {show_all(unknown)}.")
+        kinds = [kind.get(name, "simple") for name in columns]
+    elif isinstance(kind, str) or not np.iterable(kind):
+        kinds = [kind] * len(columns)
+    else:
+        kinds = list(kind)
+        if len(kinds) != len(columns):
+            raise InputError(f"kind has {len(kinds)} entries for {len(columns)} columns of prices.")
+    return np.array([one_of("kind", each, KINDS) for each in kinds])
+
+
+def _check_prices(prices: pd.DataFrame, relative: NDArray[np.bool_]) -> None:
+    values = prices.to_numpy()
+    absolute = "use absolute returns for it (kind='absolute', or --returns absolute)"
+    for bad, remedy in (
+        (np.isinf(values), "Correct it."),
+        (
+            (values <= 0) & relative,
+            f"Relative returns need prices above zero: correct it, or {absolute}.",
+        ),
+    ):
+        if bad.any():
+            row, column = map(int, np.argwhere(bad)[0])
+            raise InputError(
+                f"The price of {show(prices.columns[column])} is {values[row, column]:g} "
+                f"on {show(prices.index[row])}. {remedy}"
+            )

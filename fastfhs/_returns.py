@@ -1,0 +1,141 @@
+"""A table of returns, with its labels and its checks."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ._arrays import as_floats, check_unique
+from ._dates import check_dates
+from ._errors import InputError, join_some, label_at, warn
+from ._kernels import survey as figures
+from ._kernels.jit import Floats
+from ._kernels.layout import STRIP
+from ._parallel import block_size, run_blocks
+
+STALE_DAYS = 10  # twice the longest gap that to_returns fills
+_PRICE_LIKE_DAYS = 20
+_PRICE_LIKE_SIZE = 1e-3  # interest accruing on cash is always positive too, but smaller
+
+
+@dataclass(frozen=True, eq=False)
+class Axes:
+    """The shape and the labels of a table of returns, without its values."""
+
+    days: int
+    width: int
+    dates: pd.Index | None
+    names: pd.Index | None
+
+    @property
+    def factors(self) -> pd.Index | int:
+        """What positions are aligned with: the column names, or their number for an array."""
+        return self.width if self.names is None else self.names
+
+
+@dataclass
+class Returns:
+    """Days x risk factors. `dates` and `names` are None for an array.
+
+    Checking the values takes a pass over them. `values()` makes that pass on first use; a kernel
+    that surveys `unchecked` along the way hands its findings to `accept` and saves it.
+    """
+
+    unchecked: Floats
+    dates: pd.Index | None
+    names: pd.Index | None
+    what: str = "returns"
+    checked: bool = False
+
+    def __len__(self) -> int:
+        return len(self.unchecked)
+
+    @property
+    def axes(self) -> Axes:
+        return Axes(len(self), self.unchecked.shape[1], self.dates, self.names)
+
+    def rows(self, start: int, stop: int) -> "Returns":
+        dates = None if self.dates is None else self.dates[start:stop]
+        return Returns(self.unchecked[start:stop], dates, self.names, self.what, self.checked)
+
+    def column(self, position: int) -> str:
+        return f"column {label_at(self.names, position)}"
+
+    def values(self, threads: int) -> Floats:
+        if not self.checked:
+            self.accept(survey(self.unchecked, threads))
+        return self.unchecked
+
+    def accept(self, found: Floats) -> None:
+        """Raise or warn about what a survey of these returns found."""
+        if self.checked:
+            return
+        self.require_finite(found)
+        lowest, highest = found[:, figures.LOWEST], found[:, figures.HIGHEST]
+        price_like = np.flatnonzero((lowest > 0) & (highest > _PRICE_LIKE_SIZE))
+        if len(self) >= _PRICE_LIKE_DAYS and len(price_like):
+            columns = join_some(label_at(self.names, i) for i in price_like)
+            warn(
+                f"These columns are positive on every day, like prices and unlike returns: "
+                f"{columns}. If they are prices, pass them through to_returns()."
+            )
+        runs = found[:, figures.LONGEST_ZEROS]
+        stale = np.flatnonzero(runs >= STALE_DAYS)
+        if len(stale):
+            columns = join_some(f"{label_at(self.names, i)} ({runs[i]:.0f} days)" for i in stale)
+            warn(
+                f"Stale prices: long runs of zero returns in {columns}. "
+                "They understate risk; check the prices or use a proxy."
+            )
+        self.checked = True
+
+    def require_finite(self, found: Floats) -> None:
+        columns = np.flatnonzero(~np.isfinite(found[:, figures.SQUARES]))
+        if not len(columns):
+            return
+        values = self.unchecked[:, columns[0]]
+        finite = np.isfinite(values)
+        row = int(np.abs(values).argmax() if finite.all() else finite.argmin())
+        when = f"in row {row}" if self.dates is None else f"on {label_at(self.dates, row)}"
+        others = join_some(label_at(self.names, i) for i in columns[1:])
+        raise InputError(
+            f"In {self.what}, {self.column(columns[0])} is {_spelled(values[row])} {when}"
+            + (f" (also affected: {others})" if others else "")
+            + ". Correct the data, start later, or leave such columns out "
+            "(for missing values, dropna(axis=1))."
+        )
+
+
+def _spelled(value: float) -> str:
+    return "NaN" if np.isnan(value) else f"{value:g}"
+
+
+def as_returns(data: Any, what: str = "returns") -> Returns:
+    """Check the shape and the labels of a table; a 1-D input is one risk factor."""
+    if isinstance(data, pd.Series):
+        data = data.to_frame()
+    values = as_floats(data, what)
+    if values.ndim == 1:
+        values = values[:, None]
+    if values.ndim != 2 or not values.size:
+        raise InputError(
+            f"{what} must be days x risk factors, at least one of each, not shape {values.shape}."
+        )
+    if not isinstance(data, pd.DataFrame):
+        return Returns(values, None, None, what)
+    check_unique(data.columns, f"column names in {what}")
+    check_dates(data.index, what)
+    return Returns(values, data.index, data.columns, what)
+
+
+def survey(values: Floats, threads: int) -> Floats:
+    days, series = values.shape
+    found = np.empty((series, figures.FIGURES))
+    run_blocks(
+        lambda block: figures.survey_columns(values[:, block], found[block]),
+        series,
+        block_size(days, 4 * STRIP),
+        threads,
+    )
+    return found

@@ -1,0 +1,173 @@
+"""What a model makes of a window of returns, and all that can be asked of it."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from .._arrays import read_only
+from .._errors import InputError, join_some, warn
+from .._kernels.jit import Floats
+from .._levels import Level, Levels, as_levels
+from .._parallel import thread_count
+from .._portfolios import Portfolios
+from .._positions.book import Book, PnL
+from .._positions.forms import as_book
+from .._returns import Axes
+from .result import Risk
+from .tail import check_overflow, check_tail, measure_blocks, tail_measure
+
+
+@dataclass(frozen=True, eq=False)
+class Components:
+    """Principal components, largest first."""
+
+    loadings: Floats  # risk factors x components, orthonormal
+    variances: Floats
+    total_variance: float
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Fit(ABC):
+    """A model fitted to one window. It is immutable, and threads may share it.
+
+    Scenario t comes from day t of the window and, if the returns had labels, has that day's.
+    """
+
+    _axes: Axes
+    _weights: Floats | None = None
+    _components: Components | None = None
+
+    def risk(
+        self,
+        positions: Any,
+        level: Level = 0.99,
+        quantile: str = "floor",
+        *,
+        threads: int | None = None,
+    ) -> Risk:
+        """VaR and ES of each portfolio, without ever holding portfolios x scenarios.
+
+        `positions` are exposures (P&L = exposure x return): a 1-D or 2-D array or a SciPy sparse
+        matrix in the order of the returns' columns; or, aligned by name, a Series, a dict, a dict
+        of dicts, a wide DataFrame, or a long one with columns `portfolio, instrument, exposure`.
+        `quantile` is as in `tail_risk`. An empty portfolio has VaR and ES of zero; any other whose
+        VaR is not positive gets a DataWarning.
+        """
+        book, levels = as_book(positions, self._axes.factors), as_levels(level)
+        check_tail(levels, quantile, self._axes.days)
+        var, es = self._measure(book, levels, quantile, thread_count(threads))
+        warn_riskless(riskless(book, var), book.portfolios)
+        return Risk(var, es, book.portfolios, levels)
+
+    def pnl(self, positions: Any, *, threads: int | None = None) -> Any:
+        """P&L in every scenario: portfolios x scenarios, or 1-D for one portfolio."""
+        book, threads = as_book(positions, self._axes.factors), thread_count(threads)
+        portfolios = book.portfolios
+        pnl = self._pnl(book, threads).whole(portfolios.count, self._axes.days, threads)
+        check_overflow(pnl, portfolios)
+        if portfolios.names is None:
+            return pnl[0] if portfolios.single else pnl
+        if portfolios.single:
+            return pd.Series(pnl[0], self._axes.dates, name="pnl")
+        return pd.DataFrame(pnl, portfolios.index, self._axes.dates, copy=False)
+
+    @property
+    def scenarios(self) -> Any:
+        """Scenarios x risk factors, read-only."""
+        values = read_only(self._scenarios())
+        if self._axes.names is None:
+            return values
+        return pd.DataFrame(values, self._axes.dates, self._axes.names, copy=False)
+
+    @property
+    def weights(self) -> Any:
+        """The probability of each scenario, or None if they are equally likely."""
+        return None if self._weights is None else _vector(self._weights, self._axes.dates, "weight")
+
+    @property
+    def loadings(self) -> Any:
+        """Risk factors x components, orthonormal. Each component's largest loading is positive."""
+        values = read_only(self._factor_model().loadings)
+        if self._axes.names is None:
+            return values
+        return pd.DataFrame(values, self._axes.names, self._component_names(), copy=False)
+
+    @property
+    def explained_variance(self) -> Any:
+        """Each component's variance, largest first: the eigenvalues of the covariance estimate."""
+        variances = self._factor_model().variances
+        return _vector(variances, self._component_names(), "explained_variance")
+
+    @property
+    def explained_variance_ratio(self) -> Any:
+        """Each component's share of the total variance."""
+        components = self._factor_model()
+        shares = components.variances / (components.total_variance or 1.0)
+        return _vector(shares, self._component_names(), "explained_variance_ratio")
+
+    def __repr__(self) -> str:
+        return f"<Fit of {self._axes.days:,} days x {self._axes.width:,} risk factors>"
+
+    @abstractmethod
+    def _scenarios(self) -> Floats:
+        """Scenarios x risk factors."""
+
+    def _pnl(self, book: Book, threads: int) -> PnL:
+        return book.times(self._scenarios(), threads)
+
+    def _measure(
+        self, book: Book, levels: Levels, quantile: str, threads: int
+    ) -> tuple[Floats, Floats]:
+        """VaR and ES (portfolios x levels) from checked arguments."""
+        days = self._axes.days
+        measure = tail_measure(levels, quantile, days, self._weights)
+        pnl = self._pnl(book, threads)
+        return measure_blocks(pnl, book.portfolios, days, measure, len(levels), threads)
+
+    def _factor_model(self) -> Components:
+        if self._components is None:
+            raise NotAvailable("This model has no components. Fit a factor model, such as PCAFHS.")
+        return self._components
+
+    def _component_names(self) -> pd.Index | None:
+        if self._axes.names is None:
+            return None
+        count = len(self._factor_model().variances)
+        return pd.Index([f"PC{i + 1}" for i in range(count)], name="component")
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class ScenarioFit(Fit):
+    """A fit that is simply a matrix of scenarios."""
+
+    _matrix: Floats
+
+    def _scenarios(self) -> Floats:
+        return self._matrix
+
+
+class NotAvailable(InputError, AttributeError):
+    """This kind of fit has no such member, which `hasattr` can tell."""
+
+
+def riskless(book: Book, var: Floats) -> NDArray[np.bool_]:
+    """The portfolios that hold something and yet would be charged nothing."""
+    found: NDArray[np.bool_] = np.asarray((var <= 0).any(axis=1))
+    return found & book.occupied() if found.any() else found
+
+
+def warn_riskless(found: NDArray[np.bool_], portfolios: Portfolios) -> None:
+    if found.any():
+        names = join_some(portfolios.describe(i) for i in np.flatnonzero(found))
+        warn(
+            f"VaR is zero or negative for {names}, despite open positions. "
+            "Look for stale prices, or for a hedge that the model takes as perfect."
+        )
+
+
+def _vector(values: Floats, labels: pd.Index | None, name: str) -> Any:
+    return read_only(values) if labels is None else pd.Series(values, labels, name=name, copy=True)

@@ -1,0 +1,103 @@
+"""VaR and ES of a P&L matrix that the user already has."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._arrays import as_floats, as_numbers, first_not_finite
+from .._errors import InputError, label_at
+from .._kernels.jit import Floats
+from .._kernels.layout import copy_matrix
+from .._levels import Level, as_levels
+from .._parallel import block_size, run_blocks, thread_count
+from .._portfolios import Portfolios
+from .result import Risk
+from .tail import check_overflow, check_tail, tail_measure
+
+
+def tail_risk(
+    pnl: Any,
+    level: Level = 0.99,
+    quantile: str = "floor",
+    weights: Any = None,
+    *,
+    threads: int | None = None,
+) -> Risk:
+    """VaR and ES of each row of `pnl` (portfolios x scenarios; 1-D for one portfolio).
+
+    With S scenarios, losses L_1 >= L_2 >= ... and m = (1 - level) S, `quantile` sets VaR:
+
+    - "floor": L_k with k = max(1, floor(m)); ES is the mean of those k losses.
+    - "ceil": L_k with k = ceil(m).
+    - "inverse_cdf": L_k with k = floor(m) + 1.
+    - "linear": NumPy's default interpolation.
+
+    For the last three, ES is the mean of the m worst losses, the last one counting in part.
+
+    `weights`, one for each scenario, are scaled to sum to one and replace `quantile`: VaR is the
+    loss at which the cumulative weight first reaches 1 - level. NaN or infinity is an InputError.
+    """
+    values = as_numbers(pnl, "pnl")
+    if values.ndim not in (1, 2) or not values.shape[-1]:
+        raise InputError(f"pnl must be portfolios x scenarios, not shape {values.shape}.")
+    single, values = values.ndim == 1, np.atleast_2d(values)
+    count, scenarios = values.shape
+    names, labels = None, None
+    if isinstance(pnl, pd.DataFrame):
+        names, labels = pnl.index, pnl.columns
+    elif isinstance(pnl, pd.Series):
+        names, labels = (
+            pd.Index([0 if pnl.name is None else pnl.name], tupleize_cols=False),
+            pnl.index,
+        )
+    portfolios = Portfolios(count, names, single)
+    levels = as_levels(level)
+    if weights is not None:
+        weights = _as_weights(weights, labels, scenarios)
+    check_tail(levels, quantile, scenarios if weights is None else int(np.count_nonzero(weights)))
+    measure = tail_measure(levels, quantile, scenarios, weights)
+    var, es = np.empty((2, count, len(levels)))
+
+    def task(rows: slice) -> None:
+        block = np.require(values[rows], np.float64, "A")
+        if not block.flags.c_contiguous:
+            block, source = np.empty(block.shape), block
+            copy_matrix(source, block)
+        measure(block, var[rows], es[rows])
+
+    in_place = values.dtype == np.float64 and values.flags.c_contiguous
+    size = block_size(scenarios) * (4 if in_place else 1)  # a copy has to stay in cache
+    run_blocks(task, count, size, thread_count(threads))
+
+    if (row := first_not_finite(es)) and (column := first_not_finite(values[row[0]])):
+        raise InputError(
+            f"The P&L of {portfolios.describe(row[0])} is {values[row[0], column[0]]} in scenario "
+            f"{label_at(labels, column[0])}. Correct it, or remove the scenario."
+        )
+    check_overflow(es, portfolios)
+    return Risk(var, es, portfolios, levels)
+
+
+def _as_weights(weights: Any, labels: pd.Index | None, scenarios: int) -> Floats:
+    values = as_floats(weights, "weights")
+    if values.shape != (scenarios,):
+        raise InputError(
+            f"weights has shape {values.shape}; give one for each of {scenarios:,} scenarios."
+        )
+    if isinstance(weights, pd.Series) and labels is not None and not weights.index.equals(labels):
+        if not (weights.index.is_unique and labels.is_unique and labels.isin(weights.index).all()):
+            raise InputError("weights and pnl name different scenarios. Label them alike.")
+        values = values[weights.index.get_indexer(labels)]
+    bad = ~((values >= 0) & np.isfinite(values))
+    if bad.any():
+        first = int(bad.argmax())
+        raise InputError(
+            f"The weight of scenario {label_at(labels, first)} is {values[first]}. "
+            "Weights must be finite and not negative."
+        )
+    if not values.any():
+        raise InputError("The weights are all zero. Give some scenario a positive weight.")
+    relative = values / values.max()
+    scaled: Floats = relative / relative.sum()
+    return scaled

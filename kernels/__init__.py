@@ -1,0 +1,1 @@
+"""Compiled loops, one algorithm a file. Arrays in, arrays out; callers check the input."""

@@ -1,0 +1,107 @@
+"""The one place that holds Numba's flags, signatures and caching."""
+
+import functools
+import hashlib
+import inspect
+from collections.abc import Callable
+from pathlib import Path
+from types import FunctionType
+from typing import Annotated, Any, ParamSpec, TypeVar, cast
+
+import llvmlite.binding
+import numba
+import numpy as np
+from numba import types
+from numba.core.compiler_lock import global_compiler_lock
+from numpy.typing import NDArray
+
+P = ParamSpec("P")
+R = TypeVar("R")
+
+# A kernel's annotations are its one signature. Inputs are declared read-only, which writable
+# arrays satisfy too. "Strided" takes any memory layout; all others are in C order.
+Floats = NDArray[np.float64]
+Vector = Annotated[Floats, types.Array(types.float64, 1, "C", readonly=True)]
+Matrix = Annotated[Floats, types.Array(types.float64, 2, "C", readonly=True)]
+Cube = Annotated[Floats, types.Array(types.float64, 3, "C", readonly=True)]
+Strided = Annotated[Floats, types.Array(types.float64, 2, "A", readonly=True)]
+Integers = Annotated[NDArray[np.int64], types.Array(types.int64, 1, "C", readonly=True)]
+Codes = Annotated[NDArray[np.int32], types.Array(types.int32, 1, "C", readonly=True)]
+Flags = Annotated[NDArray[np.uint8], types.Array(types.uint8, 2, "C", readonly=True)]
+OutVector = Annotated[Floats, types.Array(types.float64, 1, "C")]
+OutMatrix = Annotated[Floats, types.Array(types.float64, 2, "C")]
+OutCube = Annotated[Floats, types.Array(types.float64, 3, "C")]
+OutStrided = Annotated[Floats, types.Array(types.float64, 2, "A")]
+OutIntegers = Annotated[NDArray[np.int64], types.Array(types.int64, 1, "C")]
+OutCodes = Annotated[NDArray[np.int32], types.Array(types.int32, 1, "C")]
+OutCounts = Annotated[NDArray[np.int32], types.Array(types.int32, 2, "C")]
+
+_SCALARS = {int: types.int64, float: types.float64, bool: types.boolean}
+
+# No fastmath: vector code is explicit (see simd.py), so the order of every sum is fixed and
+# NaN stays detectable. Stating it also stops a helper from inheriting its first caller's flags.
+_FLAGS = {"nogil": True, "error_model": "numpy", "fastmath": False, "no_cfunc_wrapper": True}
+
+
+def helper(function: Callable[P, R]) -> Callable[P, R]:
+    """Mark a function that only kernels call. It is compiled, and cached, as part of them.
+
+    It borrows its arrays and cannot allocate, which spares it an atomic count on each of them.
+    """
+    compiled = numba.njit(function, no_cpython_wrapper=True, _nrt=False, **_FLAGS)
+    return cast("Callable[P, R]", compiled)
+
+
+def allocator(function: Callable[P, R]) -> Callable[P, R]:
+    """Mark a helper that returns new arrays."""
+    return cast("Callable[P, R]", numba.njit(function, no_cpython_wrapper=True, **_FLAGS))
+
+
+def kernel(function: Callable[P, R]) -> Callable[P, R]:
+    """Mark an entry point: it releases the GIL and is compiled, or loaded, on its first call."""
+    compiled: Any = function if numba.config.DISABLE_JIT else None
+
+    @functools.wraps(function)
+    def call(*args: P.args, **kwargs: P.kwargs) -> R:
+        nonlocal compiled
+        if compiled is None:
+            with global_compiler_lock:
+                if compiled is None:
+                    compiled = _compile(cast("FunctionType", function))
+        result: R = compiled(*args, **kwargs)
+        return result
+
+    return call
+
+
+def _compile(function: FunctionType) -> Any:
+    signature = tuple(
+        _SCALARS.get(parameter.annotation) or parameter.annotation.__metadata__[0]
+        for parameter in inspect.signature(function).parameters.values()
+    )
+    # Numba names cache files after the function, and checks only that function's own file.
+    renamed = FunctionType(function.__code__, function.__globals__, function.__name__)
+    try:
+        renamed.__qualname__ = f"{function.__name__}_{_digest()}"
+        return numba.njit(signature, cache=True, **_FLAGS)(renamed)
+    except Exception:
+        # Nowhere to write, a full disk or a damaged file, each with its own exception type.
+        # A fault in the kernel itself is raised again here.
+        return numba.njit(signature, **_FLAGS)(renamed)
+
+
+@functools.cache
+def _digest() -> str:
+    """Hash everything that shapes the machine code."""
+    config = numba.config
+    settings = (
+        numba.__version__,
+        config.CPU_NAME or llvmlite.binding.get_host_cpu_name(),
+        config.CPU_FEATURES,
+        config.BOUNDSCHECK,
+        config.OPT,
+    )
+    digest = hashlib.sha256(repr(settings).encode())
+    for source in sorted(Path(__file__).parent.glob("*.py")):
+        digest.update(source.read_bytes())
+    return digest.hexdigest()[:16]

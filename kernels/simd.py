@@ -1,0 +1,135 @@
+"""Eight doubles as one value, so that a kernel's vector code does not hang on the optimiser.
+
+`Lanes` is LLVM's `<8 x double>`: one AVX-512 register, two AVX2 or four NEON ones. It supports
+`+ - * /` and the functions below. Each function's Python body is its definition, and runs when
+the JIT is off; the emitter named above it produces the same thing as machine code.
+
+Loads and stores take eight neighbours along an array's last axis, which must have unit stride.
+They are checked under NUMBA_BOUNDSCHECK=1.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from . import emit
+from .emit import LANES, primitive
+from .jit import Floats, allocator, helper
+
+__all__ = ["LANES"]
+
+Lanes = Floats
+Index = int | tuple[int, ...]
+
+
+def _eight(index: Index) -> Any:
+    *outer, last = index if isinstance(index, tuple) else (index,)
+    return (*outer, np.arange(last, last + LANES))
+
+
+@primitive(emit.lanes, emit.load)
+def load(array: Floats, index: Index) -> Lanes:
+    values: Lanes = array[_eight(index)]
+    return values
+
+
+@primitive(emit.nothing, emit.store)
+def store(array: Floats, index: Index, value: Lanes) -> None:
+    array[_eight(index)] = value
+
+
+@primitive(emit.nothing, emit.prefetch)
+def prefetch(array: Floats, index: Index) -> None:
+    """Start fetching a cache line. The index may lie outside the array."""
+
+
+@primitive(emit.nothing, emit.transpose)
+def transpose(
+    source: Floats, row: int, column: int, target: Floats, to_row: int, to_column: int
+) -> None:
+    """Copy the 8 x 8 block at `source[row, column]` to `target[to_row, to_column]`, transposed."""
+    for i in range(LANES):
+        target[to_row : to_row + LANES, to_column + i] = load(source, (row + i, column))
+
+
+@primitive(emit.real, emit.lane)
+def lane(a: Lanes, index: int) -> float:
+    return float(a[index])
+
+
+@primitive(emit.lanes, emit.splat)
+def splat(value: float) -> Lanes:
+    return np.full(LANES, value, dtype=np.float64)
+
+
+@primitive(emit.lanes, emit.intrinsic("fmuladd"))
+def fma(a: Lanes, b: Lanes, c: Lanes) -> Lanes:
+    """a * b + c, rounded once where the processor can."""
+    return a * b + c
+
+
+@primitive(emit.lanes, emit.intrinsic("sqrt"))
+def sqrt(a: Lanes) -> Lanes:
+    return np.sqrt(a)
+
+
+@primitive(emit.lanes, emit.minimum)
+def minimum(a: Lanes, b: Lanes) -> Lanes:
+    return np.where(a < b, a, b)
+
+
+@primitive(emit.lanes, emit.maximum)
+def maximum(a: Lanes, b: Lanes) -> Lanes:
+    return np.where(a > b, a, b)
+
+
+@primitive(emit.lanes, emit.where_zero)
+def where_zero(test: Lanes, a: Lanes, b: Lanes) -> Lanes:
+    return np.where(test == 0, a, b)
+
+
+@primitive(emit.integer, emit.below)
+def below(a: Lanes, b: Lanes) -> int:
+    """A mask whose bit i says whether a[i] < b[i]."""
+    return int(np.packbits(a < b, bitorder="little")[0])
+
+
+@primitive(emit.integer, emit.lowest_bit)
+def lowest_bit(mask: int) -> int:
+    """The position of the lowest set bit of a mask that is not zero."""
+    return int(mask & -mask).bit_length() - 1
+
+
+@primitive(emit.real, emit.total)
+def total(a: Lanes) -> float:
+    return float(a.sum())
+
+
+@primitive(emit.lanes, emit.reverse)
+def reverse(a: Lanes) -> Lanes:
+    return a[::-1]
+
+
+@primitive(emit.lanes, emit.network(1, 3, 1, 7, 2, 1))
+def sort_lanes(a: Lanes) -> Lanes:
+    return np.sort(a)
+
+
+@primitive(emit.lanes, emit.network(4, 2, 1))
+def sort_bitonic_lanes(a: Lanes) -> Lanes:
+    """Sort lanes that rise and then fall, or are a rotation of such."""
+    return np.sort(a)
+
+
+@helper
+def padded(count: int) -> int:
+    """Round up to whole vectors."""
+    return (count + LANES - 1) // LANES * LANES
+
+
+@allocator
+def aligned(rows: int, columns: int) -> Floats:
+    """An uninitialised matrix that starts on a cache line."""
+    memory = np.empty(rows * columns + LANES)
+    skip = -np.int64(memory.ctypes.data // 8) % LANES
+    return memory[skip : skip + rows * columns].reshape((rows, columns))
