@@ -62,14 +62,12 @@ def first_not_finite(values: NDArray[Any]) -> tuple[int, ...] | None:
     """The index of the first NaN or infinity, found without a mask of the array's size."""
     if values.dtype.kind != "f":
         return None
-    with np.errstate(all="ignore"):
-        if np.isfinite(values.sum()):
-            return None
-    step = block_size(values[0].size)
+    step = 4 * block_size(math.prod(values.shape[1:]))
     for start in range(0, len(values), step):
-        found = np.argwhere(~np.isfinite(values[start : start + step]))
-        if len(found):
-            return (start + int(found[0, 0]), *map(int, found[0, 1:]))
+        finite = np.isfinite(values[start : start + step])
+        if not finite.all():
+            row, *rest = np.unravel_index(finite.argmin(), finite.shape)
+            return (start + int(row), *map(int, rest))
     return None
 
 
@@ -90,7 +88,7 @@ def aligned_empty(*shape: int) -> Floats:
 
 
 def copy_into(target: Floats, source: Floats, threads: int) -> None:
-    """`target[:] = source`, fast between any two layouts."""
+    """`target[:] = source`, fast between any two layouts. Further columns become zero."""
     size = block_size(source.shape[1], 64)
     run_blocks(lambda rows: copy_matrix(source[rows], target[rows]), len(source), size, threads)
 

@@ -1,83 +1,146 @@
-"""Lanczos steps on a weighted second-moment matrix that is never formed.
+"""The top eigenvectors of a second-moment matrix, by Lanczos with full reorthogonalisation.
 
-The matrix is A = sum of weights[t] x_t x_t' over the rows of `returns`. Applying it reads the
-returns once, so a few dozen steps cost less than building either Gram matrix, whichever of days
-and series is the larger. Rows are padded with zeros to whole vectors.
+One start finds only one eigenvector of a repeated eigenvalue. So once the wanted vectors have
+converged, a second start, orthogonal to everything so far, must find nothing above the last of
+them. If it does, or if anything else is in doubt, the answer is GAVE_UP and never a guess.
 """
 
 from typing import Final
 
 import numpy as np
 
-from .jit import Floats, Matrix, OutMatrix, OutVector, Vector, helper, kernel
+from .jit import (
+    Floats,
+    Matrix,
+    OutIntegers,
+    OutMatrix,
+    OutVector,
+    Vector,
+    allocator,
+    helper,
+    kernel,
+)
+from .moments import multiply
 from .simd import LANES, fma, load, splat, store, total
+from .tridiagonal import diagonalize
 
-_EXHAUSTED: Final = 1e-15  # of a matrix with trace one: what is left of a vector is rounding
+SOLVED: Final = 0
+GAVE_UP: Final = 1
+WANTS_PRODUCT: Final = 2
 
-
-@kernel
-def second_moments(returns: Matrix, weights: Vector, out: OutVector) -> None:
-    """Fill `out` with the diagonal of A."""
-    for i in range(0, len(out), LANES):
-        store(out, i, splat(0.0))
-    for day in range(len(returns)):
-        weight = splat(weights[day])
-        for i in range(0, len(out), LANES):
-            x = load(returns, (day, i))
-            store(out, i, fma(weight * x, x, load(out, i)))
+# All for a matrix whose trace is one.
+_TOLERANCE: Final = 1e-12  # on |A w - lambda w| / lambda
+_NEGLIGIBLE: Final = 1e-10  # an eigenvalue that stands for a lack of rank
+_EXHAUSTED: Final = 1e-15  # a vector that is only rounding error
 
 
 @kernel
-def apply_moments(returns: Matrix, weights: Vector, vector: Vector, out: OutVector) -> None:
-    """Fill `out` with A times `vector`."""
-    _apply(returns, weights, vector, out)
+def iterate(
+    returns: Matrix,
+    weights: Vector,
+    starts: Matrix,
+    state: OutIntegers,
+    basis: OutMatrix,
+    tridiagonal: OutMatrix,
+    values: OutVector,
+    vectors: OutMatrix,
+) -> int:
+    """Fill `values` (count) and `vectors` (count x series) for the matrix of moments.py.
+
+    `starts` is 2 x series. `state` (three zeros), `basis` (rows x series) and `tridiagonal`
+    (2 x rows) are working memory, and their rows bound the number of steps.
+
+    To spread a large product over threads, pass `returns` without rows. The answer is then
+    WANTS_PRODUCT at each step: put A times `basis[state[0]]` in the next row, and call again.
+    """
+    steps, found_at, check_at = state[0], state[1], state[2]
+    count = len(values)
+    resumed = check_at > 0
+    if not resumed:
+        _restart(basis, steps, starts[0])
+        check_at = 2 * count + 12
+    while steps + 1 < len(basis):
+        if len(returns):
+            multiply(returns, weights, basis[steps], basis[steps + 1])
+        elif not resumed:
+            state[0], state[1], state[2] = steps, found_at, check_at
+            return WANTS_PRODUCT
+        resumed = False
+        steps += 1
+        tridiagonal[0, steps - 1], tridiagonal[1, steps - 1] = _append(basis, steps)
+        if steps < check_at:
+            continue
+        check_at = steps + max(2, steps // 12)
+
+        ritz, ends = _ritz(tridiagonal, found_at, steps, 1 if found_at else count, 1)
+        coupling = tridiagonal[1, steps - 1]  # times a vector's last entry, this is its residual
+        if found_at:
+            limit = values[-1] * (1.0 + 1e-9)
+            if not ritz[0] <= limit:
+                return GAVE_UP
+            if ritz[0] + 2.0 * abs(coupling * ends[0, 0]) <= limit:
+                _combine(_ritz(tridiagonal, 0, found_at, count, found_at)[1], basis, vectors)
+                return SOLVED
+            continue
+        if not ritz[-1] >= _NEGLIGIBLE:
+            return GAVE_UP
+        converged = True
+        for i in range(count):
+            converged &= abs(coupling * ends[i, 0]) <= _TOLERANCE * ritz[i]
+            values[i] = ritz[i]
+        if converged:
+            found_at, check_at = steps, steps + max(3, steps // 6)
+            _restart(basis, steps, starts[1])
+    return GAVE_UP
 
 
-@kernel
-def append_vector(basis: OutMatrix, row: int, tridiagonal: OutMatrix) -> None:
+@allocator
+def _ritz(
+    tridiagonal: Floats, first: int, end: int, count: int, entries: int
+) -> tuple[Floats, Floats]:
+    """The top eigenvalues of steps `first:end`, or NaN, and the last `entries` of their vectors."""
+    size = end - first
+    matrix, rows = np.empty((2, size)), np.empty((size, entries))
+    for i in range(size):
+        matrix[0, i], matrix[1, i] = tridiagonal[0, first + i], tridiagonal[1, first + i]
+        for entry in range(entries):
+            rows[i, entry] = i == size - entries + entry
+    converged = diagonalize(matrix[0], matrix[1], rows)
+    values, vectors = np.empty(count), np.empty((count, entries))
+    for rank in range(count):
+        best = 0
+        for i in range(size):
+            if matrix[0, i] > matrix[0, best]:
+                best = i
+        values[rank], matrix[0, best] = matrix[0, best] if converged else np.nan, -np.inf
+        for entry in range(entries):
+            vectors[rank, entry] = rows[best, entry]
+    return values, vectors
+
+
+@helper
+def _combine(mixtures: Floats, basis: Floats, vectors: Floats) -> None:
+    for rank in range(len(vectors)):
+        for i in range(0, basis.shape[1], LANES):
+            part = splat(0.0)
+            for row in range(mixtures.shape[1]):
+                part = fma(splat(mixtures[rank, row]), load(basis, (row, i)), part)
+            store(vectors, (rank, i), part)
+
+
+@helper
+def _restart(basis: Floats, row: int, start: Floats) -> None:
+    for i in range(0, len(start), LANES):
+        store(basis, (row, i), load(start, i))
+    _append(basis, row)
+
+
+@helper
+def _append(basis: Floats, row: int) -> tuple[float, float]:
     """Make `basis[row]` a unit vector orthogonal to the rows before it, or zero if none is left.
 
-    If it held A times the row before, `tridiagonal[:, row - 1]` is the step's diagonal and
-    off-diagonal entry.
+    Gives its overlap with the row before, and the length that was left.
     """
-    _append(basis, row, tridiagonal)
-
-
-@kernel
-def take_steps(
-    returns: Matrix, weights: Vector, basis: OutMatrix, first: int, end: int, tridiagonal: OutMatrix
-) -> None:
-    """For each row from `first` up to `end`, apply A to it and append the result."""
-    for row in range(first, end):
-        _apply(returns, weights, basis[row], basis[row + 1])
-        _append(basis, row + 1, tridiagonal)
-
-
-@helper
-def _apply(returns: Floats, weights: Floats, vector: Floats, out: Floats) -> None:
-    days, width = returns.shape
-    for i in range(0, width, LANES):
-        store(out, i, splat(0.0))
-    for a in range(0, days, 4):  # four rows share each load of `vector` and each store to `out`
-        b, c, d = min(a + 1, days - 1), min(a + 2, days - 1), min(a + 3, days - 1)
-        sa = sb = sc = sd = splat(0.0)
-        for i in range(0, width, LANES):
-            v = load(vector, i)
-            sa, sb = fma(load(returns, (a, i)), v, sa), fma(load(returns, (b, i)), v, sb)
-            sc, sd = fma(load(returns, (c, i)), v, sc), fma(load(returns, (d, i)), v, sd)
-        sa = splat(weights[a] * total(sa))
-        sb = splat(weights[b] * total(sb) if b > a else 0.0)
-        sc = splat(weights[c] * total(sc) if c > b else 0.0)
-        sd = splat(weights[d] * total(sd) if d > c else 0.0)
-        for i in range(0, width, LANES):
-            part = fma(sa, load(returns, (a, i)), load(out, i))
-            part = fma(sb, load(returns, (b, i)), part)
-            part = fma(sc, load(returns, (c, i)), part)
-            store(out, i, fma(sd, load(returns, (d, i)), part))
-
-
-@helper
-def _append(basis: Floats, row: int, tridiagonal: Floats) -> None:
     width = basis.shape[1]
     diagonal = 0.0
     # The two rows before hold nearly all of the overlap; a pass over every row removes the rest.
@@ -95,8 +158,7 @@ def _append(basis: Floats, row: int, tridiagonal: Floats) -> None:
     scale = splat(1.0 / length if length else 0.0)
     for i in range(0, width, LANES):
         store(basis, (row, i), scale * load(basis, (row, i)))
-    if row:
-        tridiagonal[0, row - 1], tridiagonal[1, row - 1] = diagonal, length
+    return diagonal, length
 
 
 @helper

@@ -11,10 +11,10 @@ _AHEAD: Final = 16  # rows
 
 @kernel
 def copy_matrix(source: Strided, target: OutStrided) -> None:
-    """`target[:] = source`, for two rows x columns matrices of any layout.
+    """Copy `source` (rows x columns) into `target`, whose further columns become zero.
 
-    Between C and Fortran order it transposes 8 x 8 blocks in registers, so that both sides move
-    whole cache lines.
+    Both may have any layout. Between C and Fortran order it transposes 8 x 8 blocks in registers,
+    so that both sides move whole cache lines.
     """
     _copy(source, target)
 
@@ -29,10 +29,7 @@ def new_strip(table: Floats) -> Floats:
 def read_strip(table: Floats, first: int, strip: Floats) -> int:
     """Copy columns from `first` on, fill the last vector with zeros, and give their number."""
     width = min(strip.shape[1], table.shape[1] - first)
-    _copy(table[:, first : first + width], strip[:, :width])
-    for column in range(width, padded(width)):
-        for row in range(len(table)):
-            strip[row, column] = 0.0
+    _copy(table[:, first : first + width], strip[:, : padded(width)])
     return width
 
 
@@ -47,6 +44,10 @@ def prefetch_strip(table: Floats, first: int, line: int) -> None:
 
 @helper
 def _copy(source: Floats, target: Floats) -> None:
+    if target.shape[1] > source.shape[1]:
+        for row in range(len(source)):
+            for column in range(source.shape[1], target.shape[1]):
+                target[row, column] = 0.0
     if source.strides[1] != 8:
         source, target = source.T, target.T
     rows, columns = source.shape

@@ -115,12 +115,15 @@ def backtest(
 
 
 def _history(returns: Returns, threads: int) -> Returns:
-    """The returns, checked once for all windows, in C order so that a window is one block."""
+    """The returns, checked once for all windows, in C order so that a window is one block.
+
+    The dates are left behind: slicing them would take longer than some models' fit.
+    """
     values = returns.values(threads)
     if not values.flags.c_contiguous:
         values = np.empty(values.shape)
         copy_into(values, returns.unchecked, threads)
-    return replace(returns, unchecked=values)
+    return replace(returns, unchecked=values, dates=None)
 
 
 def _realized(realized: Any, returns: Returns, rows: range, threads: int) -> Floats:

@@ -1,11 +1,13 @@
 """What all models share."""
 
+import functools
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
+from .._arrays import read_only
 from .._errors import InputError
 from .._kernels.jit import Floats
 from .._parallel import thread_count
@@ -62,7 +64,8 @@ def check_volatility(volatility: object) -> None:
         )
 
 
+@functools.lru_cache(maxsize=16)
 def decay_weights(decay: float, days: int) -> Floats:
     """Weights proportional to decay^(T - t) that sum to one."""
     weights = float(decay) ** np.arange(days - 1.0, -1.0, -1.0)
-    return np.divide(weights, weights.sum(), out=weights)
+    return read_only(weights / weights.sum())

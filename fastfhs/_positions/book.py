@@ -152,12 +152,11 @@ class SparseBook(Book):
         count, factors = scenarios.shape
         instruments = factors if self.columns is None else len(self.columns)
         tiles = aligned_empty(-(-count // TILE), instruments, TILE)
-        tiles[-1] = 0.0
 
         def pack(block: slice) -> None:
             for tile in range(block.start, block.stop):
                 part = self._by_instrument(scenarios[tile * TILE : (tile + 1) * TILE])
-                copy_matrix(part, tiles[tile, :, : part.shape[1]])
+                copy_matrix(part, tiles[tile])
 
         run_blocks(pack, len(tiles), block_size(instruments * TILE), threads)
         return tiles
