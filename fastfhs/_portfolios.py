@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
@@ -23,7 +24,7 @@ class Portfolios:
         index = pd.RangeIndex(self.count) if self.names is None else self.names
         return index.rename("portfolio") if index.names == [None] else index
 
-    def describe(self, position: int) -> str:
+    def describe(self, position: int | np.integer) -> str:
         return "the portfolio" if self.single else f"portfolio {label_at(self.names, position)}"
 
     def by_level(self, values: NDArray[Any], levels: Levels, name: str) -> Any:

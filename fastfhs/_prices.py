@@ -30,9 +30,8 @@ def to_returns(prices: Any, kind: Any = "simple", *, max_gap: int = MAX_GAP) -> 
     frame = trading_days(pd.DataFrame(table.unchecked, table.dates, table.names, copy=False))
     if len(frame) < 2:
         raise InputError(f"A return needs prices on two dates; there are prices on {len(frame)}.")
-    kinds = _kinds(kind, frame.columns)
-    _check_prices(frame, kinds != "absolute")
     filled = fill_gaps(frame, whole_number("max_gap", max_gap, 0))
+    returns = price_changes(filled, kind)
     warn_carried(frame, filled)
     incomplete = filled.columns[filled.isna().any()]
     if len(incomplete):
@@ -41,15 +40,22 @@ def to_returns(prices: Any, kind: Any = "simple", *, max_gap: int = MAX_GAP) -> 
             f"{show_all(incomplete)}. Start later, or leave these out with dropna(axis=1)."
         )
 
-    values = filled.to_numpy()
+    if isinstance(prices, pd.DataFrame):
+        return returns
+    if isinstance(prices, pd.Series):
+        return pd.Series(returns.to_numpy()[:, 0], returns.index, name=prices.name)
+    return returns.to_numpy(copy=True).reshape(-1, *np.shape(prices)[1:])
+
+
+def price_changes(prices: pd.DataFrame, kind: Any) -> pd.DataFrame:
+    """The return from each row to the next; NaN where either price is."""
+    kinds = _kinds(kind, prices.columns)
+    _check_prices(prices, kinds != "absolute")
+    values = prices.to_numpy()
     changes = values[1:] - values[:-1]
     np.divide(changes, values[:-1], out=changes, where=kinds != "absolute")
     np.log1p(changes, out=changes, where=kinds == "log")
-    if isinstance(prices, pd.DataFrame):
-        return pd.DataFrame(changes, frame.index[1:], frame.columns, copy=False)
-    if isinstance(prices, pd.Series):
-        return pd.Series(changes[:, 0], frame.index[1:], name=prices.name)
-    return changes if np.ndim(prices) == 2 else changes[:, 0]
+    return pd.DataFrame(changes, prices.index[1:], prices.columns, copy=False)
 
 
 def trading_days(prices: pd.DataFrame) -> pd.DataFrame:
@@ -74,7 +80,7 @@ def warn_carried(prices: pd.DataFrame, filled: pd.DataFrame) -> None:
     if carried.any():
         places = join_some(
             f"{show(prices.columns[i])} (first on {show(prices.index[carried[:, i].argmax()])})"
-            for i in np.flatnonzero(carried.any(axis=0))
+            for i in map(int, np.flatnonzero(carried.any(axis=0)))
         )
         warn(f"Carried the last price over {carried.sum():,} missing: {places}.")
 

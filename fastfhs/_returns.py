@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from ._arrays import as_floats, check_unique
 from ._dates import check_dates
@@ -59,6 +60,12 @@ class Returns:
         dates = None if self.dates is None else self.dates[start:stop]
         return Returns(self.unchecked[start:stop], dates, self.names, self.what, self.checked)
 
+    def columns(self, kept: NDArray[np.bool_]) -> "Returns":
+        """The marked columns. They keep their names, or their numbers as names."""
+        names = pd.RangeIndex(len(kept)) if self.names is None else self.names
+        values = self.unchecked.compress(kept, axis=1)
+        return Returns(values, self.dates, names[kept], self.what, self.checked)
+
     def column(self, position: int) -> str:
         return f"column {label_at(self.names, position)}"
 
@@ -66,6 +73,17 @@ class Returns:
         if not self.checked:
             self.accept(survey(self.unchecked, threads))
         return self.unchecked
+
+    def accept_gaps(self, threads: int) -> NDArray[np.intp]:
+        """Check the values, but allow NaN. Gives the columns that have one."""
+        found = survey(self.unchecked, threads)
+        gapped = np.flatnonzero(np.isnan(found[:, figures.SQUARES]))
+        if len(gapped):
+            known = survey(np.nan_to_num(self.unchecked[:, gapped]), threads)
+            known[:, figures.LONGEST_ZEROS] = found[gapped, figures.LONGEST_ZEROS]
+            found[gapped] = known
+        self.accept(found)
+        return gapped
 
     def accept(self, found: Floats) -> None:
         """Raise or warn about what a survey of these returns found."""
@@ -95,8 +113,9 @@ class Returns:
         if not len(columns):
             return
         values = self.unchecked[:, columns[0]]
-        finite = np.isfinite(values)
-        row = int(np.abs(values).argmax() if finite.all() else finite.argmin())
+        with np.errstate(over="ignore"):
+            huge = np.isinf(values * values)
+        row = int(huge.argmax() if huge.any() else np.abs(values).argmax())  # NaN counts as largest
         when = f"in row {row}" if self.dates is None else f"on {label_at(self.dates, row)}"
         others = join_some(label_at(self.names, i) for i in columns[1:])
         raise InputError(

@@ -98,7 +98,7 @@ def portfolios(n_portfolios: int, n_factors: int, n_positions: int, *, seed: int
     index = np.int32 if n_portfolios * n_positions < 2**31 else np.int64
     edges = np.arange(n_positions + 1) * n_factors // n_positions
     held = random.integers(edges[:-1], edges[1:], shape, dtype=index).ravel()
-    starts = np.arange(n_portfolios + 1, dtype=index) * index(n_positions)
+    starts = np.arange(0, held.size + 1, n_positions, dtype=index)
     exposures = random.standard_normal(held.size)
     return csr_array((exposures, held, starts), shape=(n_portfolios, n_factors))
 
@@ -122,7 +122,6 @@ def _regimes(name: str, setting: Any, days: int) -> list[tuple[slice, Floats]]:
 def _correlate(shocks: Floats, correlation: Floats) -> Floats:
     """Multiply by the symmetric square root of the correlation matrix."""
     size = shocks.shape[1]
-    mixed: Floats
     if correlation.ndim == 0:
         least = -1 / max(size - 1, 1)
         if not least <= correlation <= 1:
@@ -132,13 +131,11 @@ def _correlate(shocks: Floats, correlation: Floats) -> Floats:
             )
         common = shocks.mean(axis=1, keepdims=True)
         along = np.sqrt(max(1 + (size - 1) * float(correlation), 0.0))
-        mixed = np.sqrt(1 - correlation) * (shocks - common) + along * common
-        return mixed
+        return np.asarray(np.sqrt(1 - correlation) * (shocks - common) + along * common)
     if correlation.shape == (size, size) and np.allclose(correlation, correlation.T):
         values, vectors = np.linalg.eigh(correlation)
         if values[0] > -1e-10 and np.allclose(np.diag(correlation), 1):
-            mixed = shocks @ (vectors * np.sqrt(np.maximum(values, 0))) @ vectors.T
-            return mixed
+            return np.asarray(shocks @ (vectors * np.sqrt(np.maximum(values, 0))) @ vectors.T)
     raise InputError(
         f"A correlation matrix must be {size} x {size}, symmetric and positive semi-definite, "
         "with ones on its diagonal."

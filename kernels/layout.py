@@ -28,7 +28,7 @@ def new_strip(table: Floats) -> Floats:
 @helper
 def read_strip(table: Floats, first: int, strip: Floats) -> int:
     """Copy columns from `first` on, fill the last vector with zeros, and give their number."""
-    width = min(strip.shape[1], table.shape[1] - first)
+    width: int = min(strip.shape[1], table.shape[1] - first)
     _copy(table[:, first : first + width], strip[:, : padded(width)])
     return width
 

@@ -16,7 +16,7 @@ _GROWING_FROM = 250  # a year of trading days
 
 @dataclass(frozen=True)
 class Days:
-    """Rows of the returns. Day t is forecast from rows `window_start(t)` up to, not including, t."""
+    """Rows of the returns. Day t is forecast from the rows `window_start(t)` to t - 1."""
 
     rows: range
     window: int | None

@@ -55,6 +55,24 @@ class Backtest:
     def level(self) -> float | tuple[float, ...]:
         return self._levels.given
 
+    def to_frame(self) -> pd.DataFrame:
+        """Columns `var`, `es`, `pnl` and `breach`, with a row for each day and portfolio, and for
+        each level if several."""
+        days, shape = len(self._pnl), self._var.shape
+        dates = pd.RangeIndex(days) if self._dates is None else self._dates
+        rows = self._portfolios.rows(self._levels)
+        labels = [dates.repeat(len(rows)).rename("date")]
+        again = np.tile(np.arange(len(rows)), days)
+        labels += [rows.get_level_values(i)[again] for i in range(rows.nlevels)]
+        columns = {
+            "var": self._var.ravel(),
+            "es": self._es.ravel(),
+            "pnl": np.broadcast_to(self._pnl[:, :, None], shape).ravel(),
+            "breach": self._breached().ravel(),
+        }
+        frame = pd.DataFrame(columns, pd.MultiIndex.from_arrays(labels))
+        return frame if self._listed is None else frame[self._listed.repeat(shape[2])]
+
     def summary(self, *, threads: int | None = None) -> pd.DataFrame:
         """A row for each portfolio, and for each level if several.
 

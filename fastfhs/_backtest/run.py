@@ -1,26 +1,23 @@
 """The loop over days."""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from .._arguments import true_or_false
-from .._arrays import copy_into
+from .._arguments import one_of, true_or_false
 from .._blas import serial_blas
-from .._dates import as_dates
-from .._errors import InputError, show, show_all
-from .._kernels.jit import Floats
+from .._errors import InputError, show
 from .._levels import Level, as_levels
 from .._models import Model
 from .._parallel import run_blocks, thread_count
 from .._positions.dated import as_dated
 from .._positions.forms import as_book
-from .._returns import Returns, as_returns, survey
+from .._returns import as_returns
 from .._risk.fit import riskless, warn_riskless
 from .._risk.tail import check_overflow, check_tail
 from .days import choose_days
+from .history import MISSING, History
 from .progress import progress_bar
 from .result import Backtest
 
@@ -42,6 +39,7 @@ def backtest(
     quantile: str = "floor",
     realized: Any = None,
     carry_positions: bool = False,
+    missing: str = "error",
     progress: bool | None = None,
     threads: int | None = None,
 ) -> Backtest:
@@ -59,11 +57,14 @@ def backtest(
       the next.
     - `realized` is a second table of returns on which the P&L is scored, such as simple returns
       for a model fitted to log returns.
+    - `missing="omit"` accepts NaN returns: each day's fit leaves out the risk factors that lack a
+      full window, with a DataWarning. Holding one of them on that day is an error.
     - `progress` shows a bar; by default only for a long run, and only on a terminal.
     """
     if not isinstance(model, Model):
         raise InputError(f"model must be a model such as FHS() or PCAFHS(), not {model!r}.")
     carry = true_or_false("carry_positions", carry_positions)
+    omit = one_of("missing", missing, MISSING) == "omit"
     table, levels, threads = as_returns(returns), as_levels(level), thread_count(threads)
     labels = pd.RangeIndex(len(table)) if table.dates is None else table.dates
     dated = as_dated(positions)
@@ -78,10 +79,8 @@ def backtest(
     else:
         schedule = dated.held_on(dates, carry).schedule(dates, table.axes.factors)
         portfolios, daily_size = schedule.portfolios, schedule.largest_day()
-    history = _history(table.rows(used.start, used.stop), threads)
-    moves = history.unchecked[rows.start - used.start :]
-    if realized is not None:
-        moves = _realized(realized, table, rows, threads)
+    history = History.of(table, days, omit, threads)
+    moves = history.moves() if realized is None else history.realized(realized, table, threads)
 
     var, es = np.zeros((2, len(rows), portfolios.count, len(levels)))
     pnl = np.zeros(var.shape[:2]) if schedule else np.ascontiguousarray(book.pnl(moves, threads).T)
@@ -91,13 +90,13 @@ def backtest(
     across_days, within_day = (1, threads) if large or len(rows) == 1 else (threads, 1)
 
     def run_day(block: slice) -> None:
-        day, row = block.start, rows[block.start]
+        day = block.start
         held, owners = schedule.on(day) if schedule else (book, slice(None))
-        past = history.rows(days.window_start(row) - used.start, row - used.start)
         try:
-            figures = model._fit(past, within_day)._measure(held, levels, quantile, within_day)
+            past, priced = history.before(day, held)
+            figures = model._fit(past, within_day)._measure(priced, levels, quantile, within_day)
         except InputError as error:
-            raise InputError(f"In the window before {show(dates[day])}: {error}") from None
+            raise InputError(f"Backtest of {show(dates[day])}: {error}") from None
         var[day, owners], es[day, owners] = figures
         if (found := riskless(held, figures[0])).any():
             doubtful[np.arange(portfolios.count)[owners][found]] = True
@@ -109,40 +108,7 @@ def backtest(
     with serial_blas(), progress_bar(len(rows), progress) as advance:
         run_blocks(run_day, len(rows), 1, across_days)
     check_overflow(pnl.T, portfolios)
+    history.warn_omitted()
     warn_riskless(doubtful, portfolios)
     labelled = table.dates is not None or portfolios.names is not None
     return Backtest(model, var, es, pnl, listed, dates if labelled else None, portfolios, levels)
-
-
-def _history(returns: Returns, threads: int) -> Returns:
-    """The returns, checked once for all windows, in C order so that a window is one block.
-
-    The dates are left behind: slicing them would take longer than some models' fit.
-    """
-    values = returns.values(threads)
-    if not values.flags.c_contiguous:
-        values = np.empty(values.shape)
-        copy_into(values, returns.unchecked, threads)
-    return replace(returns, unchecked=values, dates=None)
-
-
-def _realized(realized: Any, returns: Returns, rows: range, threads: int) -> Floats:
-    """The rows of `realized` for the days of the backtest, with the columns of `returns`."""
-    table = as_returns(realized, "realized")
-    if table.dates is None or table.names is None or returns.dates is None or returns.names is None:
-        if table.unchecked.shape != returns.unchecked.shape:
-            raise InputError(
-                f"realized has shape {table.unchecked.shape} and returns {returns.unchecked.shape}. "
-                "It holds returns, not P&L: give both the same shape, or label both."
-            )
-        table = table.rows(rows.start, rows.stop)
-    else:
-        dates = returns.dates[rows.start : rows.stop]
-        down = as_dates(table.dates).get_indexer(as_dates(dates))
-        across = table.names.get_indexer(returns.names)
-        for kind, missing in (("dates", dates[down < 0]), ("columns", returns.names[across < 0])):
-            if len(missing):
-                raise InputError(f"realized lacks these {kind} of returns: {show_all(missing)}.")
-        table = Returns(table.unchecked[np.ix_(down, across)], dates, returns.names, "realized")
-    table.require_finite(survey(table.unchecked, threads))
-    return table.unchecked

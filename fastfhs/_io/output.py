@@ -6,7 +6,7 @@ import secrets
 import shutil
 from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import IO
+from typing import IO, Any
 
 import pandas as pd
 
@@ -17,8 +17,8 @@ def write_tables(tables: Mapping[Path, pd.DataFrame]) -> None:
     """Write each table as CSV, gzipped for a `.gz` name. No file changes until all are written."""
     with contextlib.ExitStack() as stack:
         for path, table in tables.items():
-            packing = "gzip" if path.suffix == ".gz" else None
-            table.to_csv(stack.enter_context(_replacing(path)), compression=packing)  # type: ignore[call-overload]
+            packing: Any = "gzip" if path.suffix == ".gz" else None
+            table.to_csv(stack.enter_context(_replacing(path)), compression=packing)
 
 
 @contextlib.contextmanager

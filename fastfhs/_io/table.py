@@ -22,7 +22,7 @@ _GZIP_MAGIC = b"\x1f\x8b"
 
 
 class Table:
-    """A CSV file with a header line. pandas parses it; the `csv` module finds lines for messages."""
+    """A CSV file with a header. pandas parses it; the `csv` module finds lines for messages."""
 
     def __init__(self, source: Source) -> None:
         is_path = isinstance(source, str | os.PathLike)
@@ -49,6 +49,7 @@ class Table:
         if first is None:
             raise InputError(f"{self.name} has a header but no rows.")
         self._check_width(*first)
+        blanks: Any = dict.fromkeys(numeric, missing)
         try:
             frame = pd.read_csv(
                 io.BytesIO(self._content),
@@ -56,7 +57,7 @@ class Table:
                 names=range(width),
                 dtype=dict.fromkeys(text, str) | dict.fromkeys(numeric, np.float64),
                 keep_default_na=False,
-                na_values=dict.fromkeys(numeric, missing),
+                na_values=blanks,
             )
         except ValueError as error:
             self._find_fault(numeric, missing)
@@ -73,14 +74,15 @@ class Table:
     def labels(self, frame: pd.DataFrame, column: int) -> pd.Series:
         """A column of names, without surrounding spaces. None may be blank."""
         codes, names = frame[column].fillna("").factorize()
-        stripped = names.str.strip()
+        stripped = pd.Index(names).str.strip()
         if (blank := stripped == "").any():
             what = self.header[column] or "name"
             raise self.error(int(blank[codes].argmax()), f"the {what} is blank. Fill it in.")
         return frame[column] if stripped.equals(names) else pd.Series(stripped[codes])
 
     def dates(self, frame: pd.DataFrame, column: int) -> pd.DatetimeIndex:
-        codes, texts = self.labels(frame, column).factorize()
+        codes, found = self.labels(frame, column).factorize()
+        texts = pd.Index(found)
         plain = texts.str.fullmatch(rf"{ISO_DATE}([ T]\d\d:\d\d(:\d\d)?)?")
         dates = pd.to_datetime(texts.where(plain), format="ISO8601", errors="coerce")
         if dates.hasnans:

@@ -69,6 +69,19 @@ class Book(ABC):
     def size(self) -> int:
         """The number of stored exposures."""
 
+    @abstractmethod
+    def _held_instruments(self) -> NDArray[np.intp]: ...
+
+    def held(self) -> NDArray[np.intp]:
+        """The risk factors to which some exposure is not zero."""
+        instruments = self._held_instruments()
+        return instruments if self.columns is None else self.columns[instruments]
+
+    def within(self, kept: NDArray[np.bool_]) -> "Book":
+        """This book on the marked risk factors alone, which must include all that it holds."""
+        places = np.maximum(np.cumsum(kept) - 1, 0)
+        return replace(self, columns=places if self.columns is None else places[self.columns])
+
     def pnl(self, scenarios: Floats, threads: int) -> Floats:
         """Portfolios x scenarios, all at once."""
         return self.times(scenarios, threads).whole(self.portfolios.count, len(scenarios), threads)
@@ -101,6 +114,9 @@ class DenseBook(Book):
     def size(self) -> int:
         return self.exposures.size
 
+    def _held_instruments(self) -> NDArray[np.intp]:
+        return np.flatnonzero(self.exposures.any(axis=0))
+
 
 @dataclass(frozen=True, eq=False)
 class SparseBook(Book):
@@ -120,8 +136,8 @@ class SparseBook(Book):
         def fill(rows: slice, out: Floats) -> None:
             starts = self.starts[rows.start : rows.stop + 1].astype(np.int64)
             entries = self._entries(starts[0], starts[-1])
-            instruments = np.require(self.instruments[entries], np.int32, "CA")
-            exposures = np.require(self.exposures[entries], np.float64, "CA")
+            instruments = np.require(self.instruments[entries], np.int32, ["C", "A"])
+            exposures = np.require(self.exposures[entries], np.float64, ["C", "A"])
             sparse_pnl(tiles, starts - starts[0], instruments, exposures, out)
 
         # Large blocks, because each one fetches every tile from memory again; but equal ones,
@@ -136,7 +152,7 @@ class SparseBook(Book):
         return replace(self, portfolios=portfolios, starts=self.starts[rows.start : rows.stop + 1])
 
     def occupied(self) -> NDArray[np.bool_]:
-        held = (self.exposures != 0)[self._entries(self.starts[0], self.starts[-1])]
+        held = self.exposures[self._entries(self.starts[0], self.starts[-1])] != 0
         found: NDArray[np.bool_] = np.diff(self.starts) > 0
         found[found] = np.logical_or.reduceat(held, self.starts[:-1][found] - self.starts[0])
         return found
@@ -144,6 +160,10 @@ class SparseBook(Book):
     @property
     def size(self) -> int:
         return int(self.starts[-1] - self.starts[0])
+
+    def _held_instruments(self) -> NDArray[np.intp]:
+        entries = self._entries(self.starts[0], self.starts[-1])
+        return np.flatnonzero(np.bincount(self.instruments[entries][self.exposures[entries] != 0]))
 
     def _entries(self, start: int, stop: int) -> slice | NDArray[np.int32]:
         return slice(start, stop) if self.order is None else self.order[start:stop]

@@ -133,7 +133,7 @@ def as_dated(positions: Any) -> DatedPositions | None:
         owners = pd.Series(levels[0], name="portfolio")
     codes, found = encode(labels)
     when, dates = as_dates(found).factorize(sort=True)
-    return DatedPositions(table, when[codes], dates, owners)
+    return DatedPositions(table, when[codes], pd.Index(dates), owners)
 
 
 def _are_dates(labels: pd.Index) -> bool:

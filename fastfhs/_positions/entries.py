@@ -10,6 +10,8 @@ from numpy.typing import NDArray
 from .._errors import InputError, show
 from .._kernels.grouping import count_groups, order_groups
 
+Grouping = tuple[NDArray[np.int64], NDArray[np.int32] | None]
+
 _CHUNK = 1 << 21
 _MOST_ENTRIES = np.iinfo(np.int32).max
 
@@ -42,11 +44,11 @@ def encode(labels: pd.Series) -> tuple[NDArray[np.int32], pd.Index]:
     return codes, names
 
 
-def group(owners: NDArray[Any], count: int) -> tuple[NDArray[np.int64], NDArray[np.int32] | None]:
+def group(owners: NDArray[Any], count: int) -> Grouping:
     """Where each owner's entries start, and the order that gathers them (None if they are)."""
     if max(len(owners), count) > _MOST_ENTRIES:
         raise InputError(f"Over {_MOST_ENTRIES:,} positions: split them, or pass a CSR matrix.")
-    codes = np.require(owners, np.int32, "CA")
+    codes = np.require(owners, np.int32, ["C", "A"])
     starts = np.zeros(count + 1, np.int64)
     if count_groups(codes, starts):
         return starts, None

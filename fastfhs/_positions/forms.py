@@ -11,13 +11,15 @@ from .._arrays import as_numbers, check_unique, first_not_finite
 from .._errors import InputError, label_at, show_all
 from .._portfolios import Portfolios
 from .book import Book, DenseBook, SparseBook
-from .entries import check_structure, encode, group, is_sparse
+from .entries import Grouping, check_structure, encode, group, is_sparse
 
 Factors = pd.Index | int  # the returns' column names, or their number for an array
 
 
 def as_book(positions: Any, factors: Factors) -> Book:
     """Any undated form of positions, as a book on these risk factors."""
+    if isinstance(positions, Book):
+        return positions
     if is_sparse(positions):
         return _sparse_book(positions, factors)
     table = as_table(positions)
@@ -112,7 +114,7 @@ def wide_book(table: pd.DataFrame, portfolios: Portfolios, factors: Factors) -> 
 
 def long_book(
     table: pd.DataFrame,
-    grouping: tuple[NDArray[np.int64], NDArray[np.int32] | None],
+    grouping: Grouping,
     portfolios: Portfolios,
     factors: Factors,
 ) -> Book:
@@ -154,6 +156,7 @@ def _sparse_book(matrix: Any, factors: Factors) -> Book:
     if matrix.format not in ("csr", "csc", "coo"):
         matrix = matrix.tocsr()
     check_structure(matrix)
+    grouping: Grouping
     if matrix.format == "csr":
         grouping, instruments = (matrix.indptr, None), matrix.indices
     elif matrix.format == "coo":

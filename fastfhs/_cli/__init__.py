@@ -1,0 +1,5 @@
+"""The `fastfhs` command."""
+
+from .run import main
+
+__all__ = ["main"]

@@ -1,0 +1,67 @@
+"""`--model` and its options. Each option is a field of a model, or of its volatility filter."""
+
+import argparse
+import dataclasses
+from typing import Any
+
+from .._errors import InputError
+from .._models import EWMA, FHS, HS, PCAFHS, Model, PortfolioFHS
+from .._models.pca_fhs import COVARIANCES, RESIDUALS
+
+MODELS: dict[str, Any] = {"pca": PCAFHS, "fhs": FHS, "portfolio": PortfolioFHS, "hs": HS}
+
+
+def components(text: str) -> int | None:
+    return None if text == "all" else int(text)
+
+
+_OPTIONS: dict[str, dict[str, Any]] = {
+    "--components": {
+        "dest": "n_components",
+        "type": components,
+        "metavar": "N",
+        "help": "pca: a number, or 'all' (default: 3)",
+    },
+    "--covariance": {"choices": COVARIANCES, "help": "pca: the estimate (default: ewma)"},
+    "--covariance-decay": {"type": float, "metavar": "D", "help": "pca: its decay (default: 0.99)"},
+    "--residual": {"choices": RESIDUALS, "help": "pca: what to do with the rest (default: filter)"},
+    "--standardize": {"action": "store_true", "help": "pca: for risk factors in mixed units"},
+    "--age-decay": {"type": float, "metavar": "D", "help": "hs: weigh scenarios by age"},
+    "--decay": {"type": float, "metavar": "D", "help": "EWMA: the decay (default: 0.94)"},
+    "--seed-days": {"type": int, "metavar": "N", "help": "EWMA: days that start it (default: 60)"},
+    "--floor": {
+        "type": float,
+        "metavar": "F",
+        "help": "EWMA: the least volatility, as a share of the window's (default: 0.1)",
+    },
+}
+
+
+def add_model_arguments(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("model")
+    group.add_argument("--model", choices=MODELS, default="pca", help="(default: pca)")
+    for flag, settings in _OPTIONS.items():
+        group.add_argument(flag, default=argparse.SUPPRESS, **settings)
+
+
+def build_model(arguments: argparse.Namespace) -> Model:
+    """The model that the options describe. One that it would ignore is an error."""
+    flags = {spec.get("dest", flag[2:].replace("-", "_")): flag for flag, spec in _OPTIONS.items()}
+    given = {name: value for name, value in vars(arguments).items() if name in flags}
+    kind = MODELS[arguments.model]
+    settings = _take(given, kind)
+    if "volatility" in _fields(kind):
+        settings["volatility"] = EWMA(**_take(given, EWMA))
+    if given:
+        unused = ", ".join(flags[name] for name in given)
+        raise InputError(f"--model {arguments.model} does not take {unused}.")
+    model: Model = kind(**settings)
+    return model
+
+
+def _fields(kind: Any) -> list[str]:
+    return [field.name for field in dataclasses.fields(kind)]
+
+
+def _take(given: dict[str, Any], kind: Any) -> dict[str, Any]:
+    return {name: given.pop(name) for name in _fields(kind) if name in given}
