@@ -6,6 +6,7 @@ import pandas as pd
 
 from .._arrays import check_unique, first_not_finite
 from .._errors import InputError, show, show_all, warn
+from .._positions.forms import check_owner
 from .table import Source, Table
 
 _LONG = ("date", "portfolio", "instrument", "exposure")
@@ -32,6 +33,9 @@ def read_positions(source: Source) -> pd.DataFrame:
             f"{table.name} has the columns {show_all(table.header)}. Positions need the columns "
             "portfolio, instrument and exposure; or portfolio, then one for each instrument."
         )
+
+    if long:
+        check_owner(filter(None, header), table.name)
 
     others = [column for column in range(len(header)) if column not in keys.values()]
     amounts = [keys.pop("exposure")] if long else others

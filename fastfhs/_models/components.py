@@ -4,6 +4,7 @@ import functools
 from collections.abc import Callable
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._arrays import aligned_empty, copy_into, read_only
 from .._blas import product, serial_blas
@@ -38,13 +39,13 @@ def top_components(
     total = float(variances.sum())
     shares = weights / (total or 1.0)  # a trace of one frees the tolerances of units
     order = min(len(padded), factors)
+    live = variances > 0  # a column of zeros gets a loading of exactly zero
     found = None
     if order >= max(_SMALL, 6 * count):
-        starts = _starts(factors)
-        if not variances[:factors].all():  # a column of zeros gets a loading of exactly zero
-            starts = starts * (variances > 0)
-        found = _solve_lanczos(padded, shares, starts, count, threads)
-    values, vectors = found or _solve_dense(padded[:, :factors], shares, count, threads)
+        found = _solve_lanczos(padded, shares, _starts(factors) * live, count, threads)
+    if found is None:
+        found = _solve_live(padded[:, :factors], live[:factors], shares, count, threads)
+    values, vectors = found
     fix_signs(vectors)
     loadings = np.ascontiguousarray(vectors[:, :factors].T)
     return Components(loadings, np.maximum(values, 0.0) * total, total)
@@ -65,6 +66,21 @@ def _solve_lanczos(
             apply_moments, padded, weights, threads, basis[state[0]]
         )
     return (values, vectors) if status == lanczos.SOLVED else None
+
+
+def _solve_live(
+    returns: Floats, live: NDArray[np.bool_], weights: Floats, count: int, threads: int
+) -> tuple[Floats, Floats]:
+    """Solve for the live columns. If they give too few components, dead columns are the rest."""
+    if live.all():
+        return _solve_dense(returns, weights, count, threads)
+    values, vectors = np.zeros(count), np.zeros((count, len(live)))
+    found = min(count, int(live.sum()))
+    if found:
+        solved = _solve_dense(returns[:, live], weights, found, threads)
+        values[:found], vectors[:found, live] = solved
+    vectors[np.arange(found, count), np.flatnonzero(~live)[: count - found]] = 1.0
+    return values, vectors
 
 
 def _solve_dense(

@@ -1,6 +1,6 @@
 """Recognising the form that positions come in, checking them, and aligning them by name."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -14,6 +14,8 @@ from .book import Book, DenseBook, SparseBook
 from .entries import Grouping, check_structure, encode, group, is_sparse
 
 Factors = pd.Index | int  # the returns' column names, or their number for an array
+
+_KEYS = ("date", "portfolio", "instrument")
 
 
 def as_book(positions: Any, factors: Factors) -> Book:
@@ -66,13 +68,24 @@ def as_table(positions: Any) -> pd.Series | pd.DataFrame | None:
     if not isinstance(positions, pd.DataFrame):
         return None
     check_unique(positions.columns, "column names in positions")
-    if "exposure" in positions.columns:
-        named = [name for name in positions.index.names if name in _KEYS and name not in positions]
-        return positions.reset_index(named) if named else positions
-    return positions
+    if "exposure" not in positions.columns:
+        return positions
+    named = [name for name in positions.index.names if name in _KEYS and name not in positions]
+    table = positions.reset_index(named) if named else positions
+    if is_long(table):
+        check_owner(table.columns, "the positions")
+    return table
 
 
-_KEYS = ("date", "portfolio", "instrument")
+def check_owner(columns: Iterable[Any], what: str) -> None:
+    """Refuse to net a long table into one portfolio if some other column may name the owners."""
+    names = list(columns)
+    others = [name for name in names if name not in (*_KEYS, "exposure")]
+    if others and "portfolio" not in names:
+        raise InputError(
+            f"In {what}, there is {show_all(others)} but no column 'portfolio'. Give that name to "
+            "the column that tells portfolios apart, or remove the others if there is only one."
+        )
 
 
 def is_long(table: pd.DataFrame) -> bool:

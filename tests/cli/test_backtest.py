@@ -1,0 +1,57 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+import fastfhs as ff
+
+from ..close import assert_close
+from .conftest import BOOKS
+
+
+@pytest.mark.parametrize(
+    ("options", "settings"),
+    [
+        ("--window 200", {"window": 200}),
+        ("--window growing", {"window": None}),
+        ("--window 200 --min-window 150", {"window": 200, "min_window": 150}),
+        (
+            "--window 100 --start 2000-10 --end 2000-12-01 --level 0.99 0.9",
+            {"window": 100, "start": "2000-10", "end": "2000-12-01", "level": [0.99, 0.9]},
+        ),
+    ],
+)
+def test_equals_the_library(command, prices, options, settings):
+    result = command(f"backtest {options} --daily daily.csv", prices)
+    expected = ff.backtest(ff.PCAFHS(), ff.to_returns(prices), BOOKS, **settings)
+    summary = expected.summary()
+    assert_close(result.table[summary.columns], summary)
+    assert_close(pd.read_csv("daily.csv")[["var", "es", "pnl", "breach"]], expected.to_frame())
+
+
+def test_a_day_equals_the_margin_of_the_evening_before(command, prices):
+    prices.iloc[:60, 3] = prices.iloc[280:, 4] = np.nan
+    assert "'F3', 'F4'" in command("backtest --window 200 --daily daily.csv", prices).err
+    daily = pd.read_csv("daily.csv", index_col=0, parse_dates=True)
+    for row in (260, 261, 280, 299):
+        margin = command(f"margin --window 200 --end {prices.index[row - 1].date()}", prices)
+        assert_close(daily.loc[prices.index[row], "var"], margin.table["var"])
+
+
+def test_log_returns_are_scored_on_the_real_gain(command, prices):
+    command("backtest --window 200 --returns log --daily daily.csv", prices, {"x": {"F0": 1.0}})
+    assert_close(pd.read_csv("daily.csv")["pnl"], prices["F0"].pct_change().tail(99))
+
+
+def test_dated_positions(command, prices):
+    books = pd.DataFrame({"F0": [1.0, -2.0]}, prices.index[[250, 260]])
+    assert "--carry-positions" in command("backtest --window 200", prices, books).err
+    result = command("backtest --window 200 --carry-positions", prices, books)
+    assert result.table["days"].item() == 50
+
+
+def test_2020_on_the_real_panel_as_it_is(command, data, stocks):
+    books = {"equal": dict.fromkeys(stocks.columns[:385], 1.0)}
+    for model, breaches in [("hs", 10), ("fhs", 6), ("pca", 2)]:
+        line = f"backtest --model {model} --start 2020 --end 2020"
+        table = command(line, data / "sp500_2017_2021.csv.gz", books).table
+        assert table.loc["equal", ["days", "breaches"]].tolist() == [253, breaches]

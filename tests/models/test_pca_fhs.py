@@ -1,0 +1,82 @@
+import pickle
+import tracemalloc
+
+import numpy as np
+import pytest
+
+import fastfhs as ff
+
+from ..close import assert_close
+from ..naive import models as naive
+
+
+@pytest.mark.parametrize("shape", [(300, 6), (150, 45), (60, 130)])
+@pytest.mark.parametrize(("covariance", "decay"), [("ewma", 0.99), ("sample", 1.0)])
+@pytest.mark.parametrize("residual", ["filter", "keep", "drop"])
+@pytest.mark.parametrize("standardize", [False, True])
+def test_equals_naive(rng, shape, covariance, decay, residual, standardize):
+    x = ff.simulate.correlation_switch(*shape, df=4).to_numpy() * rng.uniform(0.5, 2, shape[1])
+    fit = ff.PCAFHS(covariance=covariance, residual=residual, standardize=standardize).fit(x)
+    assert_close(fit.scenarios, naive.pca_fhs(x, 3, decay, residual, standardize), 1e-9)
+
+
+@pytest.mark.parametrize("count", [20, None])
+def test_many_components_equal_naive(count):
+    x = ff.simulate.market(200, 30).to_numpy()
+    assert_close(ff.PCAFHS(count).fit(x).scenarios, naive.pca_fhs(x, count), 1e-9)
+
+
+def test_equals_naive_on_real_stocks(stocks):
+    window = stocks[:"2020-03-16"].tail(500).iloc[:, :200]
+    assert_close(ff.PCAFHS().fit(window).scenarios, naive.pca_fhs(window.to_numpy()), 1e-9)
+
+
+def test_components_are_labelled_sorted_and_signed(returns):
+    fit = ff.PCAFHS(covariance="sample").fit(returns)
+    matrix = naive.second_moment(returns.to_numpy())
+    values, vectors = naive.eigenpairs(matrix, 3)
+    assert list(fit.loadings) == list(fit.explained_variance.index) == ["PC1", "PC2", "PC3"]
+    assert fit.loadings.index.equals(returns.columns)
+    assert_close(fit.loadings, vectors)
+    np.testing.assert_allclose(fit.explained_variance, values, rtol=1e-11)
+    np.testing.assert_allclose(fit.explained_variance_ratio, values / np.trace(matrix), rtol=1e-11)
+
+
+def test_one_risk_factor_is_fhs(returns):
+    assert_close(ff.PCAFHS().fit(returns["F0"]).scenarios, ff.FHS().fit(returns["F0"]).scenarios)
+
+
+def test_standardizing_makes_units_irrelevant(returns):
+    units, model = np.array([1, 1e4, 1, 1e-3, 100, 1]), ff.PCAFHS(standardize=True)
+    assert_close(model.fit(returns * units).scenarios / units, model.fit(returns).scenarios, 1e-9)
+
+
+@pytest.mark.parametrize("factors", [6, 60])
+@pytest.mark.parametrize("standardize", [False, True])
+@pytest.mark.parametrize("count", [3, None])
+def test_a_column_of_zeros_changes_nothing(factors, standardize, count):
+    returns, model = ff.simulate.market(200, factors), ff.PCAFHS(count, standardize=standardize)
+    widened = returns.copy()
+    widened.insert(2, "dead", 0.0)
+    with pytest.warns(ff.DataWarning, match="Stale"):
+        scenarios = model.fit(widened).scenarios
+    assert not scenarios["dead"].any()
+    assert_close(scenarios[returns.columns], model.fit(returns).scenarios, 1e-9)
+
+
+def test_dropping_the_residual_builds_no_scenario_matrix():
+    fit = ff.PCAFHS(residual="drop").fit(ff.simulate.market(1000, 1000, correlation=0.9))
+    fit.risk(np.ones(1000))
+    tracemalloc.start()
+    fit.risk(np.ones(1000))
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak + len(pickle.dumps(fit)) < 1000 * 1000 * 8 / 10
+
+
+def test_follows_a_correlation_break_that_fhs_misses():
+    returns = ff.simulate.correlation_switch(2000, 50, before=0.1, after=0.9, day=1940)
+    models = ff.FHS(), ff.PCAFHS(), ff.PortfolioFHS()
+    fhs, pca, benchmark = (model.fit(returns).risk(np.ones(50)).var for model in models)
+    assert pca == pytest.approx(benchmark, rel=0.05)
+    assert fhs < 0.7 * benchmark

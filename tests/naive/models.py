@@ -1,0 +1,32 @@
+import numpy as np
+
+
+def ewma_filter(x, decay=0.94, seed_days=60, floor=0.1):
+    variance = [np.mean(x[:seed_days] ** 2, axis=0)]
+    for row in x:
+        variance.append(decay * variance[-1] + (1 - decay) * row**2)
+    volatility = np.maximum(np.sqrt(variance), floor * np.sqrt(np.mean(x**2, axis=0)))
+    return np.divide(x * volatility[-1], volatility[:-1], out=np.zeros(x.shape), where=x != 0)
+
+
+def second_moment(x, decay=1.0):
+    weights = decay ** np.arange(len(x))[::-1]
+    return sum(w * np.outer(row, row) for w, row in zip(weights, x, strict=True)) / weights.sum()
+
+
+def eigenpairs(matrix, count=None):
+    """Largest first, each vector with its largest entry positive."""
+    values, vectors = np.linalg.eigh(matrix)
+    values, vectors = values[::-1][:count], vectors[:, ::-1][:, :count]
+    largest = vectors[np.abs(vectors).argmax(axis=0), np.arange(len(values))]
+    return values, vectors * np.sign(largest)
+
+
+def pca_fhs(x, n_components=3, decay=0.99, residual="filter", standardize=False):
+    rms = np.sqrt(np.mean(x**2, axis=0)) if standardize else 1.0
+    x = x / rms
+    _, loadings = eigenpairs(second_moment(x, decay), n_components)
+    scores = x @ loadings
+    rest = x - scores @ loadings.T
+    added = {"drop": 0.0, "keep": rest, "filter": ewma_filter(rest)}[residual]
+    return (ewma_filter(scores) @ loadings.T + added) * rms
