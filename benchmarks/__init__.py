@@ -1,0 +1,1 @@
+"""Speed and memory: tracked suites, and runs side by side with peers."""

@@ -1,0 +1,131 @@
+"""FHS scenarios, tails, sparse portfolios and the PCA-FHS backtest."""
+
+from functools import partial
+
+import numbagg
+import numpy as np
+import pandas as pd
+import scipy.linalg
+from scipy.signal import lfilter
+
+import fastfhs as ff
+
+from .job import Race, blas_settings, job, stocks
+
+DECAY = 0.94
+
+
+def by_lfilter(squares):
+    return lfilter([1 - DECAY], [1, -DECAY], squares, axis=0, zi=DECAY * squares[:1])[0]
+
+
+def by_numbagg(squares):
+    # numbagg divides by the sum of the weights so far. Undo that, and add the seed's share.
+    left = DECAY ** np.arange(1, len(squares) + 1)[:, None]
+    variances = numbagg.move_exp_nanmean(squares, alpha=1 - DECAY, axis=0)
+    early = slice(np.count_nonzero(left > 1e-17))
+    variances[early] += left[early] * (squares[0] - variances[early])
+    return variances
+
+
+def by_pandas(squares):
+    frame = pd.DataFrame(squares, copy=False)
+    return np.require(frame.ewm(alpha=1 - DECAY, adjust=False).mean(), requirements="W")
+
+
+def rescale(x, smooth):
+    """The EWMA filter around a peer's moving average, in place wherever NumPy allows."""
+    squares = np.empty_like(x, shape=(len(x) + 1, x.shape[1]))
+    np.square(x, out=squares[1:])
+    squares[0] = squares[1:61].mean(axis=0)
+    least = 0.1**2 * squares[1:].mean(axis=0)
+    volatility = smooth(squares)
+    np.sqrt(np.maximum(volatility, least, out=volatility), out=volatility)
+    scenarios = np.divide(x, volatility[:-1], out=volatility[:-1])
+    scenarios *= volatility[-1]
+    return scenarios
+
+
+def partition(pnl):
+    k = pnl.shape[1] // 100
+    worst = np.partition(pnl, k - 1, axis=1)[:, :k]
+    return np.array([-worst[:, -1], -worst.mean(axis=1)])
+
+
+def in_chunks(block, count, size):
+    return np.hstack([partition(block(slice(i, i + size))) for i in range(0, count, size)])
+
+
+def both(risk):
+    return risk.var, risk.es
+
+
+@job
+def scenarios(quick):
+    days, factors = (500, 100) if quick else (2500, 5000)
+    returns = ff.simulate.market(days, factors, df=5)
+    layouts = [np.array(returns, order=order) for order in "CF"]
+    smoothers = {"numbagg": by_numbagg, "scipy.signal.lfilter": by_lfilter, "pandas": by_pandas}
+    return Race(
+        f"FHS scenarios, {days:,} days x {factors:,} risk factors",
+        lambda threads: ff.FHS().fit(returns, threads=threads).scenarios,
+        {name: [partial(rescale, x, f) for x in layouts] for name, f in smoothers.items()},
+    )
+
+
+@job
+def tail(quick):
+    count = 1000 if quick else 50_000
+    pnl = np.random.default_rng(0).standard_t(5, (count, 1000))
+    chunked = [partial(in_chunks, pnl.__getitem__, count, size) for size in (100, 1000, count)]
+    return Race(
+        f"99% VaR and ES of {count:,} x 1,000 P&L",
+        lambda threads: both(ff.tail_risk(pnl, threads=threads)),
+        {"np.partition": chunked},
+    )
+
+
+@job
+def sparse(quick):
+    count = 1000 if quick else 100_000
+    fit = ff.FHS().fit(ff.simulate.market(1000, 5000, df=5).to_numpy())
+    books, moves = ff.simulate.portfolios(count, 5000, 40), np.ascontiguousarray(fit.scenarios.T)
+    sizes = (64, 256, 2048)
+    chunked = [partial(in_chunks, lambda rows: books[rows] @ moves, count, n) for n in sizes]
+    return Race(
+        f"{count:,} portfolios of 40 positions, 5,000 risk factors, 1,000 scenarios",
+        lambda threads: both(fit.risk(books, threads=threads)),
+        {"SciPy sparse and np.partition": chunked},
+    )
+
+
+@job
+def backtest(quick):
+    days = 5 if quick else 250
+    returns, book = stocks()[:"2020"].iloc[-500 - days :, :385], np.ones(385)
+    values = np.ascontiguousarray(returns)
+    roots = np.sqrt(0.99 ** np.arange(499, -1, -1))[:, None]
+
+    def loop(eigh):
+        var = np.empty(days)
+        for day in range(days):
+            x = values[day : day + 500]
+            weighted = x * roots
+            loadings = eigh(weighted.T @ weighted)[1][:, -3:]
+            scores = x @ loadings
+            pnl = rescale(scores, by_lfilter) @ (book @ loadings)
+            pnl += rescale(x - scores @ loadings.T, by_lfilter) @ book
+            var[day] = partition(pnl[None])[0, 0]
+        return var
+
+    top_three = partial(scipy.linalg.eigh, subset_by_index=(382, 384), check_finite=False)
+    return Race(
+        f"Default PCA-FHS backtest, 385 stocks, 500-day window, {days} days",
+        lambda threads: (
+            ff.backtest(ff.PCAFHS(), returns, book, progress=False, threads=threads).var
+        ),
+        {
+            "NumPy loop with eigh": blas_settings(partial(loop, np.linalg.eigh)),
+            "the same with SciPy's top three": blas_settings(partial(loop, top_three)),
+        },
+    )

@@ -1,0 +1,49 @@
+import os
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+import fastfhs as ff
+
+DATA = Path(os.environ.get("FASTFHS_DATA", Path(__file__).parents[3] / "shared" / "data"))
+
+JOBS = {}
+
+
+def same_numbers(ours, theirs):
+    np.testing.assert_allclose(ours, theirs, rtol=1e-7, atol=1e-10 * np.abs(theirs).max())
+
+
+@dataclass
+class Race:
+    """Our call, which takes `threads`; each peer's, in each of its settings; and a check."""
+
+    title: str
+    ours: Callable
+    peers: dict[str, list[Callable]]
+    check: Callable = same_numbers
+
+
+def job(function):
+    """Register a function that takes `quick` and sets up a Race."""
+    JOBS[function.__name__] = function
+    return function
+
+
+def stocks():
+    """Returns of the 486 stocks with a full and live history from 2017 to 2021."""
+    prices = ff.read_prices(DATA / "sp500_2017_2021.csv.gz")
+    return ff.to_returns(prices.dropna(axis=1).drop(columns="AMCR"))
+
+
+def blas_settings(call):
+    """The call with BLAS on one thread, and on all."""
+
+    def serial():
+        with threadpool_limits(1):
+            return call()
+
+    return [serial, call]

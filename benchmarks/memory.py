@@ -1,0 +1,67 @@
+"""Peak memory beyond the inputs, on Linux: `python -m benchmarks.memory [--quick]`.
+
+Each job runs in a new process. Its figure is the rise of the resident set's high-water mark over
+the level once the inputs are built, so it counts kernels' and libraries' allocations too.
+"""
+
+import ctypes
+import gc
+import multiprocessing
+import re
+import sys
+import time
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+import fastfhs as ff
+
+
+def long_table(books, names):
+    entries = books.tocoo()
+    owners = pd.Index([f"P{i}" for i in range(books.shape[0])])
+    columns = {"portfolio": owners[entries.row], "instrument": names[entries.col]}
+    return pd.DataFrame({**columns, "exposure": entries.data})
+
+
+def portfolios(form, quick):
+    """Fit and risk for a million portfolios of 40 positions in 5,000 risk factors x 1,000 days."""
+    returns = ff.simulate.market(1000, 5000)
+    books = ff.simulate.portfolios(1000 if quick else 1_000_000, 5000, 40)
+    books = long_table(books, returns.columns) if form == "long" else books.asformat(form)
+    ff.PCAFHS().fit(returns.iloc[:, :50]).risk(ff.simulate.portfolios(9, 50, 5).tocsc())  # compiles
+    return lambda: np.sum(ff.PCAFHS().fit(returns).risk(books).var)
+
+
+JOBS = {
+    "A million portfolios, CSR": partial(portfolios, "csr"),
+    "A million portfolios, COO": partial(portfolios, "coo"),
+    "A million portfolios, CSC": partial(portfolios, "csc"),
+    "A million portfolios, long DataFrame": partial(portfolios, "long"),
+}
+
+
+def megabytes(field):
+    return (
+        int(re.search(rf"{field}:\s*(\d+) kB", Path("/proc/self/status").read_text())[1]) * 1024e-6
+    )
+
+
+def measure(title, quick):
+    call = JOBS[title](quick)
+    gc.collect()
+    ctypes.CDLL(None).malloc_trim(0)  # or the job would reuse freed pages unseen
+    Path("/proc/self/clear_refs").write_text("5")  # resets the high-water mark
+    before, start = megabytes("VmRSS"), time.perf_counter()
+    call()
+    return megabytes("VmHWM") - before, time.perf_counter() - start
+
+
+if __name__ == "__main__":
+    print("| Job | Beyond the inputs, MB | Seconds |\n|---|--:|--:|")
+    for title in JOBS:
+        with multiprocessing.get_context("spawn").Pool(1) as pool:
+            peak, seconds = pool.apply(measure, (title, "--quick" in sys.argv))
+        print(f"| {title} | {peak:,.0f} | {seconds:.1f} |", flush=True)

@@ -1,0 +1,116 @@
+"""A case for each kernel. It builds the input, and gives the call to time.
+
+Each goes through the thinnest caller of its kernel, so that blocks and threads count too.
+"""
+
+import numpy as np
+
+import fastfhs as ff
+from fastfhs._arrays import by_column
+from fastfhs._blas import add_product
+from fastfhs._kernels.signs import fix_signs
+from fastfhs._models import components
+from fastfhs._positions.entries import group
+from fastfhs._returns import survey
+
+CASES = {}
+
+
+def case(function):
+    CASES[function.__name__] = function
+    return function
+
+
+def noise(*shape):
+    return np.random.default_rng(0).standard_normal(shape)
+
+
+def market(days, factors):
+    return ff.simulate.market(days, factors, df=5).to_numpy()
+
+
+@case
+def copy_matrix():
+    matrix = noise(1000, 2000)
+    return lambda: by_column(matrix, 2)
+
+
+@case
+def survey_columns():
+    returns = noise(1000, 2000)
+    return lambda: survey(returns, 2)
+
+
+@case
+def ewma_filter():
+    returns = noise(1000, 2000)
+    return lambda: ff.FHS().fit(returns)
+
+
+@case
+def ranked_tail():
+    pnl = noise(10_000, 1000)
+    return lambda: ff.tail_risk(pnl, [0.975, 0.99])
+
+
+@case
+def weighted_tail():
+    pnl, weights = noise(10_000, 1000), 0.995 ** np.arange(1000)
+    return lambda: ff.tail_risk(pnl, weights=weights)
+
+
+@case
+def sparse_pnl():
+    fit, books = ff.HS().fit(noise(1000, 5000)), ff.simulate.portfolios(10_000, 5000, 40)
+    return lambda: fit.risk(books)
+
+
+@case
+def dense_pnl():
+    fit, books = ff.HS().fit(noise(1000, 500)), noise(5000, 500)
+    return lambda: fit.risk(books)
+
+
+@case
+def second_moments():
+    returns, weights = noise(1000, 2000), np.full(1000, 1e-3)
+    return lambda: components.mean_squares(returns, weights, 2)
+
+
+def _top_components(days, factors):
+    padded, weights = components.padded_copy(market(days, factors), 2), np.full(days, 1 / days)
+    return lambda: components.top_components(padded, factors, weights, 3, 2)
+
+
+@case
+def lanczos_inline():
+    return _top_components(500, 385)
+
+
+@case
+def lanczos_more_factors_than_days():
+    return _top_components(500, 5000)
+
+
+@case
+def signs():
+    vectors = noise(500, 500)
+    return lambda: fix_signs(vectors)
+
+
+@case
+def low_rank():
+    out, left, right = noise(2000, 1000), noise(2000, 3), noise(3, 1000)
+    return lambda: add_product(out, left, right, 2)
+
+
+@case
+def grouping():
+    owners = np.random.default_rng(0).integers(0, 25_000, 1_000_000, dtype=np.int32)
+    return lambda: group(owners, 25_000)
+
+
+@case
+def count_breaches():
+    breaches = noise(250, 20_000) > 2.326
+    return lambda: ff.stats.conditional_coverage(breaches)

@@ -1,0 +1,12 @@
+"""The asv cases under pytest-benchmark: `pytest benchmarks`."""
+
+import pytest
+
+from .suites.cases import CASES
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_kernel(benchmark, name):
+    call = CASES[name]()
+    call()  # compiles
+    benchmark(call)

@@ -1,0 +1,52 @@
+"""The README and the manual: their examples run, and their links lead somewhere."""
+
+import re
+from pathlib import Path
+
+import pytest
+
+import fastfhs as ff
+from fastfhs._cli import main
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+
+
+def found(pattern):
+    cases = [(page, text) for page in PAGES for text in re.findall(pattern, page.read_text())]
+    assert cases
+    return pytest.mark.parametrize(("page", "text"), cases, ids=[page.name for page, _ in cases])
+
+
+@pytest.fixture
+def files(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    prices = (1 + ff.simulate.market(600, 5)).cumprod()
+    prices.set_axis(prices.index.shift(4700)).to_csv("prices.csv")  # into 2018 to 2020
+    Path("positions.csv").write_text("portfolio,instrument,exposure\na,F0,1\na,F1,2\nb,F2,-1\n")
+
+
+@found(r"(?s)```python\n(.*?)```")
+@pytest.mark.usefixtures("files")
+def test_python_examples_run_without_warnings(page, text, capsys):
+    exec(compile(text, str(page), "exec"), {})
+    assert bool(capsys.readouterr().out) == ("print(" in text)
+
+
+@found(r"(?m)^fastfhs ((?:margin|backtest) .*)")
+@pytest.mark.usefixtures("files")
+def test_commands_succeed(page, text):
+    assert main(text.split()) == 0
+
+
+@found(r"\]\(([^):]+)\)")
+def test_links(page, text):
+    name, _, anchor = text.partition("#")
+    headings = re.findall(r"(?m)^#+ (.*)", (page.parent / name if name else page).read_text())
+    assert anchor in ["", *(re.sub(r"[^\w -]", "", h).replace(" ", "-").lower() for h in headings)]
+
+
+def test_the_readme_lists_every_page_and_ci_runs_its_test_command():
+    readme = PAGES[0].read_text()
+    assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in readme] == []
+    assert re.search(r"(?m)^python3 .*pytest$", readme)[0] in (ROOT / ".ci/run").read_text()
