@@ -4,6 +4,7 @@ import inspect
 import os
 import warnings
 from collections.abc import Iterable
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -24,12 +25,27 @@ class ConvergenceWarning(UserWarning):
     """An iterative fit that stopped before it converged."""
 
 
-def warn(message: str) -> None:
-    """Issue a DataWarning from the first line outside this package."""
+@dataclass(frozen=True)
+class Note:
+    """A warning kept for later, so that a backtest can issue it once and from the caller's thread.
+
+    `{}` in the text stands for the `subjects`.
+    """
+
+    text: str
+    subjects: tuple[str, ...] = ()
+    category: type[Warning] = DataWarning
+
+    def issue(self, prefix: str = "") -> None:
+        warn(prefix + self.text.replace("{}", join_some(self.subjects)), self.category)
+
+
+def warn(message: str, category: type[Warning] = DataWarning) -> None:
+    """Issue a warning from the first line outside this package."""
     frame, level = inspect.currentframe(), 1
     while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):
         frame, level = frame.f_back, level + 1
-    warnings.warn(message, DataWarning, stacklevel=level)
+    warnings.warn(message, category, stacklevel=level)
 
 
 def show(label: object) -> str:

@@ -178,6 +178,17 @@ def where_zero(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     return builder.select(is_zero, args[1], args[2])
 
 
+def where_below(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    return builder.select(builder.fcmp_ordered("<", *args[:2]), *args[2:])
+
+
+def shuffle(*order: int) -> Emitter:
+    def emitter(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return _shuffle(builder, args[0], args[-1], list(order))
+
+    return emitter
+
+
 def below(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     mask = builder.bitcast(builder.fcmp_ordered("<", *args), ir.IntType(LANES))
     return builder.zext(mask, _I64)
@@ -192,10 +203,6 @@ def total(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     for distance in (4, 2, 1):
         value = builder.fadd(value, _partners(builder, value, distance))
     return builder.extract_element(value, _I32(0))
-
-
-def reverse(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-    return _partners(builder, args[0], LANES - 1)
 
 
 def network(*distances: int) -> Emitter:

@@ -21,8 +21,9 @@ from .jit import (
     kernel,
 )
 from .moments import multiply
-from .simd import LANES, fma, load, splat, store, total
+from .simd import LANES, fma, load, splat, store
 from .tridiagonal import diagonalize
+from .vectors import add_multiple, dot
 
 SOLVED: Final = 0
 GAVE_UP: Final = 1
@@ -146,24 +147,14 @@ def _append(basis: Floats, row: int) -> tuple[float, float]:
     # The two rows before hold nearly all of the overlap; a pass over every row removes the rest.
     for start in (max(row - 2, 0), 0):
         for earlier in range(start, row):
-            overlap = _dot(basis, earlier, row)
+            overlap = dot(basis[earlier], basis[row], width)
             if earlier == row - 1:
                 diagonal += overlap
-            for i in range(0, width, LANES):
-                rest = fma(splat(-overlap), load(basis, (earlier, i)), load(basis, (row, i)))
-                store(basis, (row, i), rest)
-    length = np.sqrt(_dot(basis, row, row))
+            add_multiple(basis[row], -overlap, basis[earlier], width)
+    length = np.sqrt(dot(basis[row], basis[row], width))
     if length < _EXHAUSTED:
         length = 0.0
     scale = splat(1.0 / length if length else 0.0)
     for i in range(0, width, LANES):
         store(basis, (row, i), scale * load(basis, (row, i)))
     return diagonal, length
-
-
-@helper
-def _dot(basis: Floats, a: int, b: int) -> float:
-    product = splat(0.0)
-    for i in range(0, basis.shape[1], LANES):
-        product = fma(load(basis, (a, i)), load(basis, (b, i)), product)
-    return total(product)

@@ -73,6 +73,11 @@ def sqrt(a: Lanes) -> Lanes:
     return np.sqrt(a)
 
 
+@primitive(emit.lanes, emit.intrinsic("fabs"))
+def absolute(a: Lanes) -> Lanes:
+    return np.abs(a)
+
+
 @primitive(emit.lanes, emit.minimum)
 def minimum(a: Lanes, b: Lanes) -> Lanes:
     return np.where(a < b, a, b)
@@ -86,6 +91,11 @@ def maximum(a: Lanes, b: Lanes) -> Lanes:
 @primitive(emit.lanes, emit.where_zero)
 def where_zero(test: Lanes, a: Lanes, b: Lanes) -> Lanes:
     return np.where(test == 0, a, b)
+
+
+@primitive(emit.lanes, emit.where_below)
+def where_below(test: Lanes, limit: Lanes, a: Lanes, b: Lanes) -> Lanes:
+    return np.where(test < limit, a, b)
 
 
 @primitive(emit.integer, emit.below)
@@ -105,9 +115,21 @@ def total(a: Lanes) -> float:
     return float(a.sum())
 
 
-@primitive(emit.lanes, emit.reverse)
+@primitive(emit.lanes, emit.shuffle(7, 6, 5, 4, 3, 2, 1, 0))
 def reverse(a: Lanes) -> Lanes:
     return a[::-1]
+
+
+@primitive(emit.lanes, emit.shuffle(1, 2, 3, 4, 5, 6, 7, 8))
+def shift_in(a: Lanes, b: Lanes) -> Lanes:
+    """Drop the first lane of `a`, and append the first of `b`."""
+    return np.append(a[1:], b[0])
+
+
+@primitive(emit.lanes, emit.shuffle(0, 8, 1, 2, 3, 4, 5, 6))
+def insert_second(a: Lanes, b: Lanes) -> Lanes:
+    """Put the first lane of `b` after the first of `a`, whose last drops out."""
+    return np.insert(a[:-1], 1, b[0])
 
 
 @primitive(emit.lanes, emit.network(1, 3, 1, 7, 2, 1))

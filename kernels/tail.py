@@ -18,7 +18,6 @@ from .simd import (
     below,
     fma,
     load,
-    lowest_bit,
     minimum,
     prefetch,
     splat,
@@ -26,6 +25,7 @@ from .simd import (
     total,
 )
 from .sort import sort
+from .vectors import gather
 
 _STEP: Final = 4 * LANES
 
@@ -151,13 +151,7 @@ def _find_worst(pnl: Floats, row: int, depth: int, worst: Floats, hits: NDArray[
         mask = below(load(pnl, (row, i)), limit)
         hits[found] = i << LANES | mask
         found += mask != 0
-    count = 0
-    for hit in range(found):
-        start, mask = hits[hit] >> LANES, hits[hit] & 0xFF
-        while mask:
-            worst[count] = pnl[row, start + lowest_bit(mask)]
-            count += 1
-            mask &= mask - 1
+    count = gather(pnl[row], hits[:found], worst)
     for i in range(dealt, scenarios):
         worst[count] = pnl[row, i]
         count += int(pnl[row, i] < bound)

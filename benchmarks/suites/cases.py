@@ -9,7 +9,7 @@ import fastfhs as ff
 from fastfhs._arrays import by_column
 from fastfhs._blas import add_product
 from fastfhs._kernels.signs import fix_signs
-from fastfhs._models import components
+from fastfhs._linalg import components
 from fastfhs._positions.entries import group
 from fastfhs._returns import survey
 

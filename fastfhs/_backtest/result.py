@@ -23,9 +23,11 @@ class Backtest:
 
     `var`, `es`, `pnl` and `breaches` are days x portfolios. One portfolio drops that axis, and a
     sequence of levels adds a last one (a second level of column labels) to all but `pnl`.
+    `diagnostics` has a row a day, with what the model reports about that day's fit.
     """
 
     model: Model
+    diagnostics: pd.DataFrame
     _var: Floats
     _es: Floats
     _pnl: Floats

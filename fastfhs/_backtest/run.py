@@ -14,9 +14,10 @@ from .._parallel import run_blocks, thread_count
 from .._positions.dated import as_dated
 from .._positions.forms import as_book
 from .._returns import as_returns
-from .._risk.fit import riskless, warn_riskless
+from .._risk.doubts import riskless
 from .._risk.tail import check_overflow, check_tail
 from .days import choose_days
+from .findings import Findings
 from .history import MISSING, History
 from .progress import progress_bar
 from .result import Backtest
@@ -71,7 +72,7 @@ def backtest(
     days = choose_days(labels, dated, carry, window, min_window, start, end)
     rows, used = days.rows, days.used
     dates = labels[rows.start : rows.stop]
-    check_tail(levels, quantile, rows.start - used.start)
+    check_tail(levels, quantile, model._scenario_count(rows.start - used.start))
 
     if dated is None:
         schedule, book = None, as_book(positions, table.axes.factors)
@@ -85,7 +86,7 @@ def backtest(
     var, es = np.zeros((2, len(rows), portfolios.count, len(levels)))
     pnl = np.zeros(var.shape[:2]) if schedule else np.ascontiguousarray(book.pnl(moves, threads).T)
     listed = np.zeros(pnl.shape, np.bool_) if schedule else None
-    doubtful = np.zeros(portfolios.count, np.bool_)
+    findings = Findings(dates, portfolios)
     large = daily_size * (rows.stop - days.window_start(rows.stop)) > _LARGE_DAY
     across_days, within_day = (1, threads) if large or len(rows) == 1 else (threads, 1)
 
@@ -94,12 +95,13 @@ def backtest(
         held, owners = schedule.on(day) if schedule else (book, slice(None))
         try:
             past, priced = history.before(day, held)
-            figures = model._fit(past, within_day)._measure(priced, levels, quantile, within_day)
+            fit = model._fit(past, within_day)
+            day_var, day_es, doubts = fit._measure(priced, levels, quantile, within_day)
         except InputError as error:
             raise InputError(f"Backtest of {show(dates[day])}: {error}") from None
-        var[day, owners], es[day, owners] = figures
-        if (found := riskless(held, figures[0])).any():
-            doubtful[np.arange(portfolios.count)[owners][found]] = True
+        var[day, owners], es[day, owners] = day_var, day_es
+        findings.add_fit(day, fit)
+        findings.add_doubts({**doubts, **riskless(held, day_var)}, owners)
         if listed is not None:
             listed[day, owners] = True
             pnl[day, owners] = held.pnl(moves[day : day + 1], within_day)[:, 0]
@@ -109,6 +111,7 @@ def backtest(
         run_blocks(run_day, len(rows), 1, across_days)
     check_overflow(pnl.T, portfolios)
     history.warn_omitted()
-    warn_riskless(doubtful, portfolios)
+    findings.issue()
     labelled = table.dates is not None or portfolios.names is not None
-    return Backtest(model, var, es, pnl, listed, dates if labelled else None, portfolios, levels)
+    shown = dates if labelled else None
+    return Backtest(model, findings.diagnostics(), var, es, pnl, listed, shown, portfolios, levels)

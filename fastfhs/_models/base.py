@@ -1,13 +1,9 @@
 """What all models share."""
 
-import functools
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import Any
 
-import numpy as np
-
-from .._arrays import read_only
 from .._errors import InputError
 from .._kernels.jit import Floats
 from .._parallel import thread_count
@@ -31,10 +27,18 @@ class Model(ABC):
                 f"A window of {len(window)} day is too short. Rows are days and columns are risk "
                 "factors; give at least 1 / (1 - level) days."
             )
-        return self._fit(window, thread_count(threads))
+        fit = self._fit(window, thread_count(threads))
+        for note in fit._notes:
+            note.issue()
+        return fit
 
     @abstractmethod
-    def _fit(self, window: Returns, threads: int) -> Fit: ...
+    def _fit(self, window: Returns, threads: int) -> Fit:
+        """It may run on any thread of a backtest, so it leaves its warnings in `Fit._notes`."""
+
+    def _scenario_count(self, days: int) -> int | None:
+        """That of a fit to so many days."""
+        return days
 
 
 class Volatility(ABC):
@@ -62,10 +66,3 @@ def check_volatility(volatility: object) -> None:
         raise InputError(
             f"volatility must be a filter such as EWMA(decay=0.94), not {volatility!r}."
         )
-
-
-@functools.lru_cache(maxsize=16)
-def decay_weights(decay: float, days: int) -> Floats:
-    """Weights proportional to decay^(T - t) that sum to one."""
-    weights = float(decay) ** np.arange(days - 1.0, -1.0, -1.0)
-    return read_only(weights / weights.sum())

@@ -4,9 +4,10 @@ from dataclasses import dataclass
 
 from .._arguments import fraction
 from .._arrays import by_column
+from .._linalg.components import decay_weights
 from .._returns import Returns
 from .._risk.fit import Fit, ScenarioFit
-from .base import Model, decay_weights
+from .base import Model
 
 
 @dataclass(frozen=True)

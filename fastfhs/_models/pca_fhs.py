@@ -8,12 +8,12 @@ from .._arguments import fraction, one_of, true_or_false, whole_number
 from .._arrays import by_column
 from .._blas import add_product, product, serial_blas
 from .._kernels.jit import Floats
+from .._linalg.components import decay_weights, mean_squares, padded_copy, top_components
 from .._parallel import block_size, thread_count
 from .._positions.book import Book, PnL
 from .._returns import Returns
 from .._risk.fit import Fit, ScenarioFit
-from .base import Model, Volatility, check_volatility, decay_weights
-from .components import mean_squares, padded_copy, top_components
+from .base import Model, Volatility, check_volatility
 from .ewma import EWMA
 
 COVARIANCES = ("ewma", "sample")

@@ -2,9 +2,9 @@
 
 import contextlib
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import AbstractContextManager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -21,17 +21,21 @@ from .._portfolios import Portfolios
 _BUFFER_VALUES = 1 << 21  # P&L that one thread holds at a time: 16 MB
 _DENSE_ROWS = 512  # enough that BLAS's packing of the scenarios is a few percent of the product
 
+# The text of a warning, in which {} stands for portfolios, and those to which it applies.
+Doubts = Mapping[str, NDArray[np.bool_]]
+
 
 @dataclass(frozen=True)
 class PnL:
     """P&L on demand: `fill(rows, out)` writes those portfolios' rows, at most `block` of them.
 
-    `fill` must run inside `setting()`.
+    `fill` must run inside `setting()`. `doubts` is complete once every row has been filled.
     """
 
     fill: Callable[[slice, Floats], object]
     block: int
     setting: Callable[[], AbstractContextManager[Any]] = contextlib.nullcontext
+    doubts: Doubts = field(default_factory=dict)
 
     def whole(self, portfolios: int, scenarios: int, threads: int) -> Floats:
         out = np.empty((portfolios, scenarios))

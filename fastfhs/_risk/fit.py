@@ -4,30 +4,20 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from .._arrays import read_only
-from .._errors import InputError, join_some, warn
+from .._errors import InputError, Note
 from .._kernels.jit import Floats
 from .._levels import Level, Levels, as_levels
+from .._linalg.components import Components
 from .._parallel import thread_count
-from .._portfolios import Portfolios
-from .._positions.book import Book, PnL
+from .._positions.book import Book, Doubts, PnL
 from .._positions.forms import as_book
 from .._returns import Axes
+from .doubts import riskless, warn_doubts
 from .result import Risk
 from .tail import check_overflow, check_tail, measure_blocks, tail_measure
-
-
-@dataclass(frozen=True, eq=False)
-class Components:
-    """Principal components, largest first."""
-
-    loadings: Floats  # risk factors x components, orthonormal
-    variances: Floats
-    total_variance: float
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -40,6 +30,7 @@ class Fit(ABC):
     _axes: Axes
     _weights: Floats | None = None
     _components: Components | None = None
+    _notes: tuple[Note, ...] = ()
 
     def risk(
         self,
@@ -58,17 +49,19 @@ class Fit(ABC):
         VaR is not positive gets a DataWarning.
         """
         book, levels = as_book(positions, self._axes.factors), as_levels(level)
-        check_tail(levels, quantile, self._axes.days)
-        var, es = self._measure(book, levels, quantile, thread_count(threads))
-        warn_riskless(riskless(book, var), book.portfolios)
+        check_tail(levels, quantile, self._scenario_count())
+        var, es, doubts = self._measure(book, levels, quantile, thread_count(threads))
+        warn_doubts({**doubts, **riskless(book, var)}, book.portfolios)
         return Risk(var, es, book.portfolios, levels)
 
     def pnl(self, positions: Any, *, threads: int | None = None) -> Any:
         """P&L in every scenario: portfolios x scenarios, or 1-D for one portfolio."""
         book, threads = as_book(positions, self._axes.factors), thread_count(threads)
         portfolios = book.portfolios
-        pnl = self._pnl(book, threads).whole(portfolios.count, self._axes.days, threads)
+        source = self._pnl(book, threads)
+        pnl = source.whole(portfolios.count, self._axes.days, threads)
         check_overflow(pnl, portfolios)
+        warn_doubts(source.doubts, portfolios)
         if portfolios.names is None:
             return pnl[0] if portfolios.single else pnl
         if portfolios.single:
@@ -121,12 +114,21 @@ class Fit(ABC):
 
     def _measure(
         self, book: Book, levels: Levels, quantile: str, threads: int
-    ) -> tuple[Floats, Floats]:
+    ) -> tuple[Floats, Floats, Doubts]:
         """VaR and ES (portfolios x levels) from checked arguments."""
         days = self._axes.days
         measure = tail_measure(levels, quantile, days, self._weights)
         pnl = self._pnl(book, threads)
-        return measure_blocks(pnl, book.portfolios, days, measure, len(levels), threads)
+        var, es = measure_blocks(pnl, book.portfolios, days, measure, len(levels), threads)
+        return var, es, pnl.doubts
+
+    def _scenario_count(self) -> int | None:
+        """None if the figures come from a formula."""
+        return self._axes.days
+
+    def _diagnostics(self) -> dict[str, Any]:
+        """The figures about this fit that a backtest records for each day."""
+        return {}
 
     def _factor_model(self) -> Components:
         if self._components is None:
@@ -152,21 +154,6 @@ class ScenarioFit(Fit):
 
 class NotAvailable(InputError, AttributeError):
     """This kind of fit has no such member, which `hasattr` can tell."""
-
-
-def riskless(book: Book, var: Floats) -> NDArray[np.bool_]:
-    """The portfolios that hold something and yet would be charged nothing."""
-    found: NDArray[np.bool_] = np.asarray((var <= 0).any(axis=1))
-    return found & book.occupied() if found.any() else found
-
-
-def warn_riskless(found: NDArray[np.bool_], portfolios: Portfolios) -> None:
-    if found.any():
-        names = join_some(portfolios.describe(i) for i in np.flatnonzero(found))
-        warn(
-            f"VaR is zero or negative for {names}, despite open positions. "
-            "Look for stale prices, or for a hedge that the model takes as perfect."
-        )
 
 
 def _vector(values: Floats, labels: pd.Index | None, name: str) -> Any:

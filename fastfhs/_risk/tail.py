@@ -22,12 +22,12 @@ QUANTILES = ("floor", "ceil", "inverse_cdf", "linear")
 Measure = Callable[[Floats, Floats, Floats], None]  # P&L in; VaR and ES out
 
 
-def check_tail(levels: Levels, quantile: str, scenarios: int) -> None:
+def check_tail(levels: Levels, quantile: str, scenarios: int | None) -> None:
     """Check the convention's name, and warn if a level lies beyond the worst scenario."""
     one_of("quantile", quantile, QUANTILES)
     level = max(levels.values)
     needed = math.ceil(1 / tail_probability(level))
-    if scenarios < needed:
+    if scenarios is not None and scenarios < needed:
         warn(
             f"A window of {scenarios:,} scenarios cannot support level {level}, so VaR and ES "
             f"understate it. Use at least {needed:,} days, or a lower level."

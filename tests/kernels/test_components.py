@@ -7,7 +7,7 @@ import scipy.linalg
 
 from fastfhs._kernels.signs import fix_signs
 from fastfhs._kernels.tridiagonal import diagonalize
-from fastfhs._models import components
+from fastfhs._linalg import components
 
 from ..close import assert_close
 from ..naive import models as naive

@@ -24,13 +24,16 @@ def every_operation(x, out):
     out[9, 0], out[9, 1] = simd.total(a), simd.lane(a, 5)
     out[9, 2], out[9, 3] = simd.below(a, b), simd.lowest_bit(simd.below(a, b) | 256)
     simd.transpose(x, 1, 2, out, 10, 0)
+    simd.store(out, (18, 0), simd.where_below(a, b, c, simd.absolute(a)))
+    simd.store(out, (19, 0), simd.shift_in(a, b))
+    simd.store(out, (20, 0), simd.insert_second(a, b))
 
 
 def test_machine_code_equals_the_definitions(rng):
     compiled = numba.njit(every_operation)
     for _ in range(200):
         x = rng.integers(-4, 5, (9, 10)).astype(float)  # small integers: exact, with ties and zeros
-        ours, defined = np.zeros((2, 18, 8))
+        ours, defined = np.zeros((2, 21, 8))
         compiled(x, ours)
         every_operation(x, defined)
         np.testing.assert_array_equal(ours, defined)

@@ -2,6 +2,7 @@
 
 import functools
 from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,9 +15,24 @@ from .._kernels.moments import apply_moments, second_moments
 from .._kernels.signs import fix_signs
 from .._kernels.simd import LANES
 from .._parallel import block_size, run_blocks
-from .._risk.fit import Components
 
 _SMALL = 32  # below this order LAPACK is the faster
+
+
+@dataclass(frozen=True, eq=False)
+class Components:
+    """Orthogonal components, largest first."""
+
+    loadings: Floats  # risk factors x components, orthonormal
+    variances: Floats
+    total_variance: float
+
+
+@functools.lru_cache(maxsize=16)
+def decay_weights(decay: float, days: int) -> Floats:
+    """Weights proportional to decay^(T - t) that sum to one."""
+    weights = float(decay) ** np.arange(days - 1.0, -1.0, -1.0)
+    return read_only(weights / weights.sum())
 
 
 def padded_copy(matrix: Floats, threads: int) -> Floats:

@@ -1,0 +1,1 @@
+"""Covariance estimates and their decompositions: what the factor models are built from."""
