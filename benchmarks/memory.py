@@ -35,11 +35,18 @@ def portfolios(form, quick):
     return lambda: np.sum(ff.PCAFHS().fit(returns).risk(books).var)
 
 
+def sd(quick):
+    returns = ff.simulate.correlation_switch(1000, 100 if quick else 1000, df=5)
+    ff.SDFHS().fit(returns.iloc[:, :3])
+    return lambda: ff.SDFHS(tol=1e-3).fit(returns)
+
+
 JOBS = {
     "A million portfolios, CSR": partial(portfolios, "csr"),
     "A million portfolios, COO": partial(portfolios, "coo"),
     "A million portfolios, CSC": partial(portfolios, "csc"),
     "A million portfolios, long DataFrame": partial(portfolios, "long"),
+    "SD-FHS, 1,000 risk factors x 1,000 days, `tol=1e-3`": sd,
 }
 
 

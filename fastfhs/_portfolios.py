@@ -27,6 +27,12 @@ class Portfolios:
     def describe(self, position: int | np.integer) -> str:
         return "the portfolio" if self.single else f"portfolio {label_at(self.names, position)}"
 
+    def each(self, values: NDArray[Any], name: str) -> Any:
+        """Present one figure for each portfolio."""
+        if self.single:
+            return float(values[0])
+        return values if self.names is None else pd.Series(values, self.index, name=name)
+
     def by_level(self, values: NDArray[Any], levels: Levels, name: str) -> Any:
         """Present portfolios x levels."""
         if self.single and levels.single:

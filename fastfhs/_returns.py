@@ -15,6 +15,7 @@ from ._kernels.jit import Floats
 from ._kernels.layout import STRIP
 from ._parallel import block_size, run_blocks
 
+LEAST_DAYS = 2
 STALE_DAYS = 10  # twice the longest gap that to_returns fills
 _PRICE_LIKE_DAYS = 20
 _PRICE_LIKE_SIZE = 1e-3  # interest accruing on cash is always positive too, but smaller
@@ -146,6 +147,17 @@ def as_returns(data: Any, what: str = "returns") -> Returns:
     check_unique(data.columns, f"column names in {what}")
     check_dates(data.index, what)
     return Returns(values, data.index, data.columns, what)
+
+
+def as_window(returns: Any) -> Returns:
+    """Returns that something is estimated from."""
+    window = as_returns(returns)
+    if len(window) < LEAST_DAYS:
+        raise InputError(
+            f"A window of {len(window)} day is too short. Rows are days and columns are risk "
+            "factors; give at least 1 / (1 - level) days."
+        )
+    return window
 
 
 def survey(values: Floats, threads: int) -> Floats:

@@ -2,6 +2,7 @@
 
 from typing import Final
 
+from .dynamics import ALPHA, BETA, GAMMA, LEAST, OMEGA, VARIANCE
 from .jit import Floats, OutMatrix, Strided, helper, kernel
 from .layout import new_strip, prefetch_strip, read_strip
 from .simd import (
@@ -9,6 +10,7 @@ from .simd import (
     Lanes,
     below,
     fma,
+    lane,
     load,
     lowest_bit,
     maximum,
@@ -27,13 +29,19 @@ _WILD: Final = 1e100
 
 @kernel
 def ewma_filter(
-    returns: Strided, decay: float, seed_days: int, floor: float, out: OutMatrix, survey: OutMatrix
+    returns: Strided,
+    decay: float,
+    seed_days: int,
+    floor: float,
+    out: OutMatrix,
+    survey: OutMatrix,
+    dynamics: OutMatrix,
 ) -> int:
     """Rescale each column of `returns` (days x series) to its next-day volatility.
 
     `out` is series x days and may be the memory of `returns`. `survey` is filled as by
-    `survey_columns`. Gives the first column that cannot be filtered (a value that is not finite,
-    a move at zero volatility, an overflow), or -1.
+    `survey_columns`, and `dynamics` as dynamics.py describes. Gives the first column that cannot
+    be filtered (a value that is not finite, a move at zero volatility, an overflow), or -1.
 
     The recursion is serial in time, so lanes hold eight series. A strip of columns is read from
     memory once and stays in cache for both passes, and no volatility is stored. While the second
@@ -70,6 +78,9 @@ def ewma_filter(
                     transpose(strip, written, offset, out, column, written)
                     written += LANES
             for i in range(min(LANES, series - column)):
+                terms = dynamics[column + i]
+                terms[ALPHA], terms[GAMMA], terms[BETA], terms[OMEGA] = 1.0 - decay, 0.0, decay, 0.0
+                terms[VARIANCE], terms[LEAST] = lane(variance, i), lane(least, i)
                 for day in range(written, days):
                     out[column + i, day] = strip[day, offset + i]
 

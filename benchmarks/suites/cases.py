@@ -10,6 +10,7 @@ from fastfhs._arrays import by_column
 from fastfhs._blas import add_product
 from fastfhs._kernels.signs import fix_signs
 from fastfhs._linalg import components
+from fastfhs._linalg.panel import Panel
 from fastfhs._positions.entries import group
 from fastfhs._returns import survey
 
@@ -114,3 +115,40 @@ def grouping():
 def count_breaches():
     breaches = noise(250, 20_000) > 2.326
     return lambda: ff.stats.conditional_coverage(breaches)
+
+
+@case
+def jacobi_returns():
+    returns = market(500, 200)
+    return lambda: Panel(returns, 0.94, 60, 2).sweep()
+
+
+@case
+def off_diagonals():
+    return Panel(market(500, 200), 0.94, 60, 2).oss_by_day
+
+
+@case
+def jacobi_stack():
+    stack = noise(500, 30, 30)
+    stack += stack.mT
+    return lambda: ff.joint_diagonalize(stack, tol=0.01)
+
+
+@case
+def cholesky():
+    returns = market(500, 100)
+    return lambda: ff.CholeskyFHS(shrinkage=0.5).fit(returns)
+
+
+@case
+def tau():
+    returns = market(500, 100)
+    return lambda: ff.covariance(returns, "ogk")
+
+
+@case
+def small_eigen():
+    fit = ff.PCAFHS(universe="held").fit(market(500, 400))
+    books = ff.simulate.portfolios(1000, 400, 20)
+    return lambda: fit.risk(books)

@@ -24,7 +24,7 @@ class Findings:
         self._doubts: dict[str, NDArray[np.bool_]] = {}
 
     def add_fit(self, day: int, fit: Fit) -> None:
-        self._notes[day], self._diagnostics[day] = fit._notes, fit._diagnostics()
+        self._notes[day], self._diagnostics[day] = fit._all_notes(), fit._diagnostics()
 
     def add_doubts(self, doubts: Doubts, owners: slice | NDArray[Any]) -> None:
         for text, found in doubts.items():

@@ -5,14 +5,26 @@ import dataclasses
 from typing import Any
 
 from .._errors import InputError
-from .._models import EWMA, FHS, HS, PCAFHS, Model, PortfolioFHS
-from .._models.pca_fhs import COVARIANCES, RESIDUALS
+from .._linalg.covariance import COVARIANCES
+from .._models import EWMA, FHS, HS, PCAFHS, SDFHS, CholeskyFHS, Model, PortfolioFHS
+from .._models.pca_fhs import RESIDUALS, UNIVERSES
 
-MODELS: dict[str, Any] = {"pca": PCAFHS, "fhs": FHS, "portfolio": PortfolioFHS, "hs": HS}
+MODELS: dict[str, Any] = {
+    "pca": PCAFHS,
+    "sd": SDFHS,
+    "cholesky": CholeskyFHS,
+    "fhs": FHS,
+    "portfolio": PortfolioFHS,
+    "hs": HS,
+}
 
 
-def components(text: str) -> int | None:
-    return None if text == "all" else int(text)
+def components(text: str) -> int | str | None:
+    return None if text == "all" else text if text == "auto" else int(text)
+
+
+def share(text: str) -> float | None:
+    return None if text == "off" else float(text)
 
 
 _OPTIONS: dict[str, dict[str, Any]] = {
@@ -20,12 +32,21 @@ _OPTIONS: dict[str, dict[str, Any]] = {
         "dest": "n_components",
         "type": components,
         "metavar": "N",
-        "help": "pca: a number, or 'all' (default: 3)",
+        "help": "pca: a number, 'auto' or 'all' (default: 3)",
     },
     "--covariance": {"choices": COVARIANCES, "help": "pca: the estimate (default: ewma)"},
     "--covariance-decay": {"type": float, "metavar": "D", "help": "pca: its decay (default: 0.99)"},
     "--residual": {"choices": RESIDUALS, "help": "pca: what to do with the rest (default: filter)"},
+    "--max-residual-share": {
+        "type": share,
+        "metavar": "S",
+        "help": "pca: warn where more of the variance is dropped, or 'off' (default: 0.2)",
+    },
+    "--universe": {"choices": UNIVERSES, "help": "pca: whose components (default: all)"},
     "--standardize": {"action": "store_true", "help": "pca: for risk factors in mixed units"},
+    "--tol": {"type": float, "metavar": "T", "help": "sd: when to stop (default: 1e-6)"},
+    "--max-sweeps": {"type": int, "metavar": "N", "help": "sd: (default: 100)"},
+    "--shrinkage": {"type": float, "metavar": "S", "help": "cholesky: (default: 0)"},
     "--age-decay": {"type": float, "metavar": "D", "help": "hs: weigh scenarios by age"},
     "--decay": {"type": float, "metavar": "D", "help": "EWMA: the decay (default: 0.94)"},
     "--seed-days": {"type": int, "metavar": "N", "help": "EWMA: days that start it (default: 60)"},

@@ -1,16 +1,16 @@
 """What all models share."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from typing import Any
 
 from .._errors import InputError
 from .._kernels.jit import Floats
 from .._parallel import thread_count
-from .._returns import Returns, as_returns
+from .._returns import LEAST_DAYS as LEAST_DAYS
+from .._returns import Returns, as_window
 from .._risk import Fit
-
-LEAST_DAYS = 2
+from .._risk.filtered import Filtered
 
 
 class Model(ABC):
@@ -21,14 +21,8 @@ class Model(ABC):
 
         NaN or infinity is an InputError. Later changes to `returns` do not reach the fit.
         """
-        window = as_returns(returns)
-        if len(window) < LEAST_DAYS:
-            raise InputError(
-                f"A window of {len(window)} day is too short. Rows are days and columns are risk "
-                "factors; give at least 1 / (1 - level) days."
-            )
-        fit = self._fit(window, thread_count(threads))
-        for note in fit._notes:
+        fit = self._fit(as_window(returns), thread_count(threads))
+        for note in fit._all_notes():
             note.issue()
         return fit
 
@@ -51,13 +45,13 @@ class Volatility(ABC):
         describe: Callable[[int], str],
         threads: int,
         out: Floats | None = None,
-    ) -> Floats:
-        """Filter the columns of finite `series` (days x series) into a Fortran-order matrix.
+    ) -> Filtered:
+        """Filter the columns of finite `series` (days x series).
 
         `out` may be `series` itself. `describe` names a column in a message.
         """
 
-    def _filter_window(self, window: Returns, threads: int) -> Floats:
+    def _filter_window(self, window: Returns, threads: int) -> Filtered:
         return self._filter(window.values(threads), window.column, threads)
 
 
@@ -66,3 +60,17 @@ def check_volatility(volatility: object) -> None:
         raise InputError(
             f"volatility must be a filter such as EWMA(decay=0.94), not {volatility!r}."
         )
+
+
+def component(position: int) -> str:
+    return f"component {position + 1}"
+
+
+def fallbacks(
+    window: Returns, own: Filtered | None = None, common: Filtered | None = None
+) -> tuple[Hashable, ...]:
+    """The labels of the components and the columns for which a filter fell back to EWMA."""
+    labels: list[Hashable] = [] if common is None else [f"PC{i + 1}" for i in common.fallbacks]
+    if own is not None and len(own.fallbacks):
+        labels += (own.fallbacks if window.names is None else window.names[own.fallbacks]).tolist()
+    return tuple(labels)

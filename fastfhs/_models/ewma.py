@@ -7,12 +7,14 @@ import numpy as np
 
 from .._arguments import fraction, whole_number
 from .._errors import InputError
+from .._kernels.dynamics import TERMS
 from .._kernels.ewma import ewma_filter
 from .._kernels.jit import Floats
 from .._kernels.layout import STRIP
 from .._kernels.survey import FIGURES
 from .._parallel import block_size, run_blocks
 from .._returns import Returns
+from .._risk.filtered import Filtered
 from .base import Volatility
 
 
@@ -43,10 +45,10 @@ class EWMA(Volatility):
         describe: Callable[[int], str],
         threads: int,
         out: Floats | None = None,
-    ) -> Floats:
+    ) -> Filtered:
         return self._run(series, describe, threads, out, lambda survey: None)
 
-    def _filter_window(self, window: Returns, threads: int) -> Floats:
+    def _filter_window(self, window: Returns, threads: int) -> Filtered:
         return self._run(window.unchecked, window.column, threads, None, window.accept)
 
     def _run(
@@ -56,15 +58,16 @@ class EWMA(Volatility):
         threads: int,
         out: Floats | None,
         accept: Callable[[Floats], None],
-    ) -> Floats:
+    ) -> Filtered:
         days, count = series.shape
         filtered = np.empty((count, days)) if out is None else out.T
-        survey = np.empty((count, FIGURES))
+        survey, dynamics = np.empty((count, FIGURES)), np.empty((count, TERMS))
         settings = float(self.decay), min(int(self.seed_days), days), float(self.floor)
         failures = []
 
         def task(block: slice) -> None:
-            failure = ewma_filter(series[:, block], *settings, filtered[block], survey[block])
+            results = filtered[block], survey[block], dynamics[block]
+            failure = ewma_filter(series[:, block], *settings, *results)
             if failure >= 0:
                 failures.append(block.start + failure)
 
@@ -75,4 +78,4 @@ class EWMA(Volatility):
                 f"Cannot filter {describe(min(failures))}: it moves on a day when its volatility "
                 "is zero, or it overflows. Use EWMA(floor=0.1), or correct the data."
             )
-        return filtered.T
+        return Filtered(filtered.T, dynamics)

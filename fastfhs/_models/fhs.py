@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from .._returns import Returns
 from .._risk.fit import Fit, ScenarioFit
-from .base import Model, Volatility, check_volatility
+from .base import Model, Volatility, check_volatility, fallbacks
 from .ewma import EWMA
 
 
@@ -21,5 +21,10 @@ class FHS(Model):
         check_volatility(self.volatility)
 
     def _fit(self, window: Returns, threads: int) -> Fit:
-        scenarios = self.volatility._filter_window(window, threads)
-        return ScenarioFit(_axes=window.axes, _matrix=scenarios)
+        own = self.volatility._filter_window(window, threads)
+        return ScenarioFit(
+            _axes=window.axes,
+            _matrix=own.values,
+            _dynamics=own.dynamics,
+            _fallbacks=fallbacks(window, own),
+        )

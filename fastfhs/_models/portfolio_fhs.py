@@ -2,10 +2,13 @@
 
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from .._arrays import by_column
 from .._kernels.jit import Floats
 from .._positions.book import Book, PnL
 from .._returns import Returns
+from .._risk.filtered import FALLBACK
 from .._risk.fit import Fit, NotAvailable
 from .base import Model, Volatility, check_volatility
 from .ewma import EWMA
@@ -42,11 +45,13 @@ class PortfolioFit(Fit):
 
     def _pnl(self, book: Book, threads: int) -> PnL:
         raw = book.times(self._history, threads)
+        fell_back = np.zeros(book.portfolios.count, np.bool_)
 
         def fill(rows: slice, out: Floats) -> None:
             raw.fill(rows, out)
-            self._volatility._filter(
+            filtered = self._volatility._filter(
                 out.T, lambda i: book.portfolios.describe(rows.start + i), 1, out.T
             )
+            fell_back[rows.start + filtered.fallbacks] = out[filtered.fallbacks].any(axis=1)
 
-        return replace(raw, fill=fill)
+        return replace(raw, fill=fill, doubts={FALLBACK: fell_back})

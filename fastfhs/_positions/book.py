@@ -81,6 +81,20 @@ class Book(ABC):
         instruments = self._held_instruments()
         return instruments if self.columns is None else self.columns[instruments]
 
+    @abstractmethod
+    def _matrix(self, rows: slice) -> Any:
+        """A SciPy CSR copy of these portfolios x instruments."""
+
+    def netted(self, rows: slice) -> tuple[NDArray[Any], NDArray[Any], Floats]:
+        """Starts, risk factors and exposures, as in CSR: sorted, each once, and none zero."""
+        matrix = self._matrix(rows)
+        matrix.eliminate_zeros()
+        if self.columns is not None:
+            matrix = _csr(matrix.data, self.columns[matrix.indices], matrix.indptr)
+        matrix.sum_duplicates()
+        matrix.eliminate_zeros()
+        return matrix.indptr, matrix.indices, matrix.data
+
     def within(self, kept: NDArray[np.bool_]) -> "Book":
         """This book on the marked risk factors alone, which must include all that it holds."""
         places = np.maximum(np.cumsum(kept) - 1, 0)
@@ -120,6 +134,12 @@ class DenseBook(Book):
 
     def _held_instruments(self) -> NDArray[np.intp]:
         return np.flatnonzero(self.exposures.any(axis=0))
+
+    def _matrix(self, rows: slice) -> Any:
+        block = self.exposures[rows]
+        starts = np.append(0, np.count_nonzero(block, axis=1).cumsum())
+        owners, instruments = np.nonzero(block)
+        return _csr(block[owners, instruments], instruments, starts)
 
 
 @dataclass(frozen=True, eq=False)
@@ -169,6 +189,11 @@ class SparseBook(Book):
         entries = self._entries(self.starts[0], self.starts[-1])
         return np.flatnonzero(np.bincount(self.instruments[entries][self.exposures[entries] != 0]))
 
+    def _matrix(self, rows: slice) -> Any:
+        starts = self.starts[rows.start : rows.stop + 1]
+        entries = self._entries(starts[0], starts[-1])
+        return _csr(self.exposures[entries], self.instruments[entries], starts - starts[0])
+
     def _entries(self, start: int, stop: int) -> slice | NDArray[np.int32]:
         return slice(start, stop) if self.order is None else self.order[start:stop]
 
@@ -184,3 +209,10 @@ class SparseBook(Book):
 
         run_blocks(pack, len(tiles), block_size(instruments * TILE), threads)
         return tiles
+
+
+def _csr(exposures: NDArray[Any], columns: NDArray[Any], starts: NDArray[Any]) -> Any:
+    from scipy.sparse import csr_array  # slow to import
+
+    shape = len(starts) - 1, int(columns.max(initial=0)) + 1
+    return csr_array((exposures, columns, starts), shape, np.float64, copy=True)

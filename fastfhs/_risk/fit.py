@@ -1,13 +1,14 @@
 """What a model makes of a window of returns, and all that can be asked of it."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Hashable
 from dataclasses import dataclass
 from typing import Any
 
 import pandas as pd
 
 from .._arrays import read_only
-from .._errors import InputError, Note
+from .._errors import InputError, Note, show
 from .._kernels.jit import Floats
 from .._levels import Level, Levels, as_levels
 from .._linalg.components import Components
@@ -16,8 +17,12 @@ from .._positions.book import Book, Doubts, PnL
 from .._positions.forms import as_book
 from .._returns import Axes
 from .doubts import riskless, warn_doubts
+from .factors import Split
+from .filtered import FALLBACK, Filtered
 from .result import Risk
 from .tail import check_overflow, check_tail, measure_blocks, tail_measure
+
+_NO_COMPONENTS = "This model has no components. Fit a factor model, such as PCAFHS."
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -30,6 +35,10 @@ class Fit(ABC):
     _axes: Axes
     _weights: Floats | None = None
     _components: Components | None = None
+    _split: Split | None = None
+    _common: Filtered | None = None  # the components, filtered
+    _dynamics: Floats | None = None  # of what each risk factor has besides, if that is filtered
+    _fallbacks: tuple[Hashable, ...] = ()
     _notes: tuple[Note, ...] = ()
 
     def risk(
@@ -67,6 +76,20 @@ class Fit(ABC):
         if portfolios.single:
             return pd.Series(pnl[0], self._axes.dates, name="pnl")
         return pd.DataFrame(pnl, portfolios.index, self._axes.dates, copy=False)
+
+    def residual_share(self, positions: Any, *, threads: int | None = None) -> Any:
+        """The share of each portfolio's variance that lies outside the kept components.
+
+        Days are weighted as in the covariance estimate. An empty portfolio has a share of zero.
+        """
+        book = as_book(positions, self._axes.factors)
+        shares = self._residual_share(book, thread_count(threads))
+        return book.portfolios.each(shares, "residual_share")
+
+    @property
+    def fallbacks(self) -> list[Hashable]:
+        """The columns, and components such as "PC1", that EWMA filters because GARCH failed."""
+        return list(self._fallbacks)
 
     @property
     def scenarios(self) -> Any:
@@ -122,6 +145,16 @@ class Fit(ABC):
         var, es = measure_blocks(pnl, book.portfolios, days, measure, len(levels), threads)
         return var, es, pnl.doubts
 
+    def _residual_share(self, book: Book, threads: int) -> Floats:
+        if self._split is None:
+            raise NotAvailable(_NO_COMPONENTS)
+        return self._split.residual_share(book, threads)
+
+    def _all_notes(self) -> tuple[Note, ...]:
+        if not self._fallbacks:
+            return self._notes
+        return (*self._notes, Note(FALLBACK, tuple(map(show, self._fallbacks))))
+
     def _scenario_count(self) -> int | None:
         """None if the figures come from a formula."""
         return self._axes.days
@@ -132,7 +165,7 @@ class Fit(ABC):
 
     def _factor_model(self) -> Components:
         if self._components is None:
-            raise NotAvailable("This model has no components. Fit a factor model, such as PCAFHS.")
+            raise NotAvailable(_NO_COMPONENTS)
         return self._components
 
     def _component_names(self) -> pd.Index | None:

@@ -2,6 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from fastfhs._kernels.dynamics import TERMS
 from fastfhs._kernels.ewma import ewma_filter
 from fastfhs._kernels.survey import FIGURES
 
@@ -9,9 +10,13 @@ from ..naive import models as naive
 from .test_layout import SHAPES, layouts
 
 
+def tables(series):
+    return np.empty((series, FIGURES)), np.empty((series, TERMS))
+
+
 def run(x, decay=0.94, seed_days=60, floor=0.1):
     out = np.empty(x.shape[::-1])
-    failure = ewma_filter(x, decay, seed_days, floor, out, np.empty((x.shape[1], FIGURES)))
+    failure = ewma_filter(x, decay, seed_days, floor, out, *tables(x.shape[1]))
     return out.T, failure
 
 
@@ -36,7 +41,7 @@ def test_equals_pandas(rng):
 def test_filters_in_place(rng):
     rows = rng.standard_normal((19, 100))
     expected = naive.ewma_filter(rows.T).T
-    ewma_filter(rows.T, 0.94, 60, 0.1, rows, np.empty((19, FIGURES)))
+    ewma_filter(rows.T, 0.94, 60, 0.1, rows, *tables(19))
     np.testing.assert_allclose(rows, expected, rtol=1e-12)
 
 

@@ -11,8 +11,13 @@ MODELS = {
     "portfolio": ff.PortfolioFHS(),
     "pca": ff.PCAFHS(),
     "pca-keep": ff.PCAFHS(2, "sample", residual="keep", standardize=True),
-    "pca-drop": ff.PCAFHS(2, residual="drop"),
+    "pca-drop": ff.PCAFHS(2, residual="drop", max_residual_share=None),
     "pca-all": ff.PCAFHS(None),
+    "pca-rmt": ff.PCAFHS("auto", "rmt"),
+    "pca-ogk": ff.PCAFHS(2, "ogk"),
+    "pca-held": ff.PCAFHS(2, universe="held"),
+    "sd": ff.SDFHS(tol=1e-4),
+    "cholesky": ff.CholeskyFHS(shrinkage=0.3),
 }
 
 every_model = pytest.mark.parametrize("model", MODELS.values(), ids=MODELS)

@@ -42,6 +42,8 @@ def test_risk_scales_with_exposures_and_returns(model, returns, rng):
 
 @every_model
 def test_the_order_of_risk_factors_does_not_matter(model, returns, rng):
+    if isinstance(model, ff.CholeskyFHS):
+        model = dataclasses.replace(model, shrinkage=1.0)  # the one setting for which this holds
     books = pd.DataFrame(rng.standard_normal((4, 6)), columns=returns.columns)
     shuffled = model.fit(returns.iloc[:, [3, 0, 5, 1, 4, 2]]).risk(books).var
     np.testing.assert_allclose(shuffled, model.fit(returns).risk(books).var, rtol=1e-6)
@@ -167,8 +169,38 @@ def test_open_positions_are_never_silently_riskless(returns):
         (ff.PCAFHS, {"residual": None}),
         (ff.PCAFHS, {"universe": "some"}),
         (ff.PCAFHS, {"standardize": "no"}),
+        (ff.PCAFHS, {"n_components": "all"}),
+        (ff.PCAFHS, {"max_residual_share": 20}),
+        (ff.SDFHS, {"tol": -1e-6}),
+        (ff.SDFHS, {"max_sweeps": 0}),
+        (ff.CholeskyFHS, {"shrinkage": 1.5}),
     ],
 )
 def test_arguments_are_checked_when_a_model_is_built(kind, arguments):
     with pytest.raises(ff.InputError, match=f"{next(iter(arguments))} must be"):
         kind(**arguments)
+
+
+@every_model
+@pytest.mark.filterwarnings("ignore::fastfhs.DataWarning")
+@pytest.mark.parametrize(
+    "odd",
+    [
+        lambda r: r.assign(odd=r["F0"]),
+        lambda r: r.assign(odd=-0.001),
+        lambda r: r.assign(odd=r["F0"].to_numpy()[::-1] * (np.arange(300) % 4 == 0)),
+        lambda r: ff.simulate.market(100, 130).rename(columns={"F129": "odd"}),
+    ],
+    ids=["duplicate", "constant", "mostly zero", "more risk factors than days"],
+)
+def test_odd_columns_give_a_sound_answer_or_a_named_cause(model, returns, odd):
+    """Sound is within a factor of two of filtering the portfolio's own P&L."""
+    table = odd(returns)
+    book = pd.Series(1.0, table.columns)
+    try:
+        risk = model.fit(table).risk(book, 0.95)
+    except ff.InputError as error:
+        if not (isinstance(model, ff.CholeskyFHS) and "SDFHS" in str(error)):
+            raise
+    else:
+        assert 0.5 < risk.var / ff.PortfolioFHS().fit(table).risk(book, 0.95).var < 2

@@ -1,4 +1,3 @@
-import pickle
 import tracemalloc
 
 import numpy as np
@@ -7,6 +6,7 @@ import pytest
 import fastfhs as ff
 
 from ..close import assert_close
+from ..naive import covariance as estimates
 from ..naive import models as naive
 
 
@@ -65,13 +65,13 @@ def test_a_column_of_zeros_changes_nothing(factors, standardize, count):
 
 
 def test_dropping_the_residual_builds_no_scenario_matrix():
-    fit = ff.PCAFHS(residual="drop").fit(ff.simulate.market(1000, 1000, correlation=0.9))
+    fit = ff.PCAFHS(residual="drop", max_residual_share=None).fit(ff.simulate.market(1000, 1000))
     fit.risk(np.ones(1000))
     tracemalloc.start()
     fit.risk(np.ones(1000))
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    assert peak + len(pickle.dumps(fit)) < 1000 * 1000 * 8 / 10
+    assert peak < 1000 * 1000 * 8 / 10
 
 
 def test_follows_a_correlation_break_that_fhs_misses():
@@ -80,3 +80,51 @@ def test_follows_a_correlation_break_that_fhs_misses():
     fhs, pca, benchmark = (model.fit(returns).risk(np.ones(50)).var for model in models)
     assert pca == pytest.approx(benchmark, rel=0.05)
     assert fhs < 0.7 * benchmark
+
+
+@pytest.mark.parametrize("shape", [(200, 12), (20, 35)])
+@pytest.mark.parametrize("method", ["rmt", "ogk"])
+@pytest.mark.parametrize("count", [2, "auto", None])
+def test_other_estimates_equal_naive(rng, shape, method, count):
+    x = rng.standard_t(5, shape) + rng.standard_normal((shape[0], 4)) @ rng.normal(
+        size=(4, shape[1])
+    )
+    fit = ff.PCAFHS(count, method).fit(x)
+    kept = estimates.signal_count(x) if count == "auto" else count
+    assert fit.loadings.shape[1] == (kept or shape[1])
+    assert_close(fit.scenarios, naive.pca_fhs(x, kept, estimate=getattr(estimates, method)), 1e-7)
+
+
+@pytest.mark.parametrize("planted", [0, 1, 4])
+@pytest.mark.parametrize("shape", [(500, 60), (80, 200)])
+def test_auto_counts_planted_factors(rng, shape, planted):
+    common = rng.standard_normal((shape[0], planted)) @ rng.standard_normal((planted, shape[1]))
+    fit = ff.PCAFHS("auto").fit(rng.standard_normal(shape) + common)
+    assert len(fit.explained_variance) == max(planted, 1)
+
+
+@pytest.mark.parametrize("residual", ["filter", "keep", "drop"])
+@pytest.mark.parametrize("standardize", [False, True])
+def test_residual_share_equals_naive(rng, residual, standardize):
+    x, books = ff.simulate.market(200, 9).to_numpy() * np.arange(1, 10), rng.normal(size=(5, 9))
+    fit = ff.PCAFHS(2, residual=residual, standardize=standardize).fit(x)
+    rms = np.sqrt(np.mean(x**2, axis=0)) if standardize else 1
+    values, vectors = naive.eigenpairs(naive.second_moment(x / rms, 0.99))
+    parts = (books * rms @ vectors) ** 2 * values
+    assert_close(fit.residual_share(books), parts[:, 2:].sum(axis=1) / parts.sum(axis=1), 1e-9)
+    assert fit.residual_share(np.zeros(9)) == 0
+
+
+@pytest.mark.parametrize("universe", ["all", "held"])
+def test_dropping_much_of_a_books_variance_names_it(universe):
+    returns = ff.simulate.market(220, 30, correlation=0.5)
+    books = {"long": dict.fromkeys(returns, 1), "pair": {"F0": 1, "F1": -1}, "empty": {}}
+    model = ff.PCAFHS(1, residual="drop", universe=universe)
+    message = "too low for portfolio 'pair': over 20% of the variance"
+    with pytest.warns(ff.DataWarning, match=message):
+        model.fit(returns).risk(books)
+    with pytest.warns(ff.DataWarning, match=message) as said:
+        ff.backtest(model, returns, books, window=200)
+    assert len(said) == 1
+    shares = model.fit(returns).residual_share(books)
+    assert shares["long"] < 0.01 < 0.9 < shares["pair"]

@@ -22,11 +22,27 @@ def eigenpairs(matrix, count=None):
     return values, vectors * np.sign(largest)
 
 
-def pca_fhs(x, n_components=3, decay=0.99, residual="filter", standardize=False):
+def pca_fhs(x, n_components=3, decay=0.99, residual="filter", standardize=False, estimate=None):
     rms = np.sqrt(np.mean(x**2, axis=0)) if standardize else 1.0
     x = x / rms
-    _, loadings = eigenpairs(second_moment(x, decay), n_components)
+    _, loadings = eigenpairs(estimate(x) if estimate else second_moment(x, decay), n_components)
     scores = x @ loadings
     rest = x - scores @ loadings.T
     added = {"drop": 0.0, "keep": rest, "filter": ewma_filter(rest)}[residual]
     return (ewma_filter(scores) @ loadings.T + added) * rms
+
+
+def ewma_matrices(x, decay=0.94, seed_days=60):
+    """A_0 to A_T."""
+    stack = [second_moment(x[:seed_days])]
+    for row in x:
+        stack.append(decay * stack[-1] + (1 - decay) * np.outer(row, row))
+    return np.array(stack)
+
+
+def cholesky_fhs(x, decay=0.94, seed_days=60, shrinkage=0.0):
+    factors = [
+        np.linalg.cholesky((1 - shrinkage) * a + shrinkage * np.diag(np.diag(a)))
+        for a in ewma_matrices(x, decay, seed_days)
+    ]
+    return np.array([factors[-1] @ np.linalg.solve(factors[t], x[t]) for t in range(len(x))])

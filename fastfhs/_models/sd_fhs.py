@@ -1,0 +1,88 @@
+"""Filtered historical simulation by simultaneous diagonalisation."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .._blas import product
+from .._kernels.signs import fix_signs
+from .._linalg.components import Components, decay_weights, padded_copy, top_components
+from .._linalg.panel import Panel
+from .._linalg.sweeps import Stopping
+from .._returns import Returns
+from .._risk.factors import Split
+from .._risk.fit import Fit, ScenarioFit
+from .base import Model, Volatility, check_volatility, component, fallbacks
+from .ewma import EWMA
+
+
+@dataclass(frozen=True)
+class SDFHS(Model):
+    """SD-FHS (Zaugg and others): filter in the basis where all days' covariances are most diagonal.
+
+    A_0 is the mean of x x' over the seed days, and A_t = decay A_(t-1) + (1 - decay) x_t x_t', with
+    the settings of `volatility` if that is an EWMA, and else those of `EWMA()`. The orthogonal C
+    minimises OSS, the sum over t of the squared off-diagonal entries of C A_t C'. The scenarios are
+    filter(X C') C, and `loadings` is C'.
+
+    Jacobi rotations start from the sample principal components, and stop when a sweep over all
+    pairs lowers OSS by less than `tol` of its value. Reaching `max_sweeps` first gives a
+    ConvergenceWarning. The fit has `oss`, `pca_oss` (that of the start), `sweeps` and `converged`.
+    """
+
+    volatility: Volatility = EWMA()
+    tol: float = 1e-6
+    max_sweeps: int = 100
+
+    def __post_init__(self) -> None:
+        check_volatility(self.volatility)
+        Stopping(self.tol, self.max_sweeps)
+
+    def _fit(self, window: Returns, threads: int) -> Fit:
+        returns = window.values(threads)
+        days, factors = returns.shape
+        weights, stopping = decay_weights(1.0, days), Stopping(self.tol, self.max_sweeps)
+        # With more risk factors than days the other directions hold zeros, and no angle moves them.
+        rank = min(days, factors)
+        start = top_components(padded_copy(returns, threads), factors, weights, rank, threads)
+
+        stack = self.volatility if isinstance(self.volatility, EWMA) else EWMA()
+        scores = product(returns, start.loadings, threads)
+        panel = Panel(scores, stack.decay, stack.seed_days, threads)
+        pca_oss = float(panel.oss_by_day().sum())
+        sweeps, converged = stopping.run(panel.sweep, pca_oss, days)
+        oss, unit, rotation = float(panel.oss_by_day().sum()), panel.unit, panel.rotation()
+        del panel
+
+        variances = np.einsum("i,ij,ij->j", start.variances, rotation, rotation)
+        ranked = np.argsort(-variances, kind="stable")
+        vectors = product(rotation.T[ranked], start.loadings.T, threads)
+        fix_signs(vectors)
+        loadings = np.ascontiguousarray(vectors.T)
+        scores = product(returns, loadings, threads)
+        common = self.volatility._filter(scores, component, threads)
+        return SDFit(
+            _axes=window.axes,
+            _matrix=product(loadings, common.values.T, threads).T,
+            _components=Components(loadings, variances[ranked], start.total_variance),
+            _common=common,
+            _split=Split(scores, loadings, None, weights),
+            _fallbacks=fallbacks(window, common=common),
+            _notes=() if converged else (stopping.failure,),
+            oss=oss * unit,
+            pca_oss=pca_oss * unit,
+            sweeps=sweeps,
+            converged=converged,
+        )
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class SDFit(ScenarioFit):
+    oss: float
+    pca_oss: float
+    sweeps: int
+    converged: bool
+
+    def _diagnostics(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in ("oss", "pca_oss", "sweeps", "converged")}

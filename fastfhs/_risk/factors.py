@@ -1,0 +1,66 @@
+"""Scenarios of low rank, and what they leave out of a portfolio's variance."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._blas import serial_blas
+from .._kernels.jit import Floats
+from .._parallel import block_size
+from .._positions.book import Book, Doubts, PnL
+from .tail import measure_blocks
+
+
+def factor_pnl(book: Book, scores: Floats, betas: Floats, threads: int) -> PnL:
+    """The P&L under `scores @ betas.T`, through each portfolio's exposures to the factors."""
+    days, count = scores.shape
+    exposures = book.times(betas.T, threads)
+
+    def fill(rows: slice, out: Floats) -> None:
+        to_factors = np.empty((len(out), count))
+        exposures.fill(rows, to_factors)
+        with np.errstate(all="ignore"):  # an overflow is reported with its portfolio's name
+            np.matmul(to_factors, scores.T, out=out)
+
+    return PnL(fill, min(exposures.block, block_size(days)), serial_blas)
+
+
+@dataclass(frozen=True, eq=False)
+class Split:
+    """A window as `scores @ betas.T + residuals`, and the weights of its days."""
+
+    scores: Floats
+    betas: Floats
+    residuals: Floats | None  # None where the components are all that there is
+    weights: Floats
+
+    def residual_share(self, book: Book, threads: int) -> Floats:
+        if self.residuals is None:
+            return np.zeros(book.portfolios.count)
+        inside = self._variance(factor_pnl(book, self.scores, self.betas, threads), book, threads)
+        return share(self._variance(book.times(self.residuals, threads), book, threads), inside)
+
+    def _variance(self, pnl: PnL, book: Book, threads: int) -> Floats:
+        def measure(block: Floats, _: Floats, out: Floats) -> None:
+            with np.errstate(all="ignore"):
+                out[:, 0] = np.square(block, out=block) @ self.weights
+
+        with serial_blas():
+            days = len(self.weights)
+            return measure_blocks(pnl, book.portfolios, days, measure, 1, threads)[1][:, 0]
+
+
+def share(outside: Floats, inside: Floats) -> Floats:
+    return np.asarray(outside / np.where(outside > 0, outside + inside, 1.0))
+
+
+def dropped_too_much(shares: Floats, limit: float) -> Doubts:
+    return {dropped_text(limit): shares > limit}
+
+
+def dropped_text(limit: float) -> str:
+    return (
+        f"VaR is too low for {{}}: over {100 * limit:g}% of the variance lies outside the kept "
+        'components, and residual="drop" ignores it. Use residual="filter", or more components; '
+        "fit.residual_share(positions) gives the shares."
+    )
