@@ -8,6 +8,7 @@ import math
 import statistics
 import sys
 import time
+from functools import partial
 
 import fastfhs as ff
 from fastfhs._linalg.panel import Panel
@@ -22,9 +23,21 @@ def sd_sweep(factors):
     return Panel(market(1000, factors), 0.94, 60, thread_count(None)).sweep
 
 
+def fitting(fit, days, factors):
+    return partial(fit, ff.simulate.garch(days, factors, df=6).to_numpy())
+
+
+def by_days(fit, factors, days):
+    return fitting(fit, days, factors)
+
+
 # name: what it is, what grows, the smaller size, and a function from a size to the call to time
 JOBS = {
     "sd": ("An SD sweep, 1,000 days", "risk factors", 100, sd_sweep),
+    "garch-series": ("`fit_garch`, 250 days", "series", 3376, partial(fitting, ff.fit_garch, 250)),
+    "garch-days": ("`fit_garch`, 3,376 series", "days", 250, partial(by_days, ff.fit_garch, 3376)),
+    "dfm-series": ("`DFM` fit, 250 days", "series", 3376, partial(fitting, ff.DFM().fit, 250)),
+    "dfm-days": ("`DFM` fit, 3,376 series", "days", 250, partial(by_days, ff.DFM().fit, 3376)),
 }
 
 
@@ -43,7 +56,7 @@ if __name__ == "__main__":
     print("| Job | Grows | From | ms | At ten times, ms | Exponent |\n|---|---|--:|--:|--:|--:|")
     for name in names or JOBS:
         title, grows, size, prepare = JOBS[name]
-        size = max(size // 10, 10) if quick else size
+        size = max(size // 10, 20) if quick else size
         small, large = medians([prepare(size), prepare(10 * size)], 1 if quick else 7)
         figures = f"{1e3 * small:,.1f} | {1e3 * large:,.1f} | {math.log10(large / small):.2f}"
         print(f"| {title} | {grows} | {size:,} | {figures} |", flush=True)

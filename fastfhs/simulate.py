@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ._arguments import whole_number
+from ._arguments import fraction, whole_number
 from ._arrays import as_floats
 from ._errors import InputError
 from ._kernels.jit import Floats
 
-__all__ = ["correlation_switch", "market", "portfolios", "volatility_switch"]
+__all__ = ["correlation_switch", "garch", "market", "portfolios", "volatility_switch"]
 
 _FIRST_DATE = "2000-01-03"
 
@@ -80,6 +80,30 @@ def volatility_switch(
     """A `market` whose volatility switches at row `day`, by default halfway."""
     switch = _switch(n_days, day, before, after)
     return market(n_days, n_factors, volatility=switch, correlation=correlation, df=df, seed=seed)
+
+
+def garch(
+    n_days: int = 1000,
+    n_factors: int = 10,
+    *,
+    alpha: float = 0.08,
+    beta: float = 0.9,
+    gamma: float = 0.0,
+    volatility: float = 0.01,
+    correlation: Any = 0.3,
+    df: float | None = None,
+    seed: int = 0,
+) -> pd.DataFrame:
+    """A `market` whose variances follow GJR-GARCH(1,1), starting at the long-run `volatility`."""
+    for name, value in {"alpha": alpha, "beta": beta, "alpha + gamma": alpha + gamma}.items():
+        fraction(name, value, zero=True, one=True)
+    rest = 1 - fraction("alpha + gamma / 2 + beta", alpha + gamma / 2 + beta, zero=True)
+    shocks = market(n_days, n_factors, volatility=1.0, correlation=correlation, df=df, seed=seed)
+    returns, variance = shocks.to_numpy(copy=True), np.ones(n_factors)
+    for row in returns:
+        row *= np.sqrt(variance)
+        variance = rest + (alpha + gamma * (row < 0)) * row**2 + beta * variance
+    return pd.DataFrame(returns * fraction("volatility", volatility), shocks.index, shocks.columns)
 
 
 def portfolios(n_portfolios: int, n_factors: int, n_positions: int, *, seed: int = 0) -> Any:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .jit import Floats, Matrix, OutMatrix, helper, kernel
+from .jit import Floats, Matrix, OutMatrix, allocator, helper, kernel
 from .simd import LANES, Lanes, aligned, fma, lane, load, splat, sqrt, store
 
 Four = tuple[Lanes, Lanes, Lanes, Lanes]
@@ -27,8 +27,8 @@ def whiten(
     blocks of 4 x 4 that stay in registers. x is appended as a last row, which does the solve too.
     """
     days, series = returns.shape
-    size = (series + 4) // 4 * 4
-    work = aligned(size, size * LANES).reshape((size, size, LANES))
+    work = new_matrix(series)
+    size = len(work)
     inverses, variances, chunk = aligned(size, LANES), aligned(size, LANES), aligned(size, LANES)
     weights = np.zeros((LANES + 1, LANES))  # of each day, and last of A, in each lane's matrix
     for day in range(LANES):
@@ -40,7 +40,7 @@ def whiten(
             for i in range(series):
                 chunk[i, day] = returns[first + day, i]
         _advance(chunk, weights, decay, shrinkage, moments, work, variances)
-        _factor(work, series, inverses)
+        factor(work, series, inverses)
         for day in range(LANES):
             for i in range(series):
                 shocks[first + day, i] = work[series, i, day]
@@ -72,8 +72,16 @@ def _advance(
             store(work, (row, i, 0), load(chunk, (i, 0)))
 
 
+@allocator
+def new_matrix(series: int) -> Floats:
+    """Room for eight matrices and at least one more row, in whole blocks."""
+    size = (series + 4) // 4 * 4
+    return aligned(size, size * LANES).reshape((size, size, LANES))
+
+
 @helper
-def _factor(work: Floats, series: int, inverses: Floats) -> None:
+def factor(work: Floats, series: int, inverses: Floats) -> None:
+    """Turn the lower triangle into L, and each further row x into L^-1 x."""
     for top in range(0, len(work), 4):
         for left in range(0, min(top + 4, series), 4):
             zero = splat(0.0)

@@ -165,6 +165,25 @@ def intrinsic(name: str) -> Emitter:
     return emitter
 
 
+def _bits(builder: Any, a: Any) -> Any:
+    return builder.bitcast(a, ir.VectorType(_I64, LANES))
+
+
+def _each(value: int) -> Any:
+    return ir.Constant(ir.VectorType(_I64, LANES), [value] * LANES)
+
+
+def mantissa(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    fraction = builder.and_(_bits(builder, args[0]), _each((1 << 52) - 1))
+    return builder.bitcast(builder.or_(fraction, _each(1023 << 52)), _VECTOR)
+
+
+def exponent(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    biased = builder.lshr(_bits(builder, args[0]), _each(52))
+    narrow = builder.trunc(builder.sub(biased, _each(1023)), ir.VectorType(_I32, LANES))
+    return builder.sitofp(narrow, _VECTOR)
+
+
 def minimum(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     return _pick(builder, "<", *args)
 

@@ -78,6 +78,18 @@ def absolute(a: Lanes) -> Lanes:
     return np.abs(a)
 
 
+@primitive(emit.lanes, emit.mantissa)
+def mantissa(a: Lanes) -> Lanes:
+    """The m in [1, 2) with a = m 2^k, for a positive and normal."""
+    return np.asarray(2 * np.frexp(a)[0])
+
+
+@primitive(emit.lanes, emit.exponent)
+def exponent(a: Lanes) -> Lanes:
+    """The k that goes with `mantissa`."""
+    return np.asarray(np.frexp(a)[1] - 1.0)
+
+
 @primitive(emit.lanes, emit.minimum)
 def minimum(a: Lanes, b: Lanes) -> Lanes:
     return np.where(a < b, a, b)

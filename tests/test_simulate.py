@@ -54,3 +54,12 @@ def test_portfolios_hold_distinct_risk_factors():
 def test_bad_settings(options, message):
     with pytest.raises(ff.InputError, match=message):
         simulate.market(**options)
+
+
+def test_garch_has_its_long_run_volatility_and_clusters():
+    returns = ff.simulate.garch(5000, 20, alpha=0.1, beta=0.8, volatility=0.02, correlation=0)
+    assert returns.std().mean() == pytest.approx(0.02, rel=0.02)
+    # alpha + alpha^2 beta / (1 - 2 alpha beta - beta^2)
+    assert (returns**2).apply(lambda x: x.autocorr()).mean() == pytest.approx(0.14, rel=0.15)
+    with pytest.raises(ff.InputError, match="beta must be"):
+        ff.simulate.garch(alpha=0.2, beta=0.9)

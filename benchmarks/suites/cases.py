@@ -152,3 +152,21 @@ def small_eigen():
     fit = ff.PCAFHS(universe="held").fit(market(500, 400))
     books = ff.simulate.portfolios(1000, 400, 20)
     return lambda: fit.risk(books)
+
+
+@case
+def garch_plain():
+    returns = ff.simulate.garch(250, 1000, df=6)
+    return lambda: ff.fit_garch(returns)
+
+
+@case
+def garch_general():
+    returns = ff.simulate.garch(250, 200, gamma=0.02, df=6)
+    return lambda: ff.fit_garch(returns, "constant", True, "t").standard_errors()
+
+
+@case
+def dcc():
+    returns = ff.simulate.garch(1000, 10, df=6)
+    return lambda: ff.fit_dcc(returns)

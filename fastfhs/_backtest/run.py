@@ -9,7 +9,7 @@ from .._arguments import one_of, true_or_false
 from .._blas import serial_blas
 from .._errors import InputError, show
 from .._levels import Level, as_levels
-from .._models import Model
+from .._models.base import Model, check_model
 from .._parallel import run_blocks, thread_count
 from .._positions.dated import as_dated
 from .._positions.forms import as_book
@@ -62,8 +62,7 @@ def backtest(
       full window, with a DataWarning. Holding one of them on that day is an error.
     - `progress` shows a bar; by default only for a long run, and only on a terminal.
     """
-    if not isinstance(model, Model):
-        raise InputError(f"model must be a model such as FHS() or PCAFHS(), not {model!r}.")
+    check_model(model)
     carry = true_or_false("carry_positions", carry_positions)
     omit = one_of("missing", missing, MISSING) == "omit"
     table, levels, threads = as_returns(returns), as_levels(level), thread_count(threads)

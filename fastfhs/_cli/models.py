@@ -5,18 +5,33 @@ import dataclasses
 from typing import Any
 
 from .._errors import InputError
+from .._garch.estimate import DISTRIBUTIONS
 from .._linalg.covariance import COVARIANCES
-from .._models import EWMA, FHS, HS, PCAFHS, SDFHS, CholeskyFHS, Model, PortfolioFHS
+from .._models import (
+    DFM,
+    EWMA,
+    FHS,
+    GARCH,
+    HS,
+    PCAFHS,
+    SDFHS,
+    CholeskyFHS,
+    Model,
+    PortfolioFHS,
+    Winsorized,
+)
 from .._models.pca_fhs import RESIDUALS, UNIVERSES
 
 MODELS: dict[str, Any] = {
     "pca": PCAFHS,
     "sd": SDFHS,
     "cholesky": CholeskyFHS,
+    "dfm": DFM,
     "fhs": FHS,
     "portfolio": PortfolioFHS,
     "hs": HS,
 }
+FILTERS: dict[str, Any] = {"ewma": EWMA, "garch": GARCH}
 
 
 def components(text: str) -> int | str | None:
@@ -40,14 +55,20 @@ _OPTIONS: dict[str, dict[str, Any]] = {
     "--max-residual-share": {
         "type": share,
         "metavar": "S",
-        "help": "pca: warn where more of the variance is dropped, or 'off' (default: 0.2)",
+        "help": "pca, dfm: warn where more of the variance is dropped, or 'off' (default: 0.2)",
     },
     "--universe": {"choices": UNIVERSES, "help": "pca: whose components (default: all)"},
     "--standardize": {"action": "store_true", "help": "pca: for risk factors in mixed units"},
     "--tol": {"type": float, "metavar": "T", "help": "sd: when to stop (default: 1e-6)"},
     "--max-sweeps": {"type": int, "metavar": "N", "help": "sd: (default: 100)"},
     "--shrinkage": {"type": float, "metavar": "S", "help": "cholesky: (default: 0)"},
+    "--factors": {"dest": "n_factors", "type": int, "metavar": "N", "help": "dfm: (default: 2)"},
+    "--lags": {"type": int, "metavar": "N", "help": "dfm: (default: 0)"},
     "--age-decay": {"type": float, "metavar": "D", "help": "hs: weigh scenarios by age"},
+    "--winsorize": {"type": float, "metavar": "Q", "help": "clip each window, as at 0.0025"},
+    "--volatility": {"choices": FILTERS, "help": "the filter (default: ewma)"},
+    "--asymmetric": {"action": "store_true", "help": "GARCH: the GJR form"},
+    "--dist": {"choices": DISTRIBUTIONS, "help": "GARCH: the density (default: normal)"},
     "--decay": {"type": float, "metavar": "D", "help": "EWMA: the decay (default: 0.94)"},
     "--seed-days": {"type": int, "metavar": "N", "help": "EWMA: days that start it (default: 60)"},
     "--floor": {
@@ -69,15 +90,16 @@ def build_model(arguments: argparse.Namespace) -> Model:
     """The model that the options describe. One that it would ignore is an error."""
     flags = {spec.get("dest", flag[2:].replace("-", "_")): flag for flag, spec in _OPTIONS.items()}
     given = {name: value for name, value in vars(arguments).items() if name in flags}
-    kind = MODELS[arguments.model]
-    settings = _take(given, kind)
+    kind, chosen = MODELS[arguments.model], f"--model {arguments.model}"
+    settings, winsorize = _take(given, kind), given.pop("winsorize", None)
     if "volatility" in _fields(kind):
-        settings["volatility"] = EWMA(**_take(given, EWMA))
+        name = settings.get("volatility", "ewma")
+        settings["volatility"] = FILTERS[name](**_take(given, FILTERS[name]))
+        chosen += f" with --volatility {name}"
     if given:
-        unused = ", ".join(flags[name] for name in given)
-        raise InputError(f"--model {arguments.model} does not take {unused}.")
+        raise InputError(f"{chosen} does not take {', '.join(flags[name] for name in given)}.")
     model: Model = kind(**settings)
-    return model
+    return model if winsorize is None else Winsorized(model, winsorize)
 
 
 def _fields(kind: Any) -> list[str]:

@@ -2,11 +2,26 @@
 
 from .base import Model
 from .cholesky_fhs import CholeskyFHS
+from .dfm import DFM
 from .ewma import EWMA
 from .fhs import FHS
+from .garch import GARCH
 from .hs import HS
 from .pca_fhs import PCAFHS
 from .portfolio_fhs import PortfolioFHS
 from .sd_fhs import SDFHS
+from .winsorized import Winsorized
 
-__all__ = ["EWMA", "FHS", "HS", "PCAFHS", "SDFHS", "CholeskyFHS", "Model", "PortfolioFHS"]
+__all__ = [
+    "DFM",
+    "EWMA",
+    "FHS",
+    "GARCH",
+    "HS",
+    "PCAFHS",
+    "SDFHS",
+    "CholeskyFHS",
+    "Model",
+    "PortfolioFHS",
+    "Winsorized",
+]

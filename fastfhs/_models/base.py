@@ -55,6 +55,11 @@ class Volatility(ABC):
         return self._filter(window.values(threads), window.column, threads)
 
 
+def check_model(model: object) -> None:
+    if not isinstance(model, Model):
+        raise InputError(f"model must be a model such as FHS() or PCAFHS(), not {model!r}.")
+
+
 def check_volatility(volatility: object) -> None:
     if not isinstance(volatility, Volatility):
         raise InputError(

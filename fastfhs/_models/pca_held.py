@@ -105,7 +105,7 @@ class HeldFit(Fit):
         weights = day_weights(self._model.covariance, self._model.covariance_decay, self._axes.days)
         with np.errstate(all="ignore"):
             outside = np.square(batch.exposures @ batch.residuals) @ weights
-            return share(outside, np.square(batch.to_components @ batch.scores) @ weights)[:, 0]
+            return share(np.square(batch.to_components @ batch.scores) @ weights, outside)[:, 0]
 
     def _block(self, book: Book) -> int:
         held = book.size // max(book.portfolios.count, 1)

@@ -34,23 +34,25 @@ class Split:
     residuals: Floats | None  # None where the components are all that there is
     weights: Floats
 
-    def residual_share(self, book: Book, threads: int) -> Floats:
+    def variances(self, book: Book, threads: int) -> tuple[Floats, Floats]:
+        """Each portfolio's variance inside the components, and outside them."""
+        common = factor_pnl(book, self.scores, self.betas, threads)
+        inside = mean_square(common, book, self.weights, threads)
         if self.residuals is None:
-            return np.zeros(book.portfolios.count)
-        inside = self._variance(factor_pnl(book, self.scores, self.betas, threads), book, threads)
-        return share(self._variance(book.times(self.residuals, threads), book, threads), inside)
-
-    def _variance(self, pnl: PnL, book: Book, threads: int) -> Floats:
-        def measure(block: Floats, _: Floats, out: Floats) -> None:
-            with np.errstate(all="ignore"):
-                out[:, 0] = np.square(block, out=block) @ self.weights
-
-        with serial_blas():
-            days = len(self.weights)
-            return measure_blocks(pnl, book.portfolios, days, measure, 1, threads)[1][:, 0]
+            return inside, np.zeros_like(inside)
+        return inside, mean_square(book.times(self.residuals, threads), book, self.weights, threads)
 
 
-def share(outside: Floats, inside: Floats) -> Floats:
+def mean_square(pnl: PnL, book: Book, weights: Floats, threads: int) -> Floats:
+    def measure(block: Floats, _: Floats, out: Floats) -> None:
+        with np.errstate(all="ignore"):
+            out[:, 0] = np.square(block, out=block) @ weights
+
+    with serial_blas():
+        return measure_blocks(pnl, book.portfolios, len(weights), measure, 1, threads)[1][:, 0]
+
+
+def share(inside: Floats, outside: Floats) -> Floats:
     return np.asarray(outside / np.where(outside > 0, outside + inside, 1.0))
 
 

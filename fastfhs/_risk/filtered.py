@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
+from .._kernels.dynamics import LEAST, VARIANCE
 from .._kernels.jit import Floats
 
 FALLBACK = (
@@ -20,3 +21,7 @@ class Filtered:
     values: Floats
     dynamics: Floats
     fallbacks: NDArray[np.intp] = field(default_factory=lambda: np.empty(0, np.intp))
+
+    def volatility(self) -> Floats:
+        """That of each series on the next day, to which the values are scaled."""
+        return np.sqrt(np.maximum(self.dynamics[:, VARIANCE], self.dynamics[:, LEAST]))

@@ -17,7 +17,7 @@ from .._positions.book import Book, Doubts, PnL
 from .._positions.forms import as_book
 from .._returns import Axes
 from .doubts import riskless, warn_doubts
-from .factors import Split
+from .factors import Split, share
 from .filtered import FALLBACK, Filtered
 from .result import Risk
 from .tail import check_overflow, check_tail, measure_blocks, tail_measure
@@ -148,7 +148,7 @@ class Fit(ABC):
     def _residual_share(self, book: Book, threads: int) -> Floats:
         if self._split is None:
             raise NotAvailable(_NO_COMPONENTS)
-        return self._split.residual_share(book, threads)
+        return share(*self._split.variances(book, threads))
 
     def _all_notes(self) -> tuple[Note, ...]:
         if not self._fallbacks:

@@ -8,6 +8,8 @@ from .conftest import BOOKS
 OPTIONS = {
     "--model sd --tol 1e-3 --max-sweeps 50 --decay 0.9": ff.SDFHS(ff.EWMA(0.9), 1e-3, 50),
     "--model cholesky --shrinkage 0.2 --decay 0.97": ff.CholeskyFHS(0.97, shrinkage=0.2),
+    "--model dfm --factors 3 --winsorize 0.01": ff.Winsorized(ff.DFM(3), 0.01),
+    "--model fhs --volatility garch --asymmetric --dist t": ff.FHS(ff.GARCH(True, "t")),
     "--components auto --covariance rmt": ff.PCAFHS("auto", "rmt"),
     "--components 1 --covariance ogk --universe held": ff.PCAFHS(1, "ogk", universe="held"),
     "--residual drop --max-residual-share off": ff.PCAFHS(residual="drop", max_residual_share=None),

@@ -16,6 +16,12 @@ MODELS = {
     "pca-rmt": ff.PCAFHS("auto", "rmt"),
     "pca-ogk": ff.PCAFHS(2, "ogk"),
     "pca-held": ff.PCAFHS(2, universe="held"),
+    "fhs-garch": ff.FHS(ff.GARCH()),
+    "portfolio-garch": ff.PortfolioFHS(ff.GARCH()),
+    "pca-gjr": ff.PCAFHS(2, volatility=ff.GARCH(asymmetric=True, dist="t")),
+    "dfm": ff.DFM(),
+    "dfm-lagged": ff.DFM(2, 1, max_residual_share=None),
+    "winsorized": ff.Winsorized(ff.FHS()),
     "sd": ff.SDFHS(tol=1e-4),
     "cholesky": ff.CholeskyFHS(shrinkage=0.3),
 }

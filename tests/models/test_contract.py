@@ -132,6 +132,7 @@ def test_bad_tables(returns, spoil, message):
 
 
 @every_model
+@pytest.mark.filterwarnings("ignore::fastfhs.ConvergenceWarning")
 def test_prices_in_place_of_returns_warn(model, returns):
     with pytest.warns(ff.DataWarning, match="like prices.*'F0'.*to_returns"):
         model.fit(100 * (1 + returns).cumprod())
@@ -174,6 +175,11 @@ def test_open_positions_are_never_silently_riskless(returns):
         (ff.SDFHS, {"tol": -1e-6}),
         (ff.SDFHS, {"max_sweeps": 0}),
         (ff.CholeskyFHS, {"shrinkage": 1.5}),
+        (ff.GARCH, {"dist": "student"}),
+        (ff.DFM, {"n_factors": 0}),
+        (ff.DFM, {"lags": -1}),
+        (ff.Winsorized, {"model": ff.EWMA()}),
+        (ff.Winsorized, {"share": 0.25, "model": ff.HS()}),
     ],
 )
 def test_arguments_are_checked_when_a_model_is_built(kind, arguments):

@@ -1,0 +1,29 @@
+"""Our GARCH log-likelihoods against arch's: `python -m benchmarks.studies.garch_optima`."""
+
+import itertools
+import sys
+import warnings
+
+import fastfhs as ff
+
+from ..jobs.garch import by_arch
+from ..jobs.job import PANELS, stock_windows
+
+SKIP = 125  # days; it keeps these windows apart from those on which the starts were chosen
+
+
+def main(quick):
+    print("| Panel | Days | Series | At least arch's less 0.001 | Above it by over 0.001 |")
+    print("|---|--:|--:|--:|--:|")
+    for name, days in itertools.product(PANELS, (250, 1000)):
+        returns = 100 * stock_windows(name, days, SKIP)[:, : 20 if quick else None]
+        with warnings.catch_warnings(action="ignore", category=ff.DataWarning):
+            gain = ff.fit_garch(returns).loglik - by_arch(returns)
+        shares = f"{(gain >= -1e-3).mean():.2%} | {(gain > 1e-3).mean():.1%}"
+        print(
+            f"| {name[6:15].replace('_', '-')} | {days:,} | {len(gain):,} | {shares} |", flush=True
+        )
+
+
+if __name__ == "__main__":
+    main("--quick" in sys.argv)

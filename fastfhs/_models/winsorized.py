@@ -1,0 +1,54 @@
+"""Winsorising, for any model."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .._arguments import fraction
+from .._arrays import by_column
+from .._errors import InputError
+from .._kernels.jit import Floats
+from .._levels import as_levels
+from .._parallel import block_size, run_blocks
+from .._returns import Returns
+from .._risk import Fit
+from .._risk.tail import tail_measure
+from .base import Model, check_model
+
+
+@dataclass(frozen=True)
+class Winsorized(Model):
+    """`model`, fitted after each column is clipped at its quantiles `share` and 1 - `share`.
+
+    The quantiles are the window's own, interpolated as by NumPy, so a backtest cannot look ahead;
+    it still scores the P&L on the raw returns. Aramonte and others clip at 0.0025. Clipping removes
+    the very losses that VaR and ES measure: it is for studies and for dirty data.
+    """
+
+    model: Model
+    share: float = 0.0025
+
+    def __post_init__(self) -> None:
+        check_model(self.model)
+        if fraction("share", self.share) >= 0.25:
+            raise InputError(f"share must be below 0.25, such as 0.0025, not {self.share!r}.")
+
+    def _fit(self, window: Returns, threads: int) -> Fit:
+        rows = by_column(window.values(threads), threads).T
+        lowest = -_worst(rows, self.share, threads)
+        np.clip(rows, lowest, _worst(-rows, self.share, threads), out=rows)
+        return self.model._fit(replace(window, unchecked=rows.T), threads)
+
+    def _scenario_count(self, days: int) -> int | None:
+        return self.model._scenario_count(days)
+
+
+def _worst(rows: Floats, share: float, threads: int) -> Floats:
+    """Minus each row's quantile, as a column."""
+    count, days = rows.shape
+    measure = tail_measure(as_levels(1 - share), "linear", days, None)
+    var, es = np.empty((2, count, 1))
+    run_blocks(
+        lambda part: measure(rows[part], var[part], es[part]), count, block_size(days), threads
+    )
+    return np.asarray(var)
