@@ -1,0 +1,110 @@
+"""Factor loadings and deviations from elsewhere, such as a published table."""
+
+import functools
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._arrays import as_floats, check_unique, first_not_finite
+from .._blas import serial_blas
+from .._errors import InputError, label_at, show_all
+from .._kernels.jit import Floats
+from .._positions.book import Book, Doubts
+from .._risk.covariance_fit import ROUNDING
+from .._risk.position_sums import position_sums
+from .._risk.quadratic import Quadratic
+from .parametric_fit import ParametricFit
+
+
+def read_loadings(
+    loadings: Any, deviations: Any
+) -> tuple[Floats, Floats, pd.Index | None, pd.Index | None]:
+    """The loadings, the factors' variances, and the names of the risk factors and the factors."""
+    if isinstance(loadings, pd.Series):
+        loadings = loadings.to_frame()
+    values, sizes = as_floats(loadings, "loadings"), as_floats(deviations, "deviations")
+    values, sizes = values[:, None] if values.ndim == 1 else values, np.atleast_1d(sizes)
+    if values.ndim != 2 or not values.size or sizes.shape != values.shape[1:]:
+        raise InputError(
+            f"loadings has shape {values.shape} and deviations {sizes.shape}. Give loadings as "
+            "risk factors x factors, and one deviation for each factor."
+        )
+    names, factors = None, None
+    if isinstance(loadings, pd.DataFrame):
+        names, factors = loadings.index, loadings.columns
+        check_unique(names, "risk factors in loadings")
+        check_unique(factors, "factors in loadings")
+        if isinstance(deviations, pd.Series):
+            check_unique(deviations.index, "factors in deviations")
+            places = deviations.index.get_indexer(factors)
+            if (places < 0).any():
+                raise InputError(
+                    f"deviations has no value for {show_all(factors[places < 0])}. "
+                    "Label it like the columns of loadings."
+                )
+            sizes = sizes[places]
+    if place := first_not_finite(values):
+        raise InputError(
+            f"The loading of {label_at(names, place[0])} on factor {label_at(factors, place[1])} "
+            f"is {values[place]}. Correct it; no dependence is written as 0."
+        )
+    with np.errstate(all="ignore"):
+        variances = sizes * sizes
+        bad = ~((sizes > 0) & np.isfinite(variances * np.square(values).sum(axis=0)))
+    if bad.any():
+        first = int(bad.argmax())
+        raise InputError(
+            f"The deviation of factor {label_at(factors, first)} is {sizes[first]:g}. It must be "
+            "positive, and give a finite variance: correct it, or leave the factor out."
+        )
+    return values, variances, names, factors
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class LoadingsFit(ParametricFit):
+    """Factors that may not span the risk factors, in which case the rest is unknown.
+
+    If they are the top principal components, no direction outside them has more variance than the
+    smallest of them. The residual share assumes that much, and so is an upper bound.
+    """
+
+    _factor_names: pd.Index | None
+
+    def _component_names(self) -> pd.Index | None:
+        return self._factor_names
+
+    def _score_variances(self) -> Floats:
+        """Not the explained variances, because given loadings need not have a length of one."""
+        return (self._kept or self._covariance).weights
+
+    def _residual_share(self, book: Book, threads: int) -> Floats:
+        span, ceiling = self._span
+        if len(span.rows) == span.width:
+            return super()._residual_share(book, threads)
+        length = position_sums(book, np.ones(span.width), threads).squares
+        outside = length - span.variance(book, threads)
+        unknown = ceiling * np.where(outside > ROUNDING * length, outside, 0.0)
+        full = self._covariance.variance(book, threads) + unknown
+        left_out = np.maximum(full - self._variance(book, threads), 0.0)
+        shares: Floats = np.divide(left_out, full, out=np.zeros(len(full)), where=left_out > 0)
+        return shares
+
+    def _understated(self, book: Book, variance: Floats, threads: int) -> Doubts:
+        limit = self._max_residual_share
+        if limit is None or len(self._span[0].rows) == self._axes.width:
+            return super()._understated(book, variance, threads)
+        text = (
+            f"Over {100 * float(limit):g}% of the variance of {{}} may lie outside the given "
+            "factors, so VaR may be too low. See residual_share(); give more factors."
+        )
+        return {text: self._residual_share(book, threads) > limit}
+
+    @functools.cached_property
+    def _span(self) -> tuple[Quadratic, float]:
+        """The projection on the factors' span, and the least variance of a direction within it."""
+        with serial_blas():
+            _, sizes, basis = np.linalg.svd(self._covariance.root(), full_matrices=False)
+        rank = max(1, int(np.count_nonzero(sizes > ROUNDING * sizes[0])))
+        return Quadratic.of(basis[:rank], np.ones(rank), 1), float(sizes[rank - 1]) ** 2

@@ -1,0 +1,142 @@
+"""What the fits share that describe returns by a covariance matrix and a distribution."""
+
+import math
+from abc import abstractmethod
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from .._arguments import fraction, whole_number
+from .._arrays import read_only
+from .._errors import InputError, Note
+from .._kernels.jit import Floats
+from .._parallel import thread_count
+from .._portfolios import Portfolios
+from .._positions.book import Book, Doubts
+from .._positions.forms import as_book
+from .doubts import riskless, warn_doubts
+from .fit import Fit
+from .position_sums import position_sums
+from .quadratic import Quadratic
+from .tail import check_overflow
+
+ROUNDING = 1e-13  # a variance below this share of its parts' is no more than their rounding error
+_LEAST_DAYS = 15  # a volatility estimated from so many has a standard error of 18%
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class CovarianceFit(Fit):
+    _covariance: Quadratic  # in full, before the model simplifies it
+    _volatility: Floats
+    _df: float | None
+    _max_residual_share: float | None
+    _periods: int = 1
+
+    @property
+    def volatility(self) -> Any:
+        """Each risk factor's standard deviation over one day."""
+        return labelled(self._volatility, self._axes.names, "volatility")
+
+    def deviation(self, positions: Any, *, threads: int | None = None) -> Any:
+        """The standard deviation of each portfolio's P&L under the model."""
+        book = as_book(positions, self._axes.factors)
+        deviation, doubts = self._deviation(book, thread_count(threads))
+        warn_doubts({**doubts, **riskless(book, deviation[:, None])}, book.portfolios)
+        return _by_portfolio(deviation, book.portfolios, "deviation")
+
+    def factor_exposures(self, positions: Any, *, threads: int | None = None) -> Any:
+        """P&L for one unit of each factor: portfolios x components, or 1-D for one portfolio."""
+        book = as_book(positions, self._axes.factors)
+        portfolios, components = book.portfolios, self._component_names()
+        exposures = book.pnl(self._factor_moves(), thread_count(threads))
+        check_overflow(exposures, portfolios)
+        if portfolios.names is None:
+            return exposures[0] if portfolios.single else exposures
+        if portfolios.single:
+            return pd.Series(exposures[0], components, name="exposure")
+        return pd.DataFrame(exposures, portfolios.index, components, copy=False)
+
+    def residual_share(self, positions: Any, *, threads: int | None = None) -> Any:
+        """The share of each portfolio's variance that lies outside the kept components."""
+        book = as_book(positions, self._axes.factors)
+        shares = self._residual_share(book, thread_count(threads))
+        return _by_portfolio(shares, book.portfolios, "residual_share")
+
+    def over(self, horizon: int, method: str = "sqrt") -> Self:
+        """The fit for a holding period of `horizon` days: risk grows by its square root."""
+        horizon = whole_number("horizon", horizon, 1)
+        if not isinstance(method, str) or method != "sqrt":
+            raise InputError(
+                f"method must be 'sqrt', not {method!r}: this model has no run of daily scenarios "
+                "to add up or to draw paths from. Use method='sqrt', or a model such as PCAFHS."
+            )
+        return replace(self, _periods=self._periods * horizon)
+
+    @abstractmethod
+    def _factor_moves(self) -> Floats:
+        """Components x risk factors: the returns under one unit of each factor."""
+
+    @abstractmethod
+    def _variance(self, book: Book, threads: int) -> Floats:
+        """Each portfolio's variance over one day, under the model."""
+
+    @abstractmethod
+    def _residual_share(self, book: Book, threads: int) -> Floats: ...
+
+    @abstractmethod
+    def _understated(self, book: Book, variance: Floats, threads: int) -> Doubts:
+        """The portfolios for which the model's `variance` leaves out too much."""
+
+    def _deviation(self, book: Book, threads: int) -> tuple[Floats, Doubts]:
+        """Over the horizon. A perfect hedge gets exactly zero, so that it is warned about."""
+        variance = self._variance(book, threads)
+        doubts = self._understated(book, variance, threads)
+        variance[self._is_rounding(book, variance, threads)] = 0.0
+        return np.sqrt(variance) * math.sqrt(self._periods), doubts
+
+    def _is_rounding(self, book: Book, variance: Floats, threads: int) -> NDArray[np.bool_]:
+        squares = position_sums(book, self._volatility, threads).squares
+        check_overflow(squares, book.portfolios)
+        return is_rounding(variance, squares)
+
+    def _share_left_out(self, book: Book, kept: Floats, threads: int) -> Floats:
+        """1 - `kept` / the variance under the full covariance; zero if there is none to lose."""
+        full = self._covariance.variance(book, threads)
+        some = (full > kept) & ~self._is_rounding(book, full, threads)
+        shares: Floats = np.divide(full - kept, full, out=np.zeros(len(full)), where=some)
+        return shares
+
+
+def is_rounding(variance: Floats, squares: Floats) -> NDArray[np.bool_]:
+    """`squares` is the variance that the net positions would have if they were uncorrelated."""
+    return np.asarray((variance <= ROUNDING * squares) | (squares == 0))
+
+
+def check_max_residual_share(share: object) -> None:
+    if share is not None:
+        fraction("max_residual_share", share, one=True)
+
+
+def window_notes(days: float, remedy: str) -> tuple[Note, ...]:
+    """A formula or a simulation gives any level from any window, however little that shows."""
+    if round(days) >= _LEAST_DAYS:
+        return ()
+    text = f"The volatilities rest on fewer than {_LEAST_DAYS} days, so VaR may be far too low."
+    return (Note(f"{text} {remedy}"),)
+
+
+def labelled(values: Floats, labels: pd.Index | None, name: str) -> Any:
+    return read_only(values) if labels is None else pd.Series(values, labels, name=name, copy=True)
+
+
+def table(values: Floats, rows: pd.Index | None, columns: pd.Index | None) -> Any:
+    return read_only(values) if rows is None else pd.DataFrame(values, rows, columns, copy=True)
+
+
+def _by_portfolio(values: Floats, portfolios: Portfolios, name: str) -> Any:
+    if portfolios.single:
+        return float(values[0])
+    return values if portfolios.names is None else pd.Series(values, portfolios.index, name=name)
