@@ -1,0 +1,99 @@
+"""Monte Carlo simulation of a factor model with Student t draws."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from .._arguments import whole_number
+from .._blas import product
+from .._errors import InputError
+from .._linalg.components import Components
+from .._returns import Axes, Returns
+from .._risk.covariance_fit import check_max_residual_share, window_notes
+from .._risk.elliptical import check_df, df_notes
+from .base import Model
+from .draws import Draws
+from .monte_carlo_fit import MonteCarloFit, residual_volatility
+from .standardized import standardize
+
+_NO_FACTOR = 1e-10  # an eigenvalue below this share of the largest has no reliable direction
+
+
+@dataclass(frozen=True)
+class FactorMonteCarlo(Model):
+    """Simulates R_s = sigma_s (sum_k beta_sk F_k + sqrt(1 - sum_k beta_sk^2) G_s).
+
+    The factors are the top `n_components` eigenportfolios of the correlation matrix: all of them
+    for None, and never more than its rank. With eigenvalues lambda and eigenvectors V, factor k
+    holds V_sk / (sigma_s sqrt(lambda_k)) of risk factor s, whose beta is V_sk sqrt(lambda_k).
+    Moments are about the window's mean, over T - 1. All F and G are independent Student t with
+    `df` (normal for None), mean zero and variance one.
+
+    With `recent_days`, sigma is the larger of the window's volatility and that of so many last
+    days; factors and betas stay the same.
+
+    Independent residuals miss the risk that residuals have in common. A portfolio that loses more
+    than `max_residual_share` of its variance that way gets a DataWarning; None turns that off.
+    """
+
+    n_components: int | None = 15
+    df: float | None = 3.5
+    n_scenarios: int = 10_000
+    seed: int = 0
+    recent_days: int | None = None
+    max_residual_share: float | None = 0.2
+
+    def __post_init__(self) -> None:
+        if self.n_components is not None:
+            whole_number("n_components", self.n_components, 1)
+        check_df(self.df)
+        whole_number("n_scenarios", self.n_scenarios, 1)
+        whole_number("seed", self.seed, 0)
+        if self.recent_days is not None:
+            whole_number("recent_days", self.recent_days, 2)
+        check_max_residual_share(self.max_residual_share)
+
+    if TYPE_CHECKING:
+
+        def fit(self, returns: Any, *, threads: int | None = None) -> MonteCarloFit: ...
+
+    def _fit(self, window: Returns, threads: int) -> MonteCarloFit:
+        series = standardize(window, self.recent_days, threads)
+        correlation = series.correlation
+        if not series.volatility.any():
+            raise InputError(
+                "Every column of the returns is constant, so there are no factors to find. "
+                "Check the prices, or use a longer window."
+            )
+        most = correlation.most_components
+        found = correlation.components(min(self.n_components or most, most), threads)
+        count = np.count_nonzero(found.variances > _NO_FACTOR * found.variances[0])
+        vectors, eigenvalues = found.loadings[:, :count], found.variances[:count]
+        betas = vectors * np.sqrt(eigenvalues)
+        weights = vectors * (series.inverse_deviation[:, None] / np.sqrt(eigenvalues))
+
+        draws = Draws(int(self.seed), self.df, int(self.n_scenarios))
+        residuals = residual_volatility(betas, series.volatility)
+        numbers = None if window.names is None else pd.RangeIndex(draws.count, name="scenario")
+        short = window_notes(len(window), "Use a longer window.")
+        return MonteCarloFit(
+            _axes=Axes(draws.count, correlation.width, numbers, window.names),
+            _components=Components(vectors, eigenvalues, found.total_variance),
+            _notes=series.notes + short + df_notes(self.df),
+            _covariance=series.covariance(threads),
+            _volatility=series.volatility,
+            _df=self.df,
+            _max_residual_share=self.max_residual_share,
+            _dates=window.dates,
+            _recent_days=self.recent_days,
+            _eigenportfolios=weights,
+            _factor_returns=product(window.values(threads), weights, threads),
+            _betas=betas,
+            _draws=draws,
+            _matrix=draws.scenarios(betas * series.volatility[:, None], residuals, 0, threads),
+        )
+
+    def _scenario_count(self, days: int) -> int:
+        return int(self.n_scenarios)
