@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from .._arrays import as_floats, check_unique, first_not_finite
 from .._blas import serial_blas
@@ -50,6 +51,17 @@ def read_covariance(
     return matrix, names, tuple(notes)
 
 
+def rows_named(wanted: pd.Index, rows: pd.Index, what: str, source: str) -> NDArray[np.intp]:
+    """Where each of the `wanted` names is among the `rows` of `what`."""
+    check_unique(rows, f"row names in {what}")
+    places = rows.get_indexer(wanted)
+    if (places < 0).any():
+        raise InputError(
+            f"{what} has no row for {show_all(wanted[places < 0])}. Label its rows like {source}."
+        )
+    return places
+
+
 def _square(covariance: Any) -> tuple[Floats, pd.Index | None]:
     values, names = as_floats(covariance, "covariance"), None
     if values.ndim != 2 or values.shape[0] != values.shape[1] or not values.size:
@@ -60,14 +72,7 @@ def _square(covariance: Any) -> tuple[Floats, pd.Index | None]:
     if isinstance(covariance, pd.DataFrame):
         names = covariance.columns
         check_unique(names, "column names in covariance")
-        check_unique(covariance.index, "row names in covariance")
-        rows = covariance.index.get_indexer(names)
-        if (rows < 0).any():
-            raise InputError(
-                f"covariance has no row for {show_all(names[rows < 0])}. "
-                "Give its rows the names of its columns."
-            )
-        values = values[rows]
+        values = values[rows_named(names, covariance.index, "covariance", "its columns")]
     if place := first_not_finite(values):
         raise InputError(f"{_entry(values, names, *place)}. Correct it, or leave one of them out.")
     if (negative := values.diagonal() < 0).any():

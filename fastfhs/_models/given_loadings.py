@@ -9,12 +9,13 @@ import pandas as pd
 
 from .._arrays import as_floats, check_unique, first_not_finite
 from .._blas import serial_blas
-from .._errors import InputError, label_at, show_all
+from .._errors import InputError, label_at
 from .._kernels.jit import Floats
 from .._positions.book import Book, Doubts
 from .._risk.covariance_fit import ROUNDING
 from .._risk.position_sums import position_sums
 from .._risk.quadratic import Quadratic
+from .given_covariance import rows_named
 from .parametric_fit import ParametricFit
 
 
@@ -37,14 +38,7 @@ def read_loadings(
         check_unique(names, "risk factors in loadings")
         check_unique(factors, "factors in loadings")
         if isinstance(deviations, pd.Series):
-            check_unique(deviations.index, "factors in deviations")
-            places = deviations.index.get_indexer(factors)
-            if (places < 0).any():
-                raise InputError(
-                    f"deviations has no value for {show_all(factors[places < 0])}. "
-                    "Label it like the columns of loadings."
-                )
-            sizes = sizes[places]
+            sizes = sizes[rows_named(factors, deviations.index, "deviations", "the factors")]
     if place := first_not_finite(values):
         raise InputError(
             f"The loading of {label_at(names, place[0])} on factor {label_at(factors, place[1])} "

@@ -124,7 +124,7 @@ def test_the_share_outside_too_few_given_factors_is_bounded(rng):
         (np.ones((2, 5)), [1, 2], "risk factors x factors"),
         (named([[1, np.inf], [0, 1]]), [1, 2], "loading of 'a' on factor 'b' is inf"),
         *[(named(np.eye(2)), [1, bad], "factor 'b' is") for bad in (0, -1, np.nan, 1e200)],
-        (named(np.eye(2)), pd.Series([1, 2], ["a", "z"]), "no value for 'b'"),
+        (named(np.eye(2)), pd.Series([1, 2], ["a", "z"]), "no row for 'b'"),
         (named(np.eye(2)).rename(index={"b": "a"}), [1, 2], "Duplicate risk factors"),
     ],
 )
