@@ -8,13 +8,13 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from .._arrays import read_only
-from .._kernels.breaches import SKIPPED
 from .._kernels.jit import Floats
-from .._levels import Levels, tail_probability
+from .._levels import Levels
 from .._models import Model
-from .._parallel import thread_count
 from .._portfolios import Portfolios
-from ..stats._coverage import Counts
+from ..stats._caviar import DRAWS
+from ..stats._table import BASIC, Tests
+from .summary import summarize
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -75,39 +75,25 @@ class Backtest:
         frame = pd.DataFrame(columns, pd.MultiIndex.from_arrays(labels))
         return frame if self._listed is None else frame[self._listed.repeat(shape[2])]
 
-    def summary(self, *, threads: int | None = None) -> pd.DataFrame:
+    def summary(
+        self,
+        tests: Tests = BASIC,
+        *,
+        draws: int = DRAWS,
+        seed: int = 0,
+        threads: int | None = None,
+    ) -> pd.DataFrame:
         """A row for each portfolio, and for each level if several.
 
         The columns are `days`, `breaches`, `expected` breaches, `coverage` (the share of days
-        without one), `mean_breach_size` (loss less VaR over the breaches, zero without any),
-        `mean_var`, and the statistic and `_pvalue` of `kupiec`, `independence` and
-        `conditional_coverage`. A day on which dated positions do not list a portfolio does not
-        count for it.
+        without one), `mean_breach_size` (loss less VaR over the breaches, zero without any) and
+        `mean_var`. `tests` is "all", or names from `stats.TESTS`. Each adds its statistic, its
+        `_pvalue` and its details, and a `_reason` if it may not apply. `draws` and `seed` are for
+        `stats.caviar`. A day on which dated positions do not list a portfolio does not count for
+        it.
         """
-        breached = self._breached()
-        flags = breached.view(np.uint8)
-        if self._listed is not None:
-            flags = np.where(self._listed[:, :, None], flags, np.uint8(SKIPPED))
-        counts = Counts.of(flags.reshape(len(flags), -1), thread_count(threads))
-        days, breaches = counts.states.sum(axis=0), counts.states[1]
-        rates = [float(tail_probability(level)) for level in self._levels.values]
-        rate = np.tile(rates, self._portfolios.count)
-        excess = (-self._pnl[:, :, None] - self._var).sum(axis=0, where=breached).ravel()
-        columns = {
-            "days": days.astype(np.int64),
-            "breaches": breaches.astype(np.int64),
-            "expected": days * rate,
-            "coverage": 1 - breaches / days,
-            "mean_breach_size": excess / np.maximum(breaches, 1),
-            "mean_var": self._var.sum(axis=0).ravel() / days,
-        }
-        for name, outcome in (
-            ("kupiec", counts.kupiec(rate)),
-            ("independence", counts.independence()),
-            ("conditional_coverage", counts.conditional_coverage(rate)),
-        ):
-            columns[name], columns[f"{name}_pvalue"] = outcome
-        return pd.DataFrame(columns, self._portfolios.rows(self._levels))
+        figures = self._var, self._es, self._pnl, self._listed, self._levels, self._portfolios
+        return summarize(*figures, tests=tests, draws=draws, seed=seed, threads=threads)
 
     def __repr__(self) -> str:
         days, portfolios = self._pnl.shape

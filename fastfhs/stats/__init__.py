@@ -1,5 +1,35 @@
-"""Statistical tests of a VaR model's record."""
+"""Statistical tests and scores of a VaR model's record.
 
-from ._coverage import Outcome, conditional_coverage, independence, kupiec
+Each takes one series, or days x portfolios, oldest day first. VaR and ES are positive for a loss.
+"""
 
-__all__ = ["Outcome", "conditional_coverage", "independence", "kupiec"]
+from ._binomial import binomial, traffic_light
+from ._caviar import caviar
+from ._coverage import conditional_coverage, first_failure, independence, kupiec
+from ._duration import duration
+from ._dynamic_quantile import dynamic_quantile
+from ._outcome import Outcome
+from ._quantile_regression import quantile_regression
+from ._scores import breaches, mean_breach_size, quantile_loss
+from ._shortfall import acerbi_szekely
+from ._table import TESTS, summary
+
+__all__ = [
+    "TESTS",
+    "Outcome",
+    "acerbi_szekely",
+    "binomial",
+    "breaches",
+    "caviar",
+    "conditional_coverage",
+    "duration",
+    "dynamic_quantile",
+    "first_failure",
+    "independence",
+    "kupiec",
+    "mean_breach_size",
+    "quantile_loss",
+    "quantile_regression",
+    "summary",
+    "traffic_light",
+]

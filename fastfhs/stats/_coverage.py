@@ -1,25 +1,18 @@
 """The likelihood-ratio tests of Kupiec (1995) and Christoffersen (1998)."""
 
-from dataclasses import dataclass
-from typing import Any, NamedTuple
+from collections.abc import Callable
+from functools import partial
+from typing import Any
 
 import numpy as np
-import pandas as pd
-from numpy.typing import NDArray
 
-from .._arrays import as_numbers
-from .._errors import InputError, label_at
-from .._kernels.breaches import count_breaches
+from .._kernels.breaches import count_until_breach
+from .._kernels.coverage import rate_ratio, transition_ratio
 from .._kernels.jit import Floats
-from .._levels import as_level, tail_probability
-from .._parallel import block_size, run_blocks, thread_count
-
-
-class Outcome(NamedTuple):
-    """A test's statistic and p-value: floats for one series, else one for each column."""
-
-    statistic: Any
-    pvalue: Any
+from .._parallel import block_size, run_blocks
+from ._inputs import as_breaches
+from ._outcome import Outcome
+from ._record import Breaches, breach_rate
 
 
 def kupiec(breaches: Any, level: float = 0.99, *, threads: int | None = None) -> Outcome:
@@ -28,8 +21,8 @@ def kupiec(breaches: Any, level: float = 0.99, *, threads: int | None = None) ->
     `breaches` holds True or 1 for a day whose loss exceeded VaR: one series, or days x portfolios.
     Too few breaches are rejected like too many.
     """
-    rate = float(tail_probability(as_level(level)))
-    return _like(breaches, _count(breaches, threads).kupiec(rate))
+    record = as_breaches(breaches, threads, ordered=False)
+    return record.labels.outcome(run_kupiec(record, breach_rate(level)))
 
 
 def independence(breaches: Any, *, threads: int | None = None) -> Outcome:
@@ -37,87 +30,52 @@ def independence(breaches: Any, *, threads: int | None = None) -> Outcome:
 
     It uses the n - 1 pairs of consecutive days. Without a breach the statistic is zero.
     """
-    return _like(breaches, _count(breaches, threads).independence())
+    record = as_breaches(breaches, threads)
+    return record.labels.outcome(run_independence(record))
 
 
 def conditional_coverage(
     breaches: Any, level: float = 0.99, *, threads: int | None = None
 ) -> Outcome:
     """Test rate and independence together: the sum of both statistics, two degrees of freedom."""
-    rate = float(tail_probability(as_level(level)))
-    return _like(breaches, _count(breaches, threads).conditional_coverage(rate))
+    record = as_breaches(breaches, threads)
+    return record.labels.outcome(run_conditional_coverage(record, breach_rate(level)))
 
 
-@dataclass(frozen=True)
-class Counts:
-    """For each series, its days without and with a breach, and its 2 x 2 table of transitions."""
+def first_failure(breaches: Any, level: float = 0.99, *, threads: int | None = None) -> Outcome:
+    """Kupiec's test of the time until the first breach; one degree of freedom.
 
-    states: Floats
-    transitions: Floats
-
-    @classmethod
-    def of(cls, flags: NDArray[np.uint8], threads: int) -> "Counts":
-        days, series = flags.shape
-        counts = np.zeros((6, series), np.int32)
-        run_blocks(
-            lambda block: count_breaches(flags, block.start, block.stop, counts),
-            series,
-            block_size(days, 1024),
-            threads,
-        )
-        return cls(counts[:2].astype(float), counts[2:].astype(float).reshape(2, 2, series))
-
-    def kupiec(self, rate: float | Floats) -> Outcome:
-        days = self.states.sum(axis=0)
-        return _one_degree(_deviance(self.states, np.array([days * (1 - rate), days * rate])))
-
-    def independence(self) -> Outcome:
-        table = self.transitions
-        pairs = np.maximum(table.sum(axis=(0, 1)), 1)
-        expected = table.sum(axis=1, keepdims=True) * table.sum(axis=0, keepdims=True) / pairs
-        return _one_degree(_deviance(np.concatenate(table), np.concatenate(expected)))
-
-    def conditional_coverage(self, rate: float | Floats) -> Outcome:
-        statistic = self.kupiec(rate).statistic + self.independence().statistic
-        return Outcome(statistic, np.exp(-statistic / 2))
+    It is `kupiec` on the days up to and including that breach, whose number is `wait`. Without a
+    breach the wait is censored at the last day, and the two tests agree.
+    """
+    record = as_breaches(breaches, threads)
+    return record.labels.outcome(run_first_failure(record, breach_rate(level)))
 
 
-def _deviance(observed: Floats, expected: Floats) -> Floats:
-    """Twice the sum of n log(n / expected) over the first axis, where 0 log 0 is 0."""
-    ratio = np.divide(observed, expected, out=np.ones_like(observed), where=observed > 0)
-    statistic: Floats = np.maximum(2 * (observed * np.log(ratio)).sum(axis=0), 0.0)
-    return statistic
+def run_kupiec(record: Breaches, rate: float) -> Outcome:
+    return Outcome(*_ratio(record, partial(rate_ratio, record.counts, rate)))
 
 
-def _one_degree(statistic: Floats) -> Outcome:
-    from scipy.special import erfc  # slow to import, and only backtests need it
-
-    return Outcome(statistic, erfc(np.sqrt(statistic / 2)))
+def run_independence(record: Breaches) -> Outcome:
+    return Outcome(*_ratio(record, partial(transition_ratio, record.counts)))
 
 
-def _count(breaches: Any, threads: int | None) -> Counts:
-    values = as_numbers(breaches, "breaches")
-    if values.ndim not in (1, 2) or not len(values):
-        raise InputError(
-            f"breaches must be days or days x portfolios, with some days, not shape {values.shape}."
-        )
-    values = values[:, None] if values.ndim == 1 else values
-    if values.dtype != np.bool_ and (bad := (values != 0) & (values != 1)).any():
-        row, column = np.argwhere(bad)[0]
-        dates = breaches.index if isinstance(breaches, pd.DataFrame | pd.Series) else None
-        names = breaches.columns if isinstance(breaches, pd.DataFrame) else None
-        raise InputError(
-            f"breaches is {values[row, column]} in row {label_at(dates, row)}, column "
-            f"{label_at(names, column)}. Give True or False for each day: -pnl > var."
-        )
-    flags = np.ascontiguousarray(values, np.bool_).view(np.uint8)
-    return Counts.of(flags, thread_count(threads))
+def run_conditional_coverage(record: Breaches, rate: float) -> Outcome:
+    statistic = run_kupiec(record, rate).statistic + run_independence(record).statistic
+    return Outcome(statistic, np.exp(-statistic / 2))
 
 
-def _like(breaches: Any, outcome: Outcome) -> Outcome:
-    if isinstance(breaches, pd.DataFrame):
-        named = outcome._asdict().items()
-        return Outcome(*(pd.Series(values, breaches.columns, name=name) for name, values in named))
-    if np.ndim(breaches) == 1:
-        return Outcome(*(float(values[0]) for values in outcome))
-    return outcome
+def run_first_failure(record: Breaches, rate: float) -> Outcome:
+    counts = np.zeros((2, record.series), np.int32)
+
+    def count_and_test(first: int, end: int, out: Floats) -> None:
+        count_until_breach(record.flags, first, end, counts)
+        rate_ratio(counts, rate, first, end, out)
+
+    return Outcome(*_ratio(record, count_and_test), wait=counts.sum(axis=0))
+
+
+def _ratio(record: Breaches, fill: Callable[[int, int, Floats], None]) -> Floats:
+    out = np.empty((2, record.series))
+    run_blocks(lambda b: fill(b.start, b.stop, out), record.series, block_size(32), record.threads)
+    return out

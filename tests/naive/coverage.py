@@ -19,3 +19,10 @@ def independence(breaches):
     pairs = list(pairwise(map(int, breaches)))
     n00, n01, n10, n11 = (pairs.count((a, b)) for a in (0, 1) for b in (0, 1))
     return 2 * (_loglik(n00, n01) + _loglik(n10, n11) - _loglik(n00 + n10, n01 + n11))
+
+
+def first_failure(breaches, level):
+    if not any(breaches):
+        return -2 * xlogy(len(breaches), level)
+    wait = list(breaches).index(True) + 1
+    return 2 * (_loglik(wait - 1, 1) - _loglik(wait - 1, 1, 1 - level))

@@ -1,0 +1,40 @@
+"""The table of tests for a backtest's daily figures."""
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from .._kernels.jit import Floats
+from .._levels import Levels, tail_probability
+from .._parallel import thread_count
+from .._portfolios import Portfolios
+from ..stats._caviar import DRAWS
+from ..stats._record import Labels, Record
+from ..stats._table import BASIC, Tests, as_tests, columns
+
+
+def summarize(
+    var: Floats,
+    es: Floats,
+    pnl: Floats,
+    listed: NDArray[np.bool_] | None,
+    levels: Levels,
+    portfolios: Portfolios,
+    *,
+    tests: Tests = BASIC,
+    draws: int = DRAWS,
+    seed: int = 0,
+    threads: int | None = None,
+) -> pd.DataFrame:
+    """A row for each portfolio and level.
+
+    `var` and `es` are days x portfolios x levels; `pnl` and `listed` are days x portfolios. They
+    may be strided views. Only listed days count; a portfolio with none has NaN for its averages.
+    """
+    names, threads = as_tests(tests), thread_count(threads)
+    tables = []
+    for i, level in enumerate(levels.values):
+        record = Record.of(pnl, var[:, :, i], es[:, :, i], listed, threads, Labels())
+        tables.append(columns(record, float(tail_probability(level)), names, draws, seed))
+    merged = {name: np.stack([table[name] for table in tables], 1).ravel() for name in tables[0]}
+    return pd.DataFrame(merged, portfolios.rows(levels))

@@ -1,0 +1,114 @@
+"""The checked input of the tests."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from .._kernels.breaches import SKIPPED, count_breaches, count_breaches_by_row
+from .._kernels.jit import Floats
+from .._levels import as_level, tail_probability
+from .._parallel import block_size, run_blocks
+from ._outcome import Outcome
+
+
+def breach_rate(level: float) -> float:
+    return float(tail_probability(as_level(level)))
+
+
+@dataclass(frozen=True)
+class Labels:
+    """The form that the input had, for the results to take."""
+
+    single: bool = False
+    dates: pd.Index | None = None
+    names: pd.Index | None = None
+
+    def each(self, values: NDArray[Any], name: str) -> Any:
+        """Present a value for each series."""
+        if self.single:
+            return values.item()
+        return values if self.names is None else pd.Series(values, self.names, name=name)
+
+    def outcome(self, outcome: Outcome) -> Outcome:
+        reason = np.broadcast_to(np.asarray(outcome.reason, object), len(outcome.statistic))
+        fields = {**outcome._asdict(), "reason": reason, **outcome.details}
+        return Outcome(**{name: self.each(values, name) for name, values in fields.items()})
+
+
+@dataclass(frozen=True, eq=False)
+class Breaches:
+    """Days x series of 1 for a breach, 0 for none, and SKIPPED. Skipped days need C order."""
+
+    flags: NDArray[np.uint8]
+    threads: int
+    labels: Labels
+
+    @cached_property
+    def counts(self) -> NDArray[np.int32]:
+        """6 x series: the days without and with a breach, then the pairs 00, 01, 10 and 11."""
+        counts = np.zeros((6, self.series), np.int32)
+        by_row = not self.flags.flags.c_contiguous and self.flags.flags.f_contiguous
+        count = count_breaches_by_row if by_row else count_breaches
+        flags = self.flags.T if by_row else np.ascontiguousarray(self.flags)
+        size = block_size(len(self.flags) // 4, 2048)
+        run_blocks(lambda b: count(flags, b.start, b.stop, counts), self.series, size, self.threads)
+        return counts
+
+    @property
+    def series(self) -> int:
+        return int(self.flags.shape[1])
+
+    @property
+    def hits(self) -> NDArray[np.int64]:
+        return np.array(self.counts[1], np.int64)
+
+    @property
+    def days(self) -> NDArray[np.int64]:
+        return np.array(self.counts[0] + self.counts[1], np.int64)
+
+    def run(self, task: Callable[[slice, Floats], None], results: int, passes: int = 1) -> Floats:
+        """Have `task` fill series x `results` of NaN, block by block. Return the transpose."""
+        out = np.full((self.series, results), np.nan)
+        size = block_size(passes * len(self.flags), 8)
+        run_blocks(lambda block: task(block, out[block]), self.series, size, self.threads)
+        return out.T
+
+
+@dataclass(frozen=True, eq=False)
+class Record(Breaches):
+    """Breaches with the figures behind them, all days x series in any layout."""
+
+    pnl: Floats
+    var: Floats
+    es: Floats | None
+    listed: NDArray[np.bool_] | None
+
+    @classmethod
+    def of(
+        cls,
+        pnl: Floats,
+        var: Floats,
+        es: Floats | None,
+        listed: NDArray[np.bool_] | None,
+        threads: int,
+        labels: Labels,
+    ) -> "Record":
+        flags = (-pnl > var).view(np.uint8)
+        if listed is not None:
+            flags = np.ascontiguousarray(np.where(listed, flags, np.uint8(SKIPPED)))
+        return cls(flags, threads, labels, pnl, var, es, listed)
+
+    def mean(self, values: Floats) -> Floats:
+        """Over each series' own days; NaN if it has none."""
+        sums = values.sum(axis=0, where=True if self.listed is None else self.listed)
+        return per_day(sums, self.days)
+
+
+def per_day(sums: NDArray[Any], days: NDArray[np.int64]) -> Floats:
+    means: Floats = np.divide(sums, days, out=np.full(len(days), np.nan), where=days > 0)
+    return means
