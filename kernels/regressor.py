@@ -17,8 +17,9 @@ def close_up(values: Floats, flags: NDArray[np.uint8], out: Floats) -> int:
     """Copy the days that are not skipped, and count them."""
     count = 0
     for day in range(len(values)):
-        out[count] = values[day]
-        count += 1 if flags[day] != SKIPPED else 0
+        if flags[day] != SKIPPED:
+            out[count] = values[day]
+            count += 1
     return count
 
 

@@ -14,7 +14,7 @@ from ._record import Breaches, Labels, Record
 
 def as_breaches(breaches: Any, threads: int | None, *, ordered: bool = True) -> Breaches:
     """`ordered` is for a test in which the order of the days matters."""
-    values = _table(as_numbers(breaches, "breaches"), "breaches")
+    values = _table(_as_array(breaches), "breaches")
     labels = _labels({"breaches": breaches}, values.ndim, ordered)
     values = values[:, None] if labels.single else values
     if values.dtype != np.bool_ and (bad := (values != 0) & (values != 1)).any():
@@ -58,6 +58,15 @@ def as_record(threads: int | None, *, ordered: bool = True, **given: Any) -> Rec
             f"{_place(labels, row, column)}. Give var, then es, both positive for a loss."
         )
     return Record.of(pnl, var, es, None, thread_count(threads), labels)
+
+
+def _as_array(breaches: Any) -> NDArray[Any]:
+    """Spare a table of booleans the look at each column's type, which takes longer than a test."""
+    frame = isinstance(breaches, pd.DataFrame) and breaches.size
+    likely = frame and breaches.iloc[:, 0].dtype.kind == "b"
+    if likely and (values := breaches.to_numpy()).dtype == np.bool_:
+        return np.asarray(values)
+    return as_numbers(breaches, "breaches")
 
 
 def _table(values: NDArray[Any], what: str) -> NDArray[Any]:

@@ -20,7 +20,8 @@ def quantile_regression(
 
     The quantile regression of P&L on minus VaR should have `intercept` 0 and `slope` 1. The Wald
     statistic uses the sandwich covariance of Hendricks and Koenker, whose densities come from two
-    more regressions, a Hall-Sheather bandwidth to either side. VaR must vary.
+    more regressions, a Hall-Sheather bandwidth to either side. VaR must vary. Where ties leave
+    several best lines, one of them is used.
 
     With few days in the tail it rejects a right model far too often.
     """

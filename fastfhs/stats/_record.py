@@ -32,7 +32,9 @@ class Labels:
         """Present a value for each series."""
         if self.single:
             return values.item()
-        return values if self.names is None else pd.Series(values, self.names, name=name)
+        if self.names is None:
+            return values
+        return pd.Series(values, self.names, values.dtype, name)
 
     def outcome(self, outcome: Outcome) -> Outcome:
         reason = np.broadcast_to(np.asarray(outcome.reason, object), len(outcome.statistic))

@@ -1,8 +1,16 @@
 import numpy as np
 import pytest
 
-from fastfhs._kernels.breaches import SKIPPED, count_breaches
+from fastfhs._kernels.breaches import (
+    SKIPPED,
+    count_breaches,
+    count_breaches_by_row,
+    count_until_breach,
+)
+from fastfhs._kernels.coverage import rate_ratio, transition_ratio
 from fastfhs._kernels.grouping import count_groups, order_groups
+
+from ..naive import coverage as naive
 
 
 @pytest.mark.parametrize("size", [0, 1, 500])
@@ -25,3 +33,24 @@ def test_breach_counts_equal_numpy(rng, shape):
     days = [(flags == state).sum(axis=0) for state in (0, 1)]
     pairs = [((flags[:-1] == a) & (flags[1:] == b)).sum(axis=0) for a in (0, 1) for b in (0, 1)]
     np.testing.assert_array_equal(counts, days + pairs)
+
+
+@pytest.mark.parametrize("days", [1, 2, 255, 256, 1000])
+def test_both_layouts_give_the_naive_ratios_however_long_the_runs(rng, days):
+    flags = (rng.random((days, 5)) < [0, 0.05, 0.5, 0.95, 1]).view(np.uint8)
+    counts, by_row = np.zeros((2, 6, 5), np.int32)
+    count_breaches(flags, 0, 5, counts)
+    count_breaches_by_row(flags.T.copy(), 0, 5, by_row)
+    np.testing.assert_array_equal(by_row, counts)
+    rate, pairs = np.empty((2, 2, 5))
+    rate_ratio(counts, 0.25, 0, 5, rate)
+    transition_ratio(counts, 0, 5, pairs)
+    assert rate[0] == pytest.approx([naive.kupiec(x, 0.75) for x in flags.T.tolist()], rel=1e-9)
+    assert pairs[0] == pytest.approx([naive.independence(x) for x in flags.T], rel=1e-9)
+
+
+def test_the_wait_for_a_breach_passes_over_skipped_days():
+    flags = np.array([[0, SKIPPED, 0, 1, 1], [1, 0, 0, 0, 1], [0, 0, SKIPPED, 0, 0]], np.uint8)
+    counts = np.zeros((2, 3), np.int32)
+    count_until_breach(flags.T, 0, 3, counts)
+    assert counts.tolist() == [[2, 0, 4], [1, 1, 0]]

@@ -4,14 +4,10 @@ import pytest
 from scipy.stats import chi2
 
 import fastfhs as ff
-from fastfhs.stats import conditional_coverage, independence, kupiec
+from fastfhs.stats import conditional_coverage, first_failure, independence, kupiec
 
 from ..naive import coverage as naive
-
-
-def printed(text):
-    """A published figure, to the digits that it was printed with."""
-    return pytest.approx(float(text), abs=0.5 * 10.0 ** -len(text.partition(".")[2]))
+from .records import printed
 
 
 @pytest.mark.parametrize(
@@ -44,6 +40,18 @@ def test_no_breach():
     assert independence(np.zeros(250)) == (0, 1)
 
 
+def test_the_wait_ends_with_the_first_breach_or_the_sample():
+    assert list(first_failure([[0, 1, 0], [1, 0, 0], [1, 1, 0]]).wait) == [2, 1, 3]
+    assert first_failure(np.zeros(250)) == kupiec(np.zeros(250))
+
+
+def test_any_layout_gives_the_same(rng):
+    breaches = rng.random((600, 10)) < 0.3
+    expected = conditional_coverage(breaches[::2, ::2].copy())
+    for form in (breaches[::2, ::2], breaches[::2, ::2].copy("F"), 1.0 * breaches[::2, ::2]):
+        np.testing.assert_array_equal(conditional_coverage(form), expected)
+
+
 def test_a_long_sample_does_not_underflow():
     assert kupiec(np.arange(4523) < 253, 0.95) == (printed("3.236772"), printed("0.0720024"))
 
@@ -53,7 +61,9 @@ def test_many_series_equal_naive(rng, days):
     breaches = pd.DataFrame(rng.random((days, 41)) < np.linspace(0, 1, 41)).add_prefix("p")
     rate = np.array([naive.kupiec(column, 0.9) for _, column in breaches.items()])
     clusters = np.array([naive.independence(column) for _, column in breaches.items()])
+    waits = np.array([naive.first_failure(column, 0.9) for _, column in breaches.items()])
     for outcome, expected, degrees in (
+        (first_failure(breaches, 0.9), waits, 1),
         (kupiec(breaches, 0.9), rate, 1),
         (independence(breaches), clusters, 1),
         (conditional_coverage(breaches, 0.9), rate + clusters, 2),
