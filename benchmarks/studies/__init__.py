@@ -1,0 +1,1 @@
+"""Seeded studies, whose tables are in the manual."""
