@@ -15,23 +15,24 @@ _BYTE: Final = 255
 
 
 @kernel
-def count_breaches(flags: Flags, first: int, end: int, counts: OutCounts) -> None:
+def count_breaches(flags: Flags, gaps: bool, first: int, end: int, counts: OutCounts) -> None:
     """Add up the columns of `flags` (days x series) from `first` up to `end`.
 
-    The six rows of `counts` (6 x series) take the days without and with a breach, then the pairs
-    of consecutive days 00, 01, 10 and 11. Each inner loop runs along a row of bytes, without
-    branches, and so vectorises across series. The tallies are bytes too, emptied before they wrap.
+    The six rows of `counts` (6 x series), zero at first, take the days without and with a breach,
+    then the pairs of consecutive days 00, 01, 10 and 11. `gaps` says that days may be skipped.
+    Each inner loop runs along a row of bytes, without branches, and so vectorises across series.
+    The tallies are bytes too, emptied before they wrap.
     """
     tallies = np.empty((6, end - first), np.uint8)
     for start in range(0, len(flags), _BYTE):
         tallies[:] = 0
         for day in range(start, min(start + _BYTE, len(flags))):
             today = flags[day, first:end]
-            for state in range(2):
+            for state in range(0 if gaps else 1, 2):
                 tally, now = tallies[state], np.uint8(state)
                 for i in range(len(tally)):
                     tally[i] += today[i] == now
-            for pair in range(4 if day else 0):
+            for pair in range(0 if gaps else 3, 4 if day else 0):
                 yesterday = flags[day - 1, first:end]
                 tally, before, now = tallies[2 + pair], np.uint8(pair >> 1), np.uint8(pair & 1)
                 for i in range(len(tally)):
@@ -40,26 +41,31 @@ def count_breaches(flags: Flags, first: int, end: int, counts: OutCounts) -> Non
             tally, count = tallies[row], counts[row, first:end]
             for i in range(len(tally)):
                 count[i] += tally[i]
+    if not gaps:
+        for series in range(first, end):
+            _infer_the_rest(flags[:, series], counts[:, series])
 
 
 @kernel
 def count_breaches_by_row(flags: Flags, first: int, end: int, counts: OutCounts) -> None:
-    """The same counts from series x days, the layout of a DataFrame, where no day is skipped.
-
-    The breaches, the pairs 11 and the two end days then determine the rest.
-    """
-    days = flags.shape[1]
+    """The same counts from series x days, the layout of a DataFrame, where no day is skipped."""
     for series in range(first, end):
         before, after = flags[series, :-1], flags[series, 1:]
-        later, both = np.int32(0), np.int32(0)
-        for i in range(days - 1):
-            later = np.int32(later + after[i])
+        breaches, both = np.int32(flags[series, 0]), np.int32(0)
+        for i in range(len(after)):
+            breaches = np.int32(breaches + after[i])
             both = np.int32(both + (before[i] & after[i]))
-        breaches = later + np.int32(flags[series, 0])
-        earlier = breaches - np.int32(flags[series, days - 1])
-        counts[0, series], counts[1, series] = days - breaches, breaches
-        counts[2, series], counts[3, series] = days - 1 - earlier - later + both, later - both
-        counts[4, series], counts[5, series] = earlier - both, both
+        counts[1, series], counts[5, series] = breaches, both
+        _infer_the_rest(flags[series], counts[:, series])
+
+
+@helper
+def _infer_the_rest(flags: NDArray[np.uint8], counts: NDArray[np.int32]) -> None:
+    """Without gaps, the breaches, the pairs 11 and the two end days determine a series' counts."""
+    counts[0] = len(flags) - counts[1]
+    counts[3] = counts[1] - counts[5] - flags[0]
+    counts[4] = counts[1] - counts[5] - flags[-1]
+    counts[2] = len(flags) - 1 - counts[3] - counts[4] - counts[5]
 
 
 @kernel

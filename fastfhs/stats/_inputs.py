@@ -24,7 +24,7 @@ def as_breaches(breaches: Any, threads: int | None, *, ordered: bool = True) -> 
             "Give True or False for each day, as stats.breaches(pnl, var) does."
         )
     flags = values.astype(np.bool_, copy=False).view(np.uint8)
-    return Breaches(flags, thread_count(threads), labels)
+    return Breaches(flags, False, thread_count(threads), labels)
 
 
 def as_record(threads: int | None, *, ordered: bool = True, **given: Any) -> Record:

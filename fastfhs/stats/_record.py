@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -44,9 +44,10 @@ class Labels:
 
 @dataclass(frozen=True, eq=False)
 class Breaches:
-    """Days x series of 1 for a breach, 0 for none, and SKIPPED. Skipped days need C order."""
+    """Days x series of 1 for a breach, 0 for none, and, if there are `gaps`, SKIPPED."""
 
     flags: NDArray[np.uint8]
+    gaps: bool
     threads: int
     labels: Labels
 
@@ -54,11 +55,12 @@ class Breaches:
     def counts(self) -> NDArray[np.int32]:
         """6 x series: the days without and with a breach, then the pairs 00, 01, 10 and 11."""
         counts = np.zeros((6, self.series), np.int32)
-        by_row = not self.flags.flags.c_contiguous and self.flags.flags.f_contiguous
-        count = count_breaches_by_row if by_row else count_breaches
-        flags = self.flags.T if by_row else np.ascontiguousarray(self.flags)
+        if self.flags.flags.f_contiguous and not self.gaps:
+            count = partial(count_breaches_by_row, self.flags.T)
+        else:
+            count = partial(count_breaches, np.ascontiguousarray(self.flags), self.gaps)
         size = block_size(len(self.flags) // 4, 2048)
-        run_blocks(lambda b: count(flags, b.start, b.stop, counts), self.series, size, self.threads)
+        run_blocks(lambda b: count(b.start, b.stop, counts), self.series, size, self.threads)
         return counts
 
     @property
@@ -102,8 +104,8 @@ class Record(Breaches):
     ) -> "Record":
         flags = (-pnl > var).view(np.uint8)
         if listed is not None:
-            flags = np.ascontiguousarray(np.where(listed, flags, np.uint8(SKIPPED)))
-        return cls(flags, threads, labels, pnl, var, es, listed)
+            flags = np.where(listed, flags, np.uint8(SKIPPED))
+        return cls(flags, listed is not None, threads, labels, pnl, var, es, listed)
 
     def mean(self, values: Floats) -> Floats:
         """Over each series' own days; NaN if it has none."""

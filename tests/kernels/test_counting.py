@@ -29,7 +29,7 @@ def test_breach_counts_equal_numpy(rng, shape):
     flags = rng.choice(np.array([0, 1, SKIPPED], np.uint8), shape)
     counts = np.zeros((6, shape[1]), np.int32)
     for first, end in ((0, shape[1] // 2), (shape[1] // 2, shape[1])):
-        count_breaches(flags, first, end, counts)
+        count_breaches(flags, True, first, end, counts)
     days = [(flags == state).sum(axis=0) for state in (0, 1)]
     pairs = [((flags[:-1] == a) & (flags[1:] == b)).sum(axis=0) for a in (0, 1) for b in (0, 1)]
     np.testing.assert_array_equal(counts, days + pairs)
@@ -38,10 +38,11 @@ def test_breach_counts_equal_numpy(rng, shape):
 @pytest.mark.parametrize("days", [1, 2, 255, 256, 1000])
 def test_both_layouts_give_the_naive_ratios_however_long_the_runs(rng, days):
     flags = (rng.random((days, 5)) < [0, 0.05, 0.5, 0.95, 1]).view(np.uint8)
-    counts, by_row = np.zeros((2, 6, 5), np.int32)
-    count_breaches(flags, 0, 5, counts)
+    counts, inferred, by_row = np.zeros((3, 6, 5), np.int32)
+    count_breaches(flags, True, 0, 5, counts)
+    count_breaches(flags, False, 0, 5, inferred)
     count_breaches_by_row(flags.T.copy(), 0, 5, by_row)
-    np.testing.assert_array_equal(by_row, counts)
+    np.testing.assert_array_equal([inferred, by_row], [counts, counts])
     rate, pairs = np.empty((2, 2, 5))
     rate_ratio(counts, 0.25, 0, 5, rate)
     transition_ratio(counts, 0, 5, pairs)
