@@ -17,7 +17,7 @@ import fastfhs as ff
 ALPHA, BETA, DF = 0.08, 0.90, 5
 BURN_IN, WINDOW = 500, 250
 DAYS, LEVELS, SIZE = (250, 1000), (0.99, 0.95), 0.05
-DRAWS = 399  # SIZE x (DRAWS + 1) is whole, which makes the Monte Carlo test exact
+DRAWS = 399  # SIZE x (DRAWS + 1) is whole, as a Monte Carlo test of that size needs
 BATCH = 25  # paths that share CaViaR's draws
 TESTS = [name for name in ff.stats.TESTS if name != "quantile_loss"]
 SHOCK = stats.t(DF, scale=np.sqrt((DF - 2) / DF))
