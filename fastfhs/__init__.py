@@ -1,11 +1,14 @@
 """Value-at-Risk, expected shortfall and margin by filtered historical simulation."""
 
 from . import simulate, stats
-from ._backtest import Backtest, backtest
+from ._backtest import Backtest, MarginBacktest, backtest
 from ._errors import ConvergenceWarning, DataWarning, InputError
+from ._exposures import to_exposures
 from ._garch import DCCResult, GARCHResult, fit_dcc, fit_garch
+from ._greeks import DeltaGammaVega
 from ._io import read_positions, read_prices
 from ._linalg import JointDiagonalization, covariance, joint_diagonalize, oss
+from ._margin import MarginPolicy, margin
 from ._models import (
     DFM,
     EWMA,
@@ -15,12 +18,14 @@ from ._models import (
     PCAFHS,
     SDFHS,
     CholeskyFHS,
+    FactorMonteCarlo,
     Model,
+    Parametric,
     PortfolioFHS,
     Winsorized,
 )
 from ._prices import to_returns
-from ._risk import Fit, Risk, tail_risk
+from ._risk import Explanation, Fit, Risk, tail_risk
 
 __version__ = "0.1.0"
 
@@ -37,11 +42,17 @@ __all__ = [
     "ConvergenceWarning",
     "DCCResult",
     "DataWarning",
+    "DeltaGammaVega",
+    "Explanation",
+    "FactorMonteCarlo",
     "Fit",
     "GARCHResult",
     "InputError",
     "JointDiagonalization",
+    "MarginBacktest",
+    "MarginPolicy",
     "Model",
+    "Parametric",
     "PortfolioFHS",
     "Risk",
     "Winsorized",
@@ -50,11 +61,13 @@ __all__ = [
     "fit_dcc",
     "fit_garch",
     "joint_diagonalize",
+    "margin",
     "oss",
     "read_positions",
     "read_prices",
     "simulate",
     "stats",
     "tail_risk",
+    "to_exposures",
     "to_returns",
 ]

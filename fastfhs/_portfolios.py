@@ -24,6 +24,9 @@ class Portfolios:
         index = pd.RangeIndex(self.count) if self.names is None else self.names
         return index.rename("portfolio") if index.names == [None] else index
 
+    def part(self, rows: slice) -> "Portfolios":
+        return Portfolios(rows.stop - rows.start, self.index[rows], self.single)
+
     def describe(self, position: int | np.integer) -> str:
         return "the portfolio" if self.single else f"portfolio {label_at(self.names, position)}"
 

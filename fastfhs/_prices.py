@@ -49,7 +49,7 @@ def to_returns(prices: Any, kind: Any = "simple", *, max_gap: int = MAX_GAP) -> 
 
 def price_changes(prices: pd.DataFrame, kind: Any) -> pd.DataFrame:
     """The return from each row to the next; NaN where either price is."""
-    kinds = _kinds(kind, prices.columns)
+    kinds = column_kinds(kind, prices.columns)
     _check_prices(prices, kinds != "absolute")
     values = prices.to_numpy()
     changes = values[1:] - values[:-1]
@@ -85,7 +85,7 @@ def warn_carried(prices: pd.DataFrame, filled: pd.DataFrame) -> None:
         warn(f"Carried the last price over {carried.sum():,} missing: {places}.")
 
 
-def _kinds(kind: Any, columns: pd.Index) -> NDArray[np.str_]:
+def column_kinds(kind: Any, columns: pd.Index) -> NDArray[np.str_]:
     if isinstance(kind, Mapping | pd.Series):
         unknown = [name for name, _ in kind.items() if name not in columns]
         if unknown:

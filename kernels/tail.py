@@ -31,7 +31,7 @@ _STEP: Final = 4 * LANES
 
 # Summed weights miss an exact hit (five times 1/500 against 1%) by rounding. Stopping this much
 # early can only pick the larger of two losses.
-_REACHED: Final = 1.0 - 1e-11
+REACHED: Final = 1.0 - 1e-11
 
 
 @kernel
@@ -92,10 +92,10 @@ def weighted_tail(
             _weigh(pnl, row, weights, worst, wanted, weight)
             while level < len(mass):
                 last, reached = 0, weight[0]
-                while reached < mass[level] * _REACHED and last + 1 < wanted:
+                while reached < mass[level] * REACHED and last + 1 < wanted:
                     last += 1
                     reached += weight[last]
-                if reached < mass[level] * _REACHED and wanted < scenarios:
+                if reached < mass[level] * REACHED and wanted < scenarios:
                     break
                 excess = 0.0
                 for i in range(last):

@@ -1,1 +1,3 @@
 """What asv tracks."""
+
+from . import parametric_cases, statistics_cases  # noqa: F401  (they add their cases)

@@ -1,6 +1,7 @@
 """Rolling a model over dates."""
 
+from .margins import MarginBacktest
 from .result import Backtest
 from .run import backtest
 
-__all__ = ["Backtest", "backtest"]
+__all__ = ["Backtest", "MarginBacktest", "backtest"]

@@ -8,25 +8,27 @@ import pandas as pd
 from .._arguments import whole_number
 from .._dates import rows_between
 from .._errors import InputError, show
-from .._models.base import LEAST_DAYS
 from .._positions.dated import DatedPositions
+from .._returns import LEAST_DAYS
 
 _GROWING_FROM = 250  # a year of trading days
 
 
 @dataclass(frozen=True)
 class Days:
-    """Rows of the returns. Day t is forecast from the rows `window_start(t)` to t - 1."""
+    """Rows of the returns. Day t is forecast from the rows `window_start(t)` to t - 1,
+    and scored on `horizon` rows from t on."""
 
     rows: range
     window: int | None
+    horizon: int = 1
 
     def window_start(self, row: int) -> int:
         return 0 if self.window is None else max(0, row - self.window)
 
     @property
     def used(self) -> slice:
-        return slice(self.window_start(self.rows.start), self.rows.stop)
+        return slice(self.window_start(self.rows.start), self.rows.stop + self.horizon - 1)
 
 
 def choose_days(
@@ -37,8 +39,12 @@ def choose_days(
     min_window: int | None,
     start: Any,
     end: Any,
+    horizon: int = 1,
 ) -> Days:
-    """From `start` to `end`; by default, every day that has a window and a book."""
+    """From `start` to `end`; by default, every day that has a window and a book.
+
+    A day whose holding period runs past the last return is left out.
+    """
     if window is not None:
         window = whole_number("window", window, LEAST_DAYS)
     least = window or _GROWING_FROM
@@ -46,7 +52,7 @@ def choose_days(
         least = whole_number("min_window", min_window, LEAST_DAYS)
     if window is not None and least > window:
         raise InputError(f"min_window={least} is above window={window}. Lower it, or leave it out.")
-    if len(dates) <= least:
+    if len(dates) < least + horizon:
         raise InputError(
             f"A window of {least:,} days leaves none to backtest in {len(dates):,} days of "
             "returns. Use a shorter window, or a longer history."
@@ -55,7 +61,7 @@ def choose_days(
     asked = rows_between(dates, start, end)
     possible = range(len(dates)) if positions is None else positions.span(dates, carry)
     first = max(least, possible.start) if start is None else asked.start
-    stop = possible.stop if end is None else asked.stop
+    stop = min(possible.stop if end is None else asked.stop, len(dates) - horizon + 1)
     if first < least:
         raise InputError(
             f"Only {first:,} days of returns come before start={show(start)}, and the window needs "
@@ -69,6 +75,7 @@ def choose_days(
             )
         raise InputError(
             f"There is no day to backtest: there are windows for the days from "
-            f"{show(dates[least])} to {show(dates[-1])}{books}. Choose start and end within them."
+            f"{show(dates[least])} to {show(dates[-horizon])}{books}. "
+            "Choose start and end within them."
         )
-    return Days(range(first, stop), window)
+    return Days(range(first, stop), window, horizon)

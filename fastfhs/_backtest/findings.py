@@ -1,6 +1,5 @@
-"""What a backtest's fits have to say, gathered from all threads and said once."""
+"""What a backtest's fits have to say, gathered from all threads and workers and said once."""
 
-import threading
 from dataclasses import replace
 from typing import Any
 
@@ -16,27 +15,25 @@ from .._risk.doubts import warn_doubts
 
 
 class Findings:
-    def __init__(self, dates: pd.Index, portfolios: Portfolios) -> None:
-        self._dates, self._portfolios = dates, portfolios
-        self._lock = threading.Lock()
-        self._notes: list[tuple[Note, ...]] = [()] * len(dates)
-        self._diagnostics: list[dict[str, Any]] = [{}] * len(dates)
+    def __init__(self, days: int, portfolios: int) -> None:
+        self._portfolios = portfolios
+        self._notes: list[tuple[Note, ...]] = [()] * days
+        self._diagnostics: list[dict[str, Any]] = [{}] * days
         self._doubts: dict[str, NDArray[np.bool_]] = {}
 
-    def add_fit(self, day: int, fit: Fit) -> None:
+    def add(self, day: int, fit: Fit, doubts: Doubts, owners: slice | NDArray[Any]) -> None:
         self._notes[day], self._diagnostics[day] = fit._all_notes(), fit._diagnostics()
+        self._mark(doubts, owners)
 
-    def add_doubts(self, doubts: Doubts, owners: slice | NDArray[Any]) -> None:
-        for text, found in doubts.items():
-            if found.any():
-                with self._lock:
-                    marks = self._doubts.setdefault(text, np.zeros(self._portfolios.count, bool))
-                    marks[owners] |= found
+    def extend(self, later: "Findings") -> None:
+        self._notes += later._notes
+        self._diagnostics += later._diagnostics
+        self._mark(later._doubts, slice(None))
 
-    def diagnostics(self) -> pd.DataFrame:
-        return pd.DataFrame(self._diagnostics, self._dates)
+    def diagnostics(self, dates: pd.Index) -> pd.DataFrame:
+        return pd.DataFrame(self._diagnostics, dates)
 
-    def issue(self) -> None:
+    def issue(self, dates: pd.Index, portfolios: Portfolios) -> None:
         by_kind: dict[Note, tuple[list[int], dict[str, None]]] = {}
         for day, notes in enumerate(self._notes):
             for note in notes:
@@ -44,7 +41,13 @@ class Findings:
                 days.append(day)
                 subjects.update(dict.fromkeys(note.subjects))
         for kind, (days, subjects) in by_kind.items():
-            when = f"On {len(days):,} of {len(self._dates):,} days"
-            first = show(self._dates[days[0]])
-            replace(kind, subjects=tuple(subjects)).issue(f"{when}, first {first}: ")
-        warn_doubts(dict(sorted(self._doubts.items())), self._portfolios)
+            when = f"On {len(days):,} of {len(dates):,} days, first {show(dates[days[0]])}: "
+            replace(kind, subjects=tuple(subjects)).issue(when)
+        warn_doubts(dict(sorted(self._doubts.items())), portfolios)
+
+    def _mark(self, doubts: Doubts, owners: slice | NDArray[Any]) -> None:
+        """Threads only ever write True, so they need no lock."""
+        for text, found in doubts.items():
+            if found.any():
+                marks = self._doubts.setdefault(text, np.zeros(self._portfolios, np.bool_))
+                marks[np.arange(self._portfolios)[owners][found]] = True

@@ -48,19 +48,24 @@ class History:
         if not len(self.gapped):
             return window, book
         # A position needs the day's own return too, but the fit must not know whether it exists.
-        require_unheld(book, self._lacking(start, stop + 1), self.returns.rows(start, stop + 1))
+        scored = stop + self.days.horizon
+        require_unheld(book, self._lacking(start, scored), self.returns.rows(start, scored))
         kept = ~self._lacking(start, stop)
         require_some(kept)
         return window.columns(kept), book.within(kept)
 
     def moves(self) -> Floats:
-        """The returns on the days of the backtest; zero where there is none."""
+        """The returns from the first day of the backtest on; zero where there is none."""
         values = self.returns.unchecked[self.days.rows.start - self.days.used.start :]
         return np.nan_to_num(values) if len(self.gapped) else values
 
     def realized(self, realized: Any, returns: Returns, threads: int) -> Floats:
         """As `moves`, from a second table that is labelled or shaped like all of `returns`."""
-        table = _aligned(as_returns(realized, "realized"), returns, self.days.rows)
+        table = _aligned(
+            as_returns(realized, "realized"),
+            returns,
+            range(self.days.rows.start, self.days.used.stop),
+        )
         if len(self.gapped):
             absent = np.isnan(self.returns.unchecked[-len(table) :])
             table = replace(table, unchecked=np.where(absent, 0.0, table.unchecked))
@@ -68,7 +73,9 @@ class History:
         return table.unchecked
 
     def warn_omitted(self) -> None:
-        warn_omitted(self._lacking(0, len(self.returns) - 1), self.returns, " on some days")
+        warn_omitted(
+            self._lacking(0, len(self.returns) - self.days.horizon), self.returns, " on some days"
+        )
 
     def _lacking(self, start: int, stop: int) -> NDArray[np.bool_]:
         lacking = np.zeros(self.returns.axes.width, np.bool_)

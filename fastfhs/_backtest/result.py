@@ -69,6 +69,7 @@ class Backtest:
         columns = {
             "var": self._var.ravel(),
             "es": self._es.ravel(),
+            **self._more_columns(),
             "pnl": np.broadcast_to(self._pnl[:, :, None], shape).ravel(),
             "breach": self._breached().ravel(),
         }
@@ -100,4 +101,11 @@ class Backtest:
         return f"<Backtest of {self.model}: {days:,} days x {portfolios:,} portfolios>"
 
     def _breached(self) -> NDArray[np.bool_]:
-        return -self._pnl[:, :, None] > self._var
+        return -self._pnl[:, :, None] > self._covered()
+
+    def _covered(self) -> Floats:
+        """The loss beyond which a day is a breach."""
+        return self._var
+
+    def _more_columns(self) -> dict[str, NDArray[Any]]:
+        return {}

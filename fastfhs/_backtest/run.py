@@ -1,30 +1,38 @@
-"""The loop over days."""
+"""`backtest`."""
 
+from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from .._arguments import one_of, true_or_false
 from .._blas import serial_blas
-from .._errors import InputError, show
-from .._levels import Level, as_levels
+from .._errors import InputError
+from .._executors import Executor, run_parts, shares
+from .._kernels.jit import Floats
+from .._levels import Level, Levels, as_levels
+from .._margin.figures import Margining
+from .._margin.policy import MarginPolicy, check_policy
+from .._margin.unfiltered import unfiltered_sets
 from .._models.base import Model, check_model
-from .._parallel import run_blocks, thread_count
-from .._positions.dated import as_dated
+from .._parallel import thread_count
+from .._positions.book import Book
+from .._positions.dated import Schedule, as_dated
 from .._positions.forms import as_book
-from .._returns import as_returns
-from .._risk.doubts import riskless
+from .._returns import Axes, as_returns
+from .._risk.derived import Pricer, price, same_columns
+from .._risk.holding import Period
 from .._risk.tail import check_overflow, check_tail
 from .days import choose_days
 from .findings import Findings
 from .history import MISSING, History
+from .job import Job
+from .margins import MarginBacktest, daily_charges
 from .progress import progress_bar
 from .result import Backtest
-
-# Multiplications in one day's P&L above which threads share each day instead of taking a day
-# each. That keeps memory at one fit, and the wait after Ctrl-C at one block.
-_LARGE_DAY = 10**9
 
 
 def backtest(
@@ -38,9 +46,12 @@ def backtest(
     end: Any = None,
     level: Level = 0.99,
     quantile: str = "floor",
+    policy: MarginPolicy | None = None,
+    pricer: Pricer | None = None,
     realized: Any = None,
     carry_positions: bool = False,
     missing: str = "error",
+    executor: Executor | None = None,
     progress: bool | None = None,
     threads: int | None = None,
 ) -> Backtest:
@@ -56,61 +67,121 @@ def backtest(
       date, or by date and portfolio, or long with a `date` column. A row dated t is the book held
       over day t. A day without rows is an error, unless `carry_positions` holds each book until
       the next.
+    - A `policy` sets the level, the quantile and the horizon, and the result is a MarginBacktest.
+      Its buffer is carried from day to day, and a stress period counts once it has happened.
+    - A `pricer` such as `np.expm1` maps each risk factor's move to its P&L, in the scenarios and
+      in what happened.
     - `realized` is a second table of returns on which the P&L is scored, such as simple returns
       for a model fitted to log returns.
     - `missing="omit"` accepts NaN returns: each day's fit leaves out the risk factors that lack a
       full window, with a DataWarning. Holding one of them on that day is an error.
+    - An `executor` (a Dask client, or any from `concurrent.futures`) takes runs of days. Each then
+      has `threads` threads, by default one.
     - `progress` shows a bar; by default only for a long run, and only on a terminal.
     """
     check_model(model)
     carry = true_or_false("carry_positions", carry_positions)
     omit = one_of("missing", missing, MISSING) == "omit"
-    table, levels, threads = as_returns(returns), as_levels(level), thread_count(threads)
+    table, levels, cores = as_returns(returns), as_levels(level), thread_count(threads)
+    period = Period(1)
+    if policy is not None:
+        levels, quantile = _policy_tail(policy, levels, quantile)
+        period = policy._period(model._horizon_method)
     labels = pd.RangeIndex(len(table)) if table.dates is None else table.dates
     dated = as_dated(positions)
-    days = choose_days(labels, dated, carry, window, min_window, start, end)
-    rows, used = days.rows, days.used
-    dates = labels[rows.start : rows.stop]
-    check_tail(levels, quantile, model._scenario_count(rows.start - used.start))
+    days = choose_days(labels, dated, carry, window, min_window, start, end, period.horizon)
+    dates = labels[days.rows.start : days.rows.stop]
+    daily = model._scenario_count(days.rows.start - days.used.start)
+    check_tail(levels, quantile, daily and period.count(daily))
 
+    books: Book | Schedule
     if dated is None:
-        schedule, book = None, as_book(positions, table.axes.factors)
-        portfolios, daily_size = book.portfolios, book.size
+        books = as_book(positions, table.axes.factors)
     else:
-        schedule = dated.held_on(dates, carry).schedule(dates, table.axes.factors)
-        portfolios, daily_size = schedule.portfolios, schedule.largest_day()
-    history = History.of(table, days, omit, threads)
-    moves = history.moves() if realized is None else history.realized(realized, table, threads)
+        books = dated.held_on(dates, carry).schedule(dates, table.axes.factors)
+    history = History.of(table, days, omit, cores)
+    moves = history.moves() if realized is None else history.realized(realized, table, cores)
+    if period.horizon > 1:
+        moves = Period(period.horizon).apply(moves.T, cores).T
+    if pricer is not None:
+        values = _priced(pricer, moves, replace(table.axes, days=len(dates), dates=dates))
+        moves = values if realized is None else moves
+    pnl, listed = _outcomes(books, moves, cores)
+    check_overflow(pnl.T, books.portfolios)
 
-    var, es = np.zeros((2, len(rows), portfolios.count, len(levels)))
-    pnl = np.zeros(var.shape[:2]) if schedule else np.ascontiguousarray(book.pnl(moves, threads).T)
-    listed = np.zeros(pnl.shape, np.bool_) if schedule else None
-    findings = Findings(dates, portfolios)
-    large = daily_size * (rows.stop - days.window_start(rows.stop)) > _LARGE_DAY
-    across_days, within_day = (1, threads) if large or len(rows) == 1 else (threads, 1)
-
-    def run_day(block: slice) -> None:
-        day = block.start
-        held, owners = schedule.on(day) if schedule else (book, slice(None))
-        try:
-            past, priced = history.before(day, held)
-            fit = model._fit(past, within_day)
-            day_var, day_es, doubts = fit._measure(priced, levels, quantile, within_day)
-        except InputError as error:
-            raise InputError(f"Backtest of {show(dates[day])}: {error}") from None
-        var[day, owners], es[day, owners] = day_var, day_es
-        findings.add_fit(day, fit)
-        findings.add_doubts({**doubts, **riskless(held, day_var)}, owners)
-        if listed is not None:
-            listed[day, owners] = True
-            pnl[day, owners] = held.pnl(moves[day : day + 1], within_day)[:, 0]
-        advance()
-
-    with serial_blas(), progress_bar(len(rows), progress) as advance:
-        run_blocks(run_day, len(rows), 1, across_days)
-    check_overflow(pnl.T, portfolios)
+    margining = None
+    if policy is not None:
+        margining = Margining(policy, unfiltered_sets(policy, table, days.rows, pricer, cores))
+    job = Job(model, history, dates, books, levels, quantile, margining, pricer)
+    with progress_bar(len(dates), progress) as advance:
+        if executor is None:
+            figures, findings = job(slice(0, len(dates)), cores, advance)
+        else:
+            figures, findings = _on_executor(job, executor, threads, advance)
     history.warn_omitted()
-    findings.issue()
-    labelled = table.dates is not None or portfolios.names is not None
-    shown = dates if labelled else None
-    return Backtest(model, findings.diagnostics(), var, es, pnl, listed, shown, portfolios, levels)
+    findings.issue(dates, books.portfolios)
+    labelled = table.dates is not None or books.portfolios.names is not None
+    record = (
+        model,
+        findings.diagnostics(dates),
+        figures.pop("var"),
+        figures.pop("es"),
+        pnl,
+        listed,
+        dates if labelled else None,
+        books.portfolios,
+        levels,
+    )
+    if policy is None:
+        return Backtest(*record)
+    return MarginBacktest(*record, policy, daily_charges(policy, figures))
+
+
+def _policy_tail(policy: MarginPolicy, levels: Levels, quantile: str) -> tuple[Levels, str]:
+    check_policy(policy)
+    if levels.values not in ((0.99,), (policy.level,)) or quantile not in (
+        "floor",
+        policy.quantile,
+    ):
+        raise InputError("With a policy, give level and quantile in the MarginPolicy alone.")
+    return policy._levels, policy.quantile
+
+
+def _priced(pricer: Pricer, moves: Floats, axes: Axes) -> Floats:
+    values, priced = price(pricer, moves, axes)
+    if not same_columns(priced, axes):
+        raise InputError(
+            "In a backtest the pricer must give one column for each risk factor, as np.expm1 does. "
+            "Options change from day to day: call margin() for each day with that day's pricer."
+        )
+    return values
+
+
+def _outcomes(
+    books: Book | Schedule, moves: Floats, threads: int
+) -> tuple[Floats, NDArray[np.bool_] | None]:
+    """The P&L (days x portfolios), and for dated positions where a portfolio is listed."""
+    if isinstance(books, Book):
+        return np.ascontiguousarray(books.pnl(moves, threads).T), None
+    pnl = np.zeros((len(moves), books.portfolios.count))
+    listed = np.zeros(pnl.shape, np.bool_)
+    with serial_blas():
+        for day in range(len(moves)):
+            book, owners = books.on(day)
+            listed[day, owners], pnl[day, owners] = (
+                True,
+                book.pnl(moves[day : day + 1], threads)[:, 0],
+            )
+    return pnl, listed
+
+
+def _on_executor(
+    job: Job, executor: Executor, threads: int | None, advance: Callable[[], None]
+) -> tuple[dict[str, Floats], Findings]:
+    parts, findings = [], Findings(0, job.books.portfolios.count)
+    for tables, found in run_parts(executor, job, shares(len(job.dates), executor), threads):
+        parts.append(tables)
+        findings.extend(found)
+        for _ in tables["var"]:
+            advance()
+    return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}, findings

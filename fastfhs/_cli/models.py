@@ -16,7 +16,9 @@ from .._models import (
     PCAFHS,
     SDFHS,
     CholeskyFHS,
+    FactorMonteCarlo,
     Model,
+    Parametric,
     PortfolioFHS,
     Winsorized,
 )
@@ -30,12 +32,18 @@ MODELS: dict[str, Any] = {
     "fhs": FHS,
     "portfolio": PortfolioFHS,
     "hs": HS,
+    "parametric": Parametric,
+    "montecarlo": FactorMonteCarlo,
 }
 FILTERS: dict[str, Any] = {"ewma": EWMA, "garch": GARCH}
 
 
 def components(text: str) -> int | str | None:
     return None if text == "all" else text if text == "auto" else int(text)
+
+
+def df(text: str) -> float | None:
+    return None if text == "normal" else float(text)
 
 
 def share(text: str) -> float | None:
@@ -47,15 +55,15 @@ _OPTIONS: dict[str, dict[str, Any]] = {
         "dest": "n_components",
         "type": components,
         "metavar": "N",
-        "help": "pca: a number, 'auto' or 'all' (default: 3)",
+        "help": "a number, 'all', or for pca 'auto' (default: 3; parametric all; montecarlo 15)",
     },
-    "--covariance": {"choices": COVARIANCES, "help": "pca: the estimate (default: ewma)"},
-    "--covariance-decay": {"type": float, "metavar": "D", "help": "pca: its decay (default: 0.99)"},
+    "--covariance": {"choices": COVARIANCES, "help": "pca (default: ewma), parametric (sample)"},
+    "--covariance-decay": {"type": float, "metavar": "D", "help": "(pca: 0.99; parametric: 0.94)"},
     "--residual": {"choices": RESIDUALS, "help": "pca: what to do with the rest (default: filter)"},
     "--max-residual-share": {
         "type": share,
         "metavar": "S",
-        "help": "pca, dfm: warn where more of the variance is dropped, or 'off' (default: 0.2)",
+        "help": "warn where more of the variance is dropped, or 'off' (default: 0.2)",
     },
     "--universe": {"choices": UNIVERSES, "help": "pca: whose components (default: all)"},
     "--standardize": {"action": "store_true", "help": "pca: for risk factors in mixed units"},
@@ -64,6 +72,15 @@ _OPTIONS: dict[str, dict[str, Any]] = {
     "--shrinkage": {"type": float, "metavar": "S", "help": "cholesky: (default: 0)"},
     "--factors": {"dest": "n_factors", "type": int, "metavar": "N", "help": "dfm: (default: 2)"},
     "--lags": {"type": int, "metavar": "N", "help": "dfm: (default: 0)"},
+    "--df": {"type": df, "help": "parametric, montecarlo: of the Student t, or 'normal'"},
+    "--scenarios": {
+        "dest": "n_scenarios",
+        "type": int,
+        "metavar": "N",
+        "help": "montecarlo: (default: 10000)",
+    },
+    "--seed": {"type": int, "metavar": "N", "help": "montecarlo: (default: 0)"},
+    "--recent-days": {"type": int, "metavar": "N", "help": "montecarlo: a floor on volatility"},
     "--age-decay": {"type": float, "metavar": "D", "help": "hs: weigh scenarios by age"},
     "--winsorize": {"type": float, "metavar": "Q", "help": "clip each window, as at 0.0025"},
     "--volatility": {"choices": FILTERS, "help": "the filter (default: ewma)"},

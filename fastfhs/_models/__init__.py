@@ -4,9 +4,11 @@ from .base import Model
 from .cholesky_fhs import CholeskyFHS
 from .dfm import DFM
 from .ewma import EWMA
+from .factor_monte_carlo import FactorMonteCarlo
 from .fhs import FHS
 from .garch import GARCH
 from .hs import HS
+from .parametric import Parametric
 from .pca_fhs import PCAFHS
 from .portfolio_fhs import PortfolioFHS
 from .sd_fhs import SDFHS
@@ -21,7 +23,9 @@ __all__ = [
     "PCAFHS",
     "SDFHS",
     "CholeskyFHS",
+    "FactorMonteCarlo",
     "Model",
+    "Parametric",
     "PortfolioFHS",
     "Winsorized",
 ]

@@ -16,6 +16,8 @@ from .._risk.filtered import Filtered
 class Model(ABC):
     """The base class of the models, for annotations and `isinstance`."""
 
+    _horizon_method = "overlap"
+
     def fit(self, returns: Any, *, threads: int | None = None) -> Fit:
         """Fit to every row of `returns` (days x risk factors, oldest first, not demeaned).
 

@@ -78,7 +78,7 @@ class CholeskyFHS(Model):
         with serial_blas():
             factor = np.linalg.cholesky(today * np.where(np.eye(len(today)), 1, 1 - self.shrinkage))
         scenarios[live] = product(np.asarray(factor), shocks[:days].T, threads)
-        return ScenarioFit(_axes=window.axes, _matrix=scenarios.T, _notes=notes)
+        return ScenarioFit(_axes=window.axes, _matrix=scenarios.T, _notes=notes, _has_paths=False)
 
     def _moments(self, returns: Floats, day: int) -> Floats:
         """A_day."""

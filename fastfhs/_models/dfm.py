@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .._arguments import fraction, whole_number
+from .._arguments import whole_number
 from .._arrays import by_column
 from .._blas import add_product, product, serial_blas
 from .._errors import InputError
@@ -13,8 +13,9 @@ from .._garch.correlation import Correlations, correlation_target
 from .._garch.estimate import LEAST_DAYS
 from .._kernels.jit import Floats
 from .._linalg.components import decay_weights, padded_copy, top_components
-from .._positions.book import Book, PnL
+from .._positions.book import Book, Doubts
 from .._returns import Returns
+from .._risk.covariance_fit import check_max_residual_share
 from .._risk.factors import Split, factor_pnl, mean_square
 from .._risk.fit import Fit, ScenarioFit
 from .base import Model, component, fallbacks
@@ -46,8 +47,7 @@ class DFM(Model):
     def __post_init__(self) -> None:
         whole_number("n_factors", self.n_factors, 1)
         whole_number("lags", self.lags, 0)
-        if self.max_residual_share is not None:
-            fraction("max_residual_share", self.max_residual_share, zero=True, one=True)
+        check_max_residual_share(self.max_residual_share)
 
     def _scenario_count(self, days: int) -> int:
         return days - bool(self.lags)
@@ -86,7 +86,8 @@ class DFM(Model):
             _components=components,
             _split=Split(factors, loadings, residuals, weights),
             _lost=innovations - product(shocks, mixing.T, 1) if self.lags else None,
-            _limit=self.max_residual_share,
+            _limit=self.max_residual_share if self.lags else None,
+            _has_paths=False,
             **details,
         )
 
@@ -118,15 +119,13 @@ class DFMFit(ScenarioFit):
     dcc_a: float
     dcc_b: float
     _lost: Floats | None  # the part of the innovations outside H
-    _limit: float | None
 
     def _diagnostics(self) -> dict[str, Any]:
         return {"dcc_a": self.dcc_a, "dcc_b": self.dcc_b}
 
-    def _pnl(self, book: Book, threads: int) -> PnL:
-        pnl = super()._pnl(book, threads)
+    def _doubts(self, book: Book, threads: int) -> Doubts:
         if self._lost is None or self._limit is None or self._split is None:
-            return pnl
+            return {}
         inside, outside = self._split.variances(book, threads)
         dropped = factor_pnl(book, self._lost, self._split.betas, threads)
         lost = mean_square(dropped, book, self._split.weights[1:], threads)
@@ -134,4 +133,4 @@ class DFMFit(ScenarioFit):
             f"VaR is too low for {{}}: a DFM with lags drops over {100 * self._limit:g}% of the "
             "variance. Use lags=0, or more factors."
         )
-        return replace(pnl, doubts={text: lost > self._limit * (inside + outside)})
+        return {text: lost > self._limit * (inside + outside)}

@@ -45,6 +45,8 @@ class FactorMonteCarlo(Model):
     recent_days: int | None = None
     max_residual_share: float | None = 0.2
 
+    _horizon_method = "sqrt"
+
     def __post_init__(self) -> None:
         if self.n_components is not None:
             whole_number("n_components", self.n_components, 1)
@@ -85,7 +87,7 @@ class FactorMonteCarlo(Model):
             _covariance=series.covariance(threads),
             _volatility=series.volatility,
             _df=self.df,
-            _max_residual_share=self.max_residual_share,
+            _limit=self.max_residual_share,
             _dates=window.dates,
             _recent_days=self.recent_days,
             _eigenportfolios=weights,

@@ -149,7 +149,7 @@ class MonteCarloFit(CovarianceFit):
         return self._share_left_out(book, self._common_variance(book, threads), threads)
 
     def _understated(self, book: Book, variance: Floats, threads: int) -> Doubts:
-        limit = self._max_residual_share
+        limit = self._limit
         if limit is None:
             return {}
         text = (

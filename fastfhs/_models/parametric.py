@@ -40,6 +40,8 @@ class Parametric(Model):
     covariance_decay: float = 0.94
     max_residual_share: float | None = 0.2
 
+    _horizon_method = "sqrt"
+
     def __post_init__(self) -> None:
         if self.n_components is not None:
             whole_number("n_components", self.n_components, 1)
@@ -82,7 +84,7 @@ class Parametric(Model):
                 _covariance=matrix,
                 _volatility=matrix.volatility(threads),
                 _df=self.df,
-                _max_residual_share=self.max_residual_share,
+                _limit=self.max_residual_share,
                 _kept=top if len(kept) < len(variances) else None,
                 _factor_names=None if factors is None else factors[kept],
             )
@@ -113,7 +115,7 @@ class Parametric(Model):
             _covariance=matrix,
             _volatility=matrix.volatility(threads),
             _df=self.df,
-            _max_residual_share=self.max_residual_share,
+            _limit=self.max_residual_share,
             _kept=top,
         )
 

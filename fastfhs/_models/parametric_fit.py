@@ -28,6 +28,7 @@ class ParametricFit(CovarianceFit):
     """VaR and ES are multiples of a portfolio's standard deviation. It has no scenarios."""
 
     _kept: Quadratic | None  # the top components; None if nothing is left out
+    _has_scenarios = False
 
     @property
     def scores(self) -> Any:
@@ -74,13 +75,6 @@ class ParametricFit(CovarianceFit):
         var, es = multipliers(levels, self._df)
         return np.outer(deviation, var), np.outer(deviation, es), doubts
 
-    def _stand_alone(self, levels: Levels) -> tuple[Floats, Floats]:
-        """VaR and ES (risk factors x levels) of one unit of each, long or short."""
-        daily = self._volatility if self._kept is None else self._kept.volatility(1)
-        deviation = daily * math.sqrt(self._periods)
-        var, es = multipliers(levels, self._df)
-        return np.outer(deviation, var), np.outer(deviation, es)
-
     def _variance(self, book: Book, threads: int) -> Floats:
         return (self._kept or self._covariance).variance(book, threads)
 
@@ -90,7 +84,7 @@ class ParametricFit(CovarianceFit):
         return self._share_left_out(book, self._variance(book, threads), threads)
 
     def _understated(self, book: Book, variance: Floats, threads: int) -> Doubts:
-        limit = self._max_residual_share
+        limit = self._limit
         if limit is None or self._kept is None:
             return {}
         text = (

@@ -19,9 +19,10 @@ from .._linalg.components import (
 from .._linalg.covariance import COVARIANCES, Root, day_weights
 from .._linalg.spectrum import signal_count
 from .._parallel import thread_count
-from .._positions.book import Book, PnL
+from .._positions.book import Book, Doubts, PnL
 from .._returns import Returns
-from .._risk.factors import Split, dropped_too_much, factor_pnl
+from .._risk.covariance_fit import check_max_residual_share
+from .._risk.factors import Split, dropped_text, factor_pnl
 from .._risk.fit import Fit, ScenarioFit
 from .base import Model, Volatility, check_volatility, component, fallbacks
 from .ewma import EWMA
@@ -72,8 +73,7 @@ class PCAFHS(Model):
         one_of("universe", self.universe, UNIVERSES)
         true_or_false("standardize", self.standardize)
         check_volatility(self.volatility)
-        if self.max_residual_share is not None:
-            fraction("max_residual_share", self.max_residual_share, zero=True, one=True)
+        check_max_residual_share(self.max_residual_share)
 
     def _fit(self, window: Returns, threads: int) -> Fit:
         days, factors = window.unchecked.shape
@@ -85,7 +85,9 @@ class PCAFHS(Model):
             returns /= units
         if self.universe == "held":
             history = by_column(returns, threads)
-            return HeldFit(_axes=window.axes, _model=self, _history=history, _units=units)
+            return HeldFit(
+                _axes=window.axes, _model=self, _history=history, _units=units, _has_paths=False
+            )
 
         root = Root.of(returns[None], self.covariance, self.covariance_decay, threads)
         components, complete = self._components(root, padded, threads)
@@ -140,18 +142,18 @@ class PCAFHS(Model):
 class FactorFit(Fit):
     """The filtered components alone, priced through each portfolio's exposures to them."""
 
-    _limit: float | None
-
     def _scenarios(self) -> Floats:
         scores, betas = self._low_rank()
         return product(betas, scores.T, thread_count(None)).T
 
     def _pnl(self, book: Book, threads: int) -> PnL:
         pnl = factor_pnl(book, *self._low_rank(), threads)
+        return replace(pnl, doubts=self._doubts(book, threads))
+
+    def _doubts(self, book: Book, threads: int) -> Doubts:
         if self._limit is None:
-            return pnl
-        shares = self._residual_share(book, threads)
-        return replace(pnl, doubts=dropped_too_much(shares, self._limit))
+            return {}
+        return {dropped_text(self._limit): self._residual_share(book, threads) > self._limit}
 
     def _low_rank(self) -> tuple[Floats, Floats]:
         assert self._common is not None

@@ -43,6 +43,7 @@ class HeldFit(Fit):
     _model: "PCAFHS"
     _history: Floats  # in Fortran order, and in `_units`
     _units: Floats
+    _has_scenarios = False
 
     def _scenarios(self) -> Floats:
         raise NotAvailable(

@@ -36,6 +36,7 @@ class PortfolioFHS(Model):
 class PortfolioFit(Fit):
     _history: Floats
     _volatility: Volatility
+    _has_scenarios = False
 
     def _scenarios(self) -> Floats:
         raise NotAvailable(
@@ -47,11 +48,12 @@ class PortfolioFit(Fit):
         raw = book.times(self._history, threads)
         fell_back = np.zeros(book.portfolios.count, np.bool_)
 
-        def fill(rows: slice, out: Floats) -> None:
+        def fill(rows: slice, out: Floats) -> Floats:
             raw.fill(rows, out)
             filtered = self._volatility._filter(
                 out.T, lambda i: book.portfolios.describe(rows.start + i), 1, out.T
             )
             fell_back[rows.start + filtered.fallbacks] = out[filtered.fallbacks].any(axis=1)
+            return filtered.dynamics
 
         return replace(raw, fill=fill, doubts={FALLBACK: fell_back})

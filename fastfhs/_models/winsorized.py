@@ -39,6 +39,10 @@ class Winsorized(Model):
         np.clip(rows, lowest, _worst(-rows, self.share, threads), out=rows)
         return self.model._fit(replace(window, unchecked=rows.T), threads)
 
+    @property
+    def _horizon_method(self) -> str:  # type: ignore[override]
+        return self.model._horizon_method
+
     def _scenario_count(self, days: int) -> int | None:
         return self.model._scenario_count(days)
 

@@ -29,10 +29,11 @@ Doubts = Mapping[str, NDArray[np.bool_]]
 class PnL:
     """P&L on demand: `fill(rows, out)` writes those portfolios' rows, at most `block` of them.
 
-    `fill` must run inside `setting()`. `doubts` is complete once every row has been filled.
+    `fill` must run inside `setting()`. If it filters the rows, it gives their dynamics. `doubts`
+    is complete once every row has been filled.
     """
 
-    fill: Callable[[slice, Floats], object]
+    fill: Callable[[slice, Floats], Any]
     block: int
     setting: Callable[[], AbstractContextManager[Any]] = contextlib.nullcontext
     doubts: Doubts = field(default_factory=dict)
@@ -94,6 +95,10 @@ class Book(ABC):
         matrix.sum_duplicates()
         matrix.eliminate_zeros()
         return matrix.indptr, matrix.indices, matrix.data
+
+    def detached(self, rows: slice) -> "Book":
+        """A run of the portfolios that pickles without the others."""
+        return self.take(rows, self.portfolios.part(rows))
 
     def within(self, kept: NDArray[np.bool_]) -> "Book":
         """This book on the marked risk factors alone, which must include all that it holds."""
@@ -158,11 +163,7 @@ class SparseBook(Book):
         tiles = self._tiles(scenarios, threads)
 
         def fill(rows: slice, out: Floats) -> None:
-            starts = self.starts[rows.start : rows.stop + 1].astype(np.int64)
-            entries = self._entries(starts[0], starts[-1])
-            instruments = np.require(self.instruments[entries], np.int32, ["C", "A"])
-            exposures = np.require(self.exposures[entries], np.float64, ["C", "A"])
-            sparse_pnl(tiles, starts - starts[0], instruments, exposures, out)
+            sparse_pnl(tiles, *self.block(rows), out)
 
         # Large blocks, because each one fetches every tile from memory again; but equal ones,
         # and a whole number of them to each thread.
@@ -171,6 +172,22 @@ class SparseBook(Book):
         if (self.size + count) * len(scenarios) > 8 * BLOCK_VALUES:
             blocks += -blocks % threads
         return PnL(fill, -(-count // blocks))
+
+    def block(self, rows: slice) -> tuple[NDArray[np.int64], NDArray[np.int32], Floats]:
+        """The starts, instruments and exposures of a run of portfolios, as kernels take them."""
+        starts = self.starts[rows.start : rows.stop + 1].astype(np.int64)
+        entries = self._entries(starts[0], starts[-1])
+        return (
+            starts - starts[0],
+            np.require(self.instruments[entries], np.int32, ["C", "A"]),
+            np.require(self.exposures[entries], np.float64, ["C", "A"]),
+        )
+
+    def detached(self, rows: slice) -> Book:
+        starts, instruments, exposures = self.block(rows)
+        return SparseBook(
+            self.portfolios.part(rows), self.columns, starts, None, instruments, exposures
+        )
 
     def take(self, rows: slice, portfolios: Portfolios) -> Book:
         return replace(self, portfolios=portfolios, starts=self.starts[rows.start : rows.stop + 1])
@@ -190,9 +207,7 @@ class SparseBook(Book):
         return np.flatnonzero(np.bincount(self.instruments[entries][self.exposures[entries] != 0]))
 
     def _matrix(self, rows: slice) -> Any:
-        starts = self.starts[rows.start : rows.stop + 1]
-        entries = self._entries(starts[0], starts[-1])
-        return _csr(self.exposures[entries], self.instruments[entries], starts - starts[0])
+        return _csr(*self.block(rows)[::-1])
 
     def _entries(self, start: int, stop: int) -> slice | NDArray[np.int32]:
         return slice(start, stop) if self.order is None else self.order[start:stop]

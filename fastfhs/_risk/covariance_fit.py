@@ -9,16 +9,16 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from .._arguments import fraction, whole_number
+from .._arguments import fraction
 from .._arrays import read_only
 from .._errors import InputError, Note
 from .._kernels.jit import Floats
 from .._parallel import thread_count
-from .._portfolios import Portfolios
 from .._positions.book import Book, Doubts
 from .._positions.forms import as_book
 from .doubts import riskless, warn_doubts
 from .fit import Fit
+from .holding import Period
 from .position_sums import position_sums
 from .quadratic import Quadratic
 from .tail import check_overflow
@@ -32,8 +32,8 @@ class CovarianceFit(Fit):
     _covariance: Quadratic  # in full, before the model simplifies it
     _volatility: Floats
     _df: float | None
-    _max_residual_share: float | None
     _periods: int = 1
+    _horizon_method = "sqrt"
 
     @property
     def volatility(self) -> Any:
@@ -45,7 +45,7 @@ class CovarianceFit(Fit):
         book = as_book(positions, self._axes.factors)
         deviation, doubts = self._deviation(book, thread_count(threads))
         warn_doubts({**doubts, **riskless(book, deviation[:, None])}, book.portfolios)
-        return _by_portfolio(deviation, book.portfolios, "deviation")
+        return book.portfolios.each(deviation, "deviation")
 
     def factor_exposures(self, positions: Any, *, threads: int | None = None) -> Any:
         """P&L for one unit of each factor: portfolios x components, or 1-D for one portfolio."""
@@ -59,21 +59,16 @@ class CovarianceFit(Fit):
             return pd.Series(exposures[0], components, name="exposure")
         return pd.DataFrame(exposures, portfolios.index, components, copy=False)
 
-    def residual_share(self, positions: Any, *, threads: int | None = None) -> Any:
-        """The share of each portfolio's variance that lies outside the kept components."""
-        book = as_book(positions, self._axes.factors)
-        shares = self._residual_share(book, thread_count(threads))
-        return _by_portfolio(shares, book.portfolios, "residual_share")
-
-    def over(self, horizon: int, method: str = "sqrt") -> Self:
-        """The fit for a holding period of `horizon` days: risk grows by its square root."""
-        horizon = whole_number("horizon", horizon, 1)
-        if not isinstance(method, str) or method != "sqrt":
+    def _over(self, period: Period, threads: int) -> Self:
+        if period.method != "sqrt":
             raise InputError(
-                f"method must be 'sqrt', not {method!r}: this model has no run of daily scenarios "
-                "to add up or to draw paths from. Use method='sqrt', or a model such as PCAFHS."
+                f"method must be 'sqrt', not {period.method!r}: this model has no run of daily "
+                "scenarios to add up or to draw paths from. Use that, or a model such as PCAFHS."
             )
-        return replace(self, _periods=self._periods * horizon)
+        return replace(self, _periods=self._periods * int(period.horizon))
+
+    def _doubts(self, book: Book, threads: int) -> Doubts:
+        return self._deviation(book, threads)[1]
 
     @abstractmethod
     def _factor_moves(self) -> Floats:
@@ -117,7 +112,7 @@ def is_rounding(variance: Floats, squares: Floats) -> NDArray[np.bool_]:
 
 def check_max_residual_share(share: object) -> None:
     if share is not None:
-        fraction("max_residual_share", share, one=True)
+        fraction("max_residual_share", share, zero=True, one=True)
 
 
 def window_notes(days: float, remedy: str) -> tuple[Note, ...]:
@@ -134,9 +129,3 @@ def labelled(values: Floats, labels: pd.Index | None, name: str) -> Any:
 
 def table(values: Floats, rows: pd.Index | None, columns: pd.Index | None) -> Any:
     return read_only(values) if rows is None else pd.DataFrame(values, rows, columns, copy=True)
-
-
-def _by_portfolio(values: Floats, portfolios: Portfolios, name: str) -> Any:
-    if portfolios.single:
-        return float(values[0])
-    return values if portfolios.names is None else pd.Series(values, portfolios.index, name=name)

@@ -6,8 +6,9 @@ import numpy as np
 
 from .._blas import serial_blas
 from .._kernels.jit import Floats
+from .._kernels.row_squares import weighted_squares
 from .._parallel import block_size
-from .._positions.book import Book, Doubts, PnL
+from .._positions.book import Book, PnL
 from .tail import measure_blocks
 
 
@@ -45,19 +46,13 @@ class Split:
 
 def mean_square(pnl: PnL, book: Book, weights: Floats, threads: int) -> Floats:
     def measure(block: Floats, _: Floats, out: Floats) -> None:
-        with np.errstate(all="ignore"):
-            out[:, 0] = np.square(block, out=block) @ weights
+        weighted_squares(block, weights, out.reshape(-1))
 
-    with serial_blas():
-        return measure_blocks(pnl, book.portfolios, len(weights), measure, 1, threads)[1][:, 0]
+    return measure_blocks(pnl, book.portfolios, len(weights), measure, 1, threads)[1][:, 0]
 
 
 def share(inside: Floats, outside: Floats) -> Floats:
     return np.asarray(outside / np.where(outside > 0, outside + inside, 1.0))
-
-
-def dropped_too_much(shares: Floats, limit: float) -> Doubts:
-    return {dropped_text(limit): shares > limit}
 
 
 def dropped_text(limit: float) -> str:

@@ -1,8 +1,8 @@
 """What a model makes of a window of returns, and all that can be asked of it."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Hashable
-from dataclasses import dataclass
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, replace
 from typing import Any
 
 import pandas as pd
@@ -10,15 +10,17 @@ import pandas as pd
 from .._arrays import read_only
 from .._errors import InputError, Note, show
 from .._kernels.jit import Floats
-from .._levels import Level, Levels, as_levels
+from .._levels import Level, Levels, as_level, as_levels
 from .._linalg.components import Components
 from .._parallel import thread_count
 from .._positions.book import Book, Doubts, PnL
 from .._positions.forms import as_book
 from .._returns import Axes
 from .doubts import riskless, warn_doubts
+from .explain import Explanation, explain
 from .factors import Split, share
 from .filtered import FALLBACK, Filtered
+from .holding import PATHS, Period
 from .result import Risk
 from .tail import check_overflow, check_tail, measure_blocks, tail_measure
 
@@ -40,6 +42,10 @@ class Fit(ABC):
     _dynamics: Floats | None = None  # of what each risk factor has besides, if that is filtered
     _fallbacks: tuple[Hashable, ...] = ()
     _notes: tuple[Note, ...] = ()
+    _limit: float | None = None  # if the model may drop variance: the share that `_doubts` allows
+    _has_paths: bool = True
+    _has_scenarios = True
+    _horizon_method = "overlap"
 
     def risk(
         self,
@@ -76,6 +82,76 @@ class Fit(ABC):
         if portfolios.single:
             return pd.Series(pnl[0], self._axes.dates, name="pnl")
         return pd.DataFrame(pnl, portfolios.index, self._axes.dates, copy=False)
+
+    def over(
+        self,
+        horizon: int,
+        method: str | None = None,
+        *,
+        n_paths: int = PATHS,
+        seed: int = 0,
+        threads: int | None = None,
+    ) -> "Fit":
+        """The fit for a holding period of `horizon` days, at constant exposures.
+
+        - "overlap" adds up each run of consecutive scenarios. It is the default.
+        - "sqrt" scales by the square root of the horizon. It is the only method, and so the
+          default, for Parametric and FactorMonteCarlo.
+        - "paths" (Barone-Adesi and others) draws whole days of standardised shocks, and updates
+          each filtered series' volatility along each of `n_paths` paths.
+        """
+        period = Period(horizon, self._horizon_method if method is None else method, n_paths, seed)
+        return self._for(period, thread_count(threads))
+
+    def reprice(self, pricer: Callable[[Any], Any], *, threads: int | None = None) -> "Fit":
+        """A fit whose columns are instruments, which need not be linear in the risk factors.
+
+        `pricer` takes a table like `scenarios` and gives scenarios x instruments: the P&L of one
+        unit of each. A DataFrame names them; an array as wide as its input keeps the names.
+        `over` on the result prices the whole period's moves.
+        """
+        from .derived import reprice
+
+        return reprice(self, pricer, thread_count(threads))
+
+    def explain(
+        self,
+        positions: Any,
+        level: float = 0.99,
+        quantile: str = "floor",
+        *,
+        threads: int | None = None,
+    ) -> Explanation:
+        """The scenarios that set VaR and ES, and each position's contribution to both."""
+        book, levels = as_book(positions, self._axes.factors), as_levels(as_level(level))
+        return explain(self, book, levels, quantile, thread_count(threads))
+
+    def what_if(
+        self,
+        positions: Any,
+        trades: Any,
+        level: Level = 0.99,
+        quantile: str = "floor",
+        *,
+        threads: int | None = None,
+    ) -> Risk:
+        """The change in one portfolio's VaR and ES from each trade, taken alone.
+
+        `trades` take any form that positions do, with a trade in place of a portfolio.
+        """
+        from .what_if import with_trades
+
+        book, levels = as_book(positions, self._axes.factors), as_levels(level)
+        if book.portfolios.count != 1:
+            raise InputError(
+                f"what_if takes one portfolio, and positions has {book.portfolios.count:,}. "
+                "Select one, and pass the candidates as trades."
+            )
+        added = as_book(trades, self._axes.factors)
+        check_tail(levels, quantile, self._scenario_count())
+        var, es, doubts = with_trades(self, book, added, levels, quantile, thread_count(threads))
+        warn_doubts(doubts, added.portfolios)
+        return Risk(var, es, added.portfolios, levels)
 
     def residual_share(self, positions: Any, *, threads: int | None = None) -> Any:
         """The share of each portfolio's variance that lies outside the kept components.
@@ -133,7 +209,18 @@ class Fit(ABC):
         """Scenarios x risk factors."""
 
     def _pnl(self, book: Book, threads: int) -> PnL:
-        return book.times(self._scenarios(), threads)
+        return replace(book.times(self._scenarios(), threads), doubts=self._doubts(book, threads))
+
+    def _doubts(self, book: Book, threads: int) -> Doubts:
+        return {}
+
+    def _for(self, period: Period, threads: int) -> "Fit":
+        return self if period.horizon == 1 else self._over(period, threads)
+
+    def _over(self, period: Period, threads: int) -> "Fit":
+        from .derived import over
+
+        return over(self, period, threads)
 
     def _measure(
         self, book: Book, levels: Levels, quantile: str, threads: int

@@ -3,7 +3,6 @@
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from .._kernels.jit import Floats
 from .._kernels.position_sums import SUMS, dense_sums, sparse_sums
@@ -31,20 +30,7 @@ def position_sums(book: Book, scales: Floats, threads: int) -> PositionSums:
             dense_sums(scales, np.require(book.exposures[rows], np.float64, ["C", "A"]), out[rows])
         else:
             assert isinstance(book, SparseBook)
-            sparse_sums(scales, *sparse_entries(book, rows), out[rows])
+            sparse_sums(scales, *book.block(rows), out[rows])
 
     run_blocks(task, count, block_size(book.size // max(count, 1)), threads)
     return PositionSums(*out.T)
-
-
-def sparse_entries(
-    book: SparseBook, rows: slice
-) -> tuple[NDArray[np.int64], NDArray[np.int32], Floats]:
-    """The starts, instruments and exposures of a run of portfolios, as kernels take them."""
-    starts = book.starts[rows.start : rows.stop + 1].astype(np.int64)
-    entries = book._entries(starts[0], starts[-1])
-    return (
-        starts - starts[0],
-        np.require(book.instruments[entries], np.int32, ["C", "A"]),
-        np.require(book.exposures[entries], np.float64, ["C", "A"]),
-    )

@@ -13,7 +13,6 @@ from .._kernels.row_squares import weighted_squares
 from .._linalg.components import Components, mean_squares, padded_copy, top_components
 from .._parallel import block_size, run_blocks, share_blocks
 from .._positions.book import Book, SparseBook
-from .position_sums import sparse_entries
 from .tail import check_overflow
 
 
@@ -98,7 +97,7 @@ def _by_pairs(root: Floats, book: SparseBook, threads: int) -> Floats:
     variance = np.empty(count)
 
     def task(rows: slice) -> None:
-        starts, instruments, exposures = sparse_entries(book, rows)
+        starts, instruments, exposures = book.block(rows)
         held = instruments if columns is None else columns[instruments]
         pair_variance(covariance, starts, held, exposures, variance[rows])
 

@@ -6,12 +6,13 @@ from collections.abc import Callable, Iterator
 from fractions import Fraction
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._arguments import one_of
 from .._arrays import aligned_empty, first_not_finite
 from .._errors import InputError, warn
 from .._kernels.jit import Floats
-from .._kernels.tail import ranked_tail, weighted_tail
+from .._kernels.tail import REACHED, ranked_tail, weighted_tail
 from .._levels import Levels, tail_probability
 from .._parallel import share_blocks
 from .._portfolios import Portfolios
@@ -30,7 +31,7 @@ def check_tail(levels: Levels, quantile: str, scenarios: int | None) -> None:
     if scenarios is not None and scenarios < needed:
         warn(
             f"A window of {scenarios:,} scenarios cannot support level {level}, so VaR and ES "
-            f"understate it. Use at least {needed:,} days, or a lower level."
+            f"understate it. Use at least {needed:,} days or draws, or a lower level."
         )
 
 
@@ -65,6 +66,25 @@ def _rule(level: float, quantile: str, scenarios: int) -> tuple[Fraction | int, 
         "linear": probability * (scenarios - 1),
     }[quantile]
     return place, max(m, 1)  # type: ignore[return-value]
+
+
+def tail_shares(
+    losses: Floats, level: float, quantile: str, weights: Floats | None
+) -> tuple[NDArray[np.intp], Floats, Floats]:
+    """Each row's worst scenarios, the earlier of a tie first, and their weights in VaR and ES."""
+    worst = np.argsort(-losses, axis=1, kind="stable")
+    if weights is None:
+        place, mass = map(float, _rule(level, quantile, losses.shape[1]))
+        ranks = np.broadcast_to(np.arange(losses.shape[1]), losses.shape)
+        var, es = np.maximum(1 - np.abs(ranks - place), 0), np.clip(mass - ranks, 0, 1) / mass
+    else:
+        mass, own = float(tail_probability(level)), weights[worst]
+        reached = own.cumsum(axis=1) >= mass * REACHED
+        var = np.diff(reached, axis=1, prepend=False).astype(np.float64)
+        es = np.where(reached, 0.0, own / mass)
+        es += var * (1 - es.sum(axis=1, keepdims=True))
+    depth = np.flatnonzero((var + es).any(axis=0)).max(initial=0) + 1
+    return worst[:, :depth], var[:, :depth], es[:, :depth]
 
 
 def measure_blocks(

@@ -9,6 +9,7 @@ from ._coverage import conditional_coverage, first_failure, independence, kupiec
 from ._duration import duration
 from ._dynamic_quantile import dynamic_quantile
 from ._outcome import Outcome
+from ._procyclicality import procyclicality
 from ._quantile_regression import quantile_regression
 from ._scores import breaches, mean_breach_size, quantile_loss
 from ._shortfall import acerbi_szekely
@@ -28,6 +29,7 @@ __all__ = [
     "independence",
     "kupiec",
     "mean_breach_size",
+    "procyclicality",
     "quantile_loss",
     "quantile_regression",
     "summary",

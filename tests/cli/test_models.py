@@ -10,6 +10,10 @@ OPTIONS = {
     "--model cholesky --shrinkage 0.2 --decay 0.97": ff.CholeskyFHS(0.97, shrinkage=0.2),
     "--model dfm --factors 3 --winsorize 0.01": ff.Winsorized(ff.DFM(3), 0.01),
     "--model fhs --volatility garch --asymmetric --dist t": ff.FHS(ff.GARCH(True, "t")),
+    "--model parametric --df 4 --covariance ewma": ff.Parametric(df=4, covariance="ewma"),
+    "--model montecarlo --df normal --scenarios 999 --seed 3 --recent-days 63": ff.FactorMonteCarlo(
+        df=None, n_scenarios=999, seed=3, recent_days=63
+    ),
     "--components auto --covariance rmt": ff.PCAFHS("auto", "rmt"),
     "--components 1 --covariance ogk --universe held": ff.PCAFHS(1, "ogk", universe="held"),
     "--residual drop --max-residual-share off": ff.PCAFHS(residual="drop", max_residual_share=None),

@@ -22,8 +22,17 @@ MODELS = {
     "dfm": ff.DFM(),
     "dfm-lagged": ff.DFM(2, 1, max_residual_share=None),
     "winsorized": ff.Winsorized(ff.FHS()),
+    "parametric": ff.Parametric(),
+    "parametric-top": ff.Parametric(2, 5, "ewma", max_residual_share=None),
+    "monte-carlo-all": ff.FactorMonteCarlo(n_scenarios=500, max_residual_share=None),
+    "monte-carlo": ff.FactorMonteCarlo(2, n_scenarios=500, recent_days=63, max_residual_share=None),
     "sd": ff.SDFHS(tol=1e-4),
     "cholesky": ff.CholeskyFHS(shrinkage=0.3),
 }
 
 every_model = pytest.mark.parametrize("model", MODELS.values(), ids=MODELS)
+
+
+def models_but(*kinds):
+    kept = {name: model for name, model in MODELS.items() if not isinstance(model, kinds)}
+    return pytest.mark.parametrize("model", kept.values(), ids=kept)

@@ -11,7 +11,7 @@ import pytest
 import fastfhs as ff
 
 from ..close import assert_close
-from .every import every_model
+from .every import every_model, models_but
 
 
 @every_model
@@ -22,7 +22,7 @@ def test_models_are_frozen_values(model):
         model.volatility = None
 
 
-@every_model
+@models_but(ff.Parametric)
 def test_risk_is_the_tail_of_the_pnl(model, returns, rng):
     fit, books = model.fit(returns), rng.standard_normal((9, 6))
     risk = fit.risk(books, [0.95, 0.99], "linear")
@@ -40,7 +40,7 @@ def test_risk_scales_with_exposures_and_returns(model, returns, rng):
     np.testing.assert_allclose(model.fit(100 * returns).risk(books).var, 100 * var, rtol=1e-6)
 
 
-@every_model
+@models_but(ff.FactorMonteCarlo)  # whose draws go by the position of a column
 def test_the_order_of_risk_factors_does_not_matter(model, returns, rng):
     if isinstance(model, ff.CholeskyFHS):
         model = dataclasses.replace(model, shrinkage=1.0)  # the one setting for which this holds

@@ -6,7 +6,6 @@ import pytest
 from scipy import sparse
 
 import fastfhs as ff
-from fastfhs._levels import as_levels
 from fastfhs._risk import quadratic
 
 from ..close import assert_close
@@ -135,13 +134,6 @@ def test_risk_grows_with_the_root_of_the_horizon(kind, returns):
         fit.over(2, "overlap")
     with pytest.raises(ff.InputError, match="horizon must be"):
         fit.over(0.5)
-
-
-@pytest.mark.parametrize("count", [None, 2])
-def test_stand_alone_figures_are_those_of_single_positions(returns, count):
-    fit = ff.Parametric(count, 4, max_residual_share=None).fit(returns).over(3)
-    risk = fit.risk(-np.eye(6), [0.9, 0.99])
-    assert_close(fit._stand_alone(as_levels([0.9, 0.99])), [risk.var, risk.es])
 
 
 def test_it_has_no_scenarios_and_so_supports_any_level(returns):

@@ -1,0 +1,91 @@
+"""The record of a whole margin policy."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from .._arguments import whole_number
+from .._arrays import read_only
+from .._errors import InputError
+from .._kernels.jit import Floats
+from .._margin import MarginPolicy
+from ..stats._caviar import DRAWS
+from ..stats._procyclicality import measures
+from ..stats._table import BASIC, Tests
+from .result import Backtest
+from .summary import summarize
+
+
+def daily_charges(policy: MarginPolicy, figures: dict[str, Floats]) -> dict[str, Floats]:
+    """The columns of `margin()`, each as days x portfolios. A day without a book ends a buffer."""
+    columns = policy._charges({name: table[:, :, 0] for name, table in figures.items()})
+    previous: Floats | float = np.inf
+    for margin, charge in zip(columns["margin"], columns["buffer_charge"], strict=True):
+        charge[:] = policy._buffer(margin, previous)
+        margin += charge
+        previous = np.where(margin > 0, margin, np.inf)
+    return columns
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class MarginBacktest(Backtest):
+    """Day t's `margin` beside the `pnl` of that day's book over the horizon that starts on t.
+
+    A breach is a loss above the margin. `var` and `es` are the model's, over the same horizon.
+    """
+
+    policy: MarginPolicy
+    _charges: dict[str, Floats]
+
+    @property
+    def margin(self) -> Any:
+        return self.charges["margin"]
+
+    @property
+    def charges(self) -> dict[str, Any]:
+        """Each column of `margin()`, as days x portfolios."""
+        return {
+            name: self._portfolios.by_day(read_only(values), self._dates, None, name)
+            for name, values in self._charges.items()
+        }
+
+    def summary(
+        self,
+        tests: Tests = BASIC,
+        *,
+        phase: int = 0,
+        draws: int = DRAWS,
+        seed: int = 0,
+        threads: int | None = None,
+    ) -> pd.DataFrame:
+        """As `Backtest.summary` with margin in place of VaR, and `stats.procyclicality` added.
+
+        Over a horizon of h days, neighbouring days share most of their P&L, so breaches cluster
+        even under a right model. The counts and means cover every day, but the tests take only
+        every h-th, from day `phase` on: `tested_days` and `tested_breaches` count those.
+        """
+        horizon, margin = self.policy.horizon, self._charges["margin"]
+        if whole_number("phase", phase, 0) >= min(horizon, len(margin)):
+            raise InputError(f"phase must be below {min(horizon, len(margin))}, not {phase}.")
+
+        def table(days: slice, names: Tests) -> pd.DataFrame:
+            listed = None if self._listed is None else self._listed[days]
+            # The shortfall beyond a margin with charges is not forecast; ES is the least it can be.
+            covered, es = margin[days, :, None], np.maximum(self._es[days], margin[days, :, None])
+            figures = covered, es, self._pnl[days], listed, self._levels, self._portfolios
+            return summarize(*figures, tests=names, draws=draws, seed=seed, threads=threads)
+
+        counts, tested = table(slice(None), ()), table(slice(phase, None, horizon), tests)
+        whole = counts.rename(columns={"mean_var": "mean_margin"}).assign(
+            **measures(margin), tested_days=tested["days"], tested_breaches=tested["breaches"]
+        )
+        return pd.concat([whole, tested.drop(columns=counts.columns)], axis=1)
+
+    def _covered(self) -> Floats:
+        return self._charges["margin"][:, :, None]
+
+    def _more_columns(self) -> dict[str, NDArray[Any]]:
+        return {name: values.ravel() for name, values in self._charges.items()}

@@ -1,0 +1,143 @@
+"""The rules that turn risk figures into margin."""
+
+import functools
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._arguments import fraction, one_of, whole_number
+from .._arrays import check_unique
+from .._errors import InputError
+from .._kernels.jit import Floats
+from .._levels import Levels, as_level
+from .._risk.holding import METHODS, PATHS, Period
+from .._risk.tail import QUANTILES
+
+MEASURES = ("var", "es")
+
+
+@dataclass(frozen=True)
+class MarginPolicy:
+    """The usual readings of articles 24 to 28 of EMIR's RTS 153/2013, which give no formulas.
+
+    With M the figure so far, the steps are:
+
+    1. `core` is the `measure` ("var" or "es") at `level` over `horizon` days, and at least zero.
+       `horizon_method`, `n_paths` and `seed` are as in `Fit.over`; None is the model's default.
+    2. `gross` adds up that figure for each instrument alone, or for each of the `groups`: a mapping
+       from instrument to group, or from group to a list of instruments. An `offset_cap` c adds
+       (1 - c) max(gross - core, 0).
+    3. `stress` is the measure on the unfiltered returns of `stress_periods`, each a pair of dates
+       or a text such as "2008". It adds `stress_weight` x max(stress - M, 0); a weight of one makes
+       it a floor.
+    4. `floor` is the measure on the last `floor_window` unfiltered returns. It adds
+       max(floor - M, 0).
+    5. A `buffer` b makes the margin (1 + b) M; or, given the previous margin,
+       max(M, min((1 + b) M, previous)), so that the buffer is used up as M rises.
+    """
+
+    level: float = 0.99
+    measure: str = "var"
+    horizon: int = 1
+    offset_cap: float | None = None
+    groups: Any = None
+    stress_periods: Any = ()
+    stress_weight: float = 0.25
+    floor_window: int | None = None
+    buffer: float = 0.0
+    horizon_method: str | None = None
+    quantile: str = "floor"
+    n_paths: int = PATHS
+    seed: int = 0
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "level", as_level(self.level))
+        object.__setattr__(self, "groups", _memberships(self.groups))
+        object.__setattr__(self, "stress_periods", _periods(self.stress_periods))
+        one_of("measure", self.measure, MEASURES)
+        one_of("quantile", self.quantile, QUANTILES)
+        if self.horizon_method is not None:
+            one_of("horizon_method", self.horizon_method, METHODS)
+        self._period("overlap")
+        if self.offset_cap is not None:
+            fraction("offset_cap", self.offset_cap, zero=True, one=True)
+        fraction("stress_weight", self.stress_weight, zero=True, one=True)
+        if self.floor_window is not None:
+            whole_number("floor_window", self.floor_window, self.horizon)
+        fraction("buffer", self.buffer, zero=True, one=True)
+
+    @property
+    def _levels(self) -> Levels:
+        return Levels((self.level,), True)
+
+    @functools.cached_property
+    def _group_numbers(self) -> pd.Series:
+        instruments, groups = (
+            pd.Index(part, tupleize_cols=False) for part in zip(*self.groups, strict=True)
+        )
+        return pd.Series(groups.factorize()[0], instruments)
+
+    def _period(self, default: str) -> Period:
+        return Period(self.horizon, self.horizon_method or default, self.n_paths, self.seed)
+
+    def _charges(self, figures: Mapping[str, Floats]) -> dict[str, Floats]:
+        """The columns of the result up to the buffer, with M as `margin`."""
+        columns = {
+            name: figures[name] for name in ("core", "gross", "stress", "floor") if name in figures
+        }
+        so_far = figures["core"]
+        for charge, figure, share in (
+            ("offset_charge", "gross", 0.0 if self.offset_cap is None else 1 - self.offset_cap),
+            ("stress_charge", "stress", self.stress_weight),
+            ("floor_charge", "floor", 1.0),
+        ):
+            columns[charge] = share * np.maximum(figures.get(figure, so_far) - so_far, 0.0)
+            so_far = so_far + columns[charge]
+        return {**columns, "buffer_charge": np.zeros_like(so_far), "margin": so_far}
+
+    def _buffer(self, so_far: Floats, previous: Floats | float) -> Floats:
+        """The charge on M. Without a previous margin, `previous` is infinite."""
+        return np.clip(previous - so_far, 0.0, self.buffer * so_far)
+
+
+def check_policy(policy: object) -> None:
+    if not isinstance(policy, MarginPolicy):
+        raise InputError(f"policy must be a MarginPolicy, not {policy!r}.")
+
+
+def _memberships(groups: Any) -> tuple[tuple[Any, Any], ...] | None:
+    """Pairs of instrument and group, which unlike a mapping cannot change."""
+    if groups is None:
+        return None
+    try:
+        items = list(groups.items() if isinstance(groups, Mapping | pd.Series) else groups)
+        pairs: list[tuple[Any, Any]] = []
+        for key, value in items:
+            listed = pd.api.types.is_list_like(value)
+            pairs += [(member, key) for member in value] if listed else [(key, value)]
+    except (TypeError, ValueError):
+        raise InputError(
+            "groups must be a mapping from instrument to group, or from group to instruments."
+        ) from None
+    check_unique(
+        pd.Index([pair[0] for pair in pairs], tupleize_cols=False), "instruments in groups"
+    )
+    return tuple(pair for pair in pairs if not pd.isna(pair[1])) or None
+
+
+def _periods(periods: Any) -> tuple[tuple[Any, Any], ...]:
+    if periods is None:
+        return ()
+    listed = list(periods) if pd.api.types.is_list_like(periods) else [periods]
+    if len(listed) == 2 and not any(map(pd.api.types.is_list_like, listed)):
+        raise InputError(
+            f"stress_periods must be a list of periods, and {periods!r} could be one or two. Write "
+            "[(start, end)] for one, or [(start, end), (start, end)] for two."
+        )
+    pairs = [(each, each) if isinstance(each, str) else each for each in listed]
+    if not all(pd.api.types.is_list_like(pair) and len(pair) == 2 for pair in pairs):
+        raise InputError(f"stress_periods must be a list of (start, end) pairs, not {periods!r}.")
+    return tuple((start, end) for start, end in pairs)

@@ -1,0 +1,84 @@
+"""Which scenarios set VaR and ES, and what each position lost in them."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from .._kernels.jit import Floats
+from .._levels import Levels
+from .._portfolios import Portfolios
+from .._positions.book import Book
+from .result import Risk
+from .tail import tail_shares
+
+if TYPE_CHECKING:
+    from .fit import Fit
+
+_BLOCK = 1000  # portfolios
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Explanation:
+    """`scenarios` has the tail, worst first: each `loss`, and its `var_weight` and `es_weight`.
+    VaR and ES are the losses averaged with those weights.
+
+    `contributions` has each net position's `exposure`, and its own loss under the same weights as
+    `var` and `es`. They add up to the portfolio's; a hedge's is negative. The largest ES is first.
+
+    For several portfolios, both tables have the portfolio as a first level of their index.
+    """
+
+    risk: Risk
+    scenarios: pd.DataFrame
+    contributions: pd.DataFrame
+
+    def __repr__(self) -> str:
+        return f"{self.risk}\n\n{self.scenarios}\n\n{self.contributions}"
+
+
+def explain(fit: "Fit", book: Book, levels: Levels, quantile: str, threads: int) -> Explanation:
+    moves, portfolios = fit._scenarios(), book.portfolios
+    risk = fit.risk(book, levels.given, quantile, threads=threads)
+    tails, parts = [], []
+    for start in range(0, max(portfolios.count, 1), _BLOCK):
+        rows = slice(start, min(start + _BLOCK, portfolios.count))
+        losses = 0.0 - book.take(rows, Portfolios(rows.stop - start)).pnl(moves, threads)
+        worst, var, es = tail_shares(losses, levels.values[0], quantile, fit._weights)
+        owners, ranks = np.nonzero((var > 0) | (es > 0))
+        days = worst[owners, ranks]
+        tails.append(
+            (start + owners, days, losses[owners, days], var[owners, ranks], es[owners, ranks])
+        )
+
+        starts, factors, exposures = book.netted(rows)
+        owners = np.repeat(np.arange(len(losses)), np.diff(starts))
+        own = moves[worst[owners], factors[:, None]] * -exposures[:, None]
+        to_var, to_es = ((own * weights[owners]).sum(axis=1) for weights in (var, es))
+        order = np.lexsort((-to_es, owners))
+        parts.append([each[order] for each in (start + owners, factors, exposures, to_var, to_es)])
+    return Explanation(
+        risk,
+        _table(tails, portfolios, fit._axes.dates, "scenario", ["loss", "var_weight", "es_weight"]),
+        _table(parts, portfolios, fit._axes.names, "instrument", ["exposure", "var", "es"]),
+    )
+
+
+def _table(
+    blocks: list[Any],
+    portfolios: Portfolios,
+    labels: pd.Index | None,
+    name: str,
+    columns: list[str],
+) -> pd.DataFrame:
+    values: list[Floats | NDArray[Any]]
+    owners, places, *values = map(np.concatenate, zip(*blocks, strict=True))
+    index = pd.Index(places if labels is None else labels[places], name=name, tupleize_cols=False)
+    if not portfolios.single:
+        holders = portfolios.index[owners]
+        index = pd.MultiIndex.from_arrays(
+            [*map(holders.get_level_values, range(holders.nlevels)), index]
+        )
+    return pd.DataFrame(dict(zip(columns, values, strict=True)), index)

@@ -1,0 +1,46 @@
+"""How violently a margin moves."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._arguments import whole_number
+from .._errors import InputError, label_at
+from .._kernels.jit import Floats
+from .._portfolios import Portfolios
+from .._returns import as_returns
+
+SPANS = (1, 5, 30)
+
+
+def procyclicality(margin: Any, spans: Iterable[int] = SPANS) -> pd.DataFrame:
+    """A row for each column of `margin` (one series, or days x portfolios).
+
+    `peak_to_trough` is the highest margin over the lowest. For each span n, `rise_{n}d` is the
+    largest M_t - M_(t-n), and `relative_rise_{n}d` the largest M_t / M_(t-n) - 1; both are at least
+    zero. A series shorter than the span is taken from its first day to its last. A day with a
+    margin of zero or NaN has no book, and is left out.
+    """
+    table = as_returns(margin, "margin")
+    if (bad := (table.unchecked < 0) | np.isinf(table.unchecked)).any():
+        row, column = np.argwhere(bad)[0]
+        raise InputError(
+            f"In margin, {table.column(column)} is {table.unchecked[row, column]:g} in row "
+            f"{label_at(table.dates, row)}. A margin is finite and not negative."
+        )
+    columns = measures(table.unchecked, [whole_number("spans", span, 1) for span in spans])
+    return pd.DataFrame(columns, Portfolios(table.axes.width, table.names).index)
+
+
+def measures(margin: Floats, spans: Iterable[int] = SPANS) -> dict[str, Floats]:
+    charged = np.where(margin > 0, margin, np.nan)
+    columns = {"peak_to_trough": np.fmax(np.fmax.reduce(charged) / np.fmin.reduce(charged), 1.0)}
+    for span in spans:
+        lag = min(span, len(charged) - 1)
+        before = charged[: len(charged) - lag]
+        rises = charged[lag:] - before
+        columns[f"rise_{span}d"] = np.fmax.reduce(rises, initial=0.0)
+        columns[f"relative_rise_{span}d"] = np.fmax.reduce(rises / before, initial=0.0)
+    return columns
