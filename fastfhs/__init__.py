@@ -26,6 +26,7 @@ from ._models import (
 )
 from ._prices import to_returns
 from ._risk import Explanation, Fit, Risk, tail_risk
+from ._warmup import warmup
 
 __version__ = "0.1.0"
 
@@ -70,4 +71,5 @@ __all__ = [
     "tail_risk",
     "to_exposures",
     "to_returns",
+    "warmup",
 ]

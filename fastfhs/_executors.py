@@ -4,6 +4,7 @@ import concurrent.futures
 import itertools
 import os
 import sys
+import time
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, TypeVar
 
@@ -41,28 +42,28 @@ def run_parts(
     threads: int | None,
 ) -> Iterator[Result]:
     """Give `job(part, threads)` for each part, in order. By default a part has one thread."""
-    done = 0
+    done, dask = 0, _is_dask(executor)
     for attempt in range(1, _ATTEMPTS + 1):
-        sent = job
-        if _is_dask(executor):
-            sent = executor.scatter(job, broadcast=True, hash=False)
         futures = []
         try:
-            for part in parts[done:]:
-                # Dask would hash a bare argument, and send a large one through its task graph.
-                given = executor.scatter([part], hash=False)[0] if _is_dask(executor) else part
-                futures.append(executor.submit(_run, sent, given, threads or 1))
+            sent, left = job, list(parts[done:])
+            if dask:  # as data, so that nothing large goes through the task graph
+                sent = executor.scatter(job, broadcast=True, hash=False)
+                left = left if isinstance(left[0], slice) else executor.scatter(left, hash=False)
+            for part in left:
+                futures.append(executor.submit(_run, sent, part, threads or 1))
             for future in futures:
                 yield future.result()
                 done += 1
             return
-        except concurrent.futures.CancelledError:
-            # Dask reruns a lost worker's tasks, but cancels those whose input only it held.
-            if not _is_dask(executor) or attempt == _ATTEMPTS:
+        except (concurrent.futures.CancelledError, OSError):
+            # Dask reruns a lost worker's tasks, but not if it alone held, or was sent, their input.
+            if not dask or attempt == _ATTEMPTS:
                 raise
         finally:
             for future in futures:
                 future.cancel()
+        time.sleep(attempt)  # for the scheduler to notice the loss
 
 
 def _run(job: Callable[[Part, int], Result], part: Part, threads: int) -> Result:

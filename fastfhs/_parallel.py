@@ -5,6 +5,7 @@ OpenMP layer kills a forked child, and its fallback aborts when two threads call
 """
 
 import contextlib
+import contextvars
 import os
 import threading
 from collections.abc import Callable, Iterator
@@ -14,6 +15,9 @@ from ._arguments import whole_number
 
 # Values that a block should touch, at least, to be worth waking a thread for.
 BLOCK_VALUES = 1 << 18
+
+# For each run that this thread is working for, whether it has failed.
+_enclosing = contextvars.ContextVar[tuple[threading.Event, ...]]("fastfhs", default=())
 
 
 def _new_pool() -> None:
@@ -57,39 +61,60 @@ def share_blocks(
     """Call `work` once a thread, each with an iterator that draws from the same blocks.
 
     The calling thread works too, so one block runs inline and a busy pool delays nobody. After an
-    exception, Ctrl-C included, no further block starts, and none is running when it is raised.
+    exception, Ctrl-C included, no further block starts, here or in a run inside a block, and none
+    is running when it is raised.
     """
     starts = iter(range(0, count, size))
     helpers = min(threads, -(-count // size)) - 1
+    outer = _enclosing.get()
     if helpers < 1:
-        work(slice(start, min(start + size, count)) for start in starts)
+        work(_blocks(lambda: next(starts, None), count, size, outer))
         return
 
-    lock, stopped = threading.Lock(), False
+    lock, failed = threading.Lock(), threading.Event()
+    runs = (*outer, failed)
 
-    def blocks() -> Iterator[slice]:
-        while not stopped:
-            with lock:
-                start = next(starts, None)
-            if start is None:
-                return
-            yield slice(start, min(start + size, count))
+    def take() -> int | None:
+        with lock:
+            return next(starts, None)
 
     def take_part() -> None:
-        nonlocal stopped
+        token = _enclosing.set(runs)
         try:
-            work(blocks())
+            work(_blocks(take, count, size, runs))
+        except BaseException:
+            failed.set()
+            raise
         finally:
-            stopped = True
+            _enclosing.reset(token)
 
     futures: list[Future[None]] = []
+    errors: list[BaseException | None] = []
     try:
         with contextlib.suppress(RuntimeError):  # the interpreter is exiting: work alone
             futures.extend(_pool.submit(take_part) for _ in range(helpers))
         take_part()
-    finally:
-        stopped = True
-        errors = [future.exception() for future in futures if not future.cancel()]
-    for error in errors:
-        if error is not None:
-            raise error
+        errors += _wait(futures)
+    except BaseException as error:
+        failed.set()
+        errors += [error, *_wait(futures)]
+    if raised := [error for error in errors if error is not None]:
+        raise min(raised, key=lambda error: isinstance(error, _Abandoned))
+
+
+class _Abandoned(BaseException):
+    """Unwinds work that is part of a run in which something else has failed."""
+
+
+def _blocks(
+    take: Callable[[], int | None], count: int, size: int, runs: tuple[threading.Event, ...]
+) -> Iterator[slice]:
+    while (start := take()) is not None:
+        for failed in runs:
+            if failed.is_set():
+                raise _Abandoned
+        yield slice(start, min(start + size, count))
+
+
+def _wait(futures: list[Future[None]]) -> list[BaseException | None]:
+    return [future.exception() for future in futures if not future.cancel()]

@@ -13,6 +13,7 @@ from ._errors import InputError, join_some, label_at, warn
 from ._kernels import survey as figures
 from ._kernels.jit import Floats
 from ._kernels.layout import STRIP
+from ._memory import require_memory
 from ._parallel import block_size, run_blocks
 
 LEAST_DAYS = 2
@@ -142,6 +143,7 @@ def as_returns(data: Any, what: str = "returns") -> Returns:
         raise InputError(
             f"{what} must be days x risk factors, at least one of each, not shape {values.shape}."
         )
+    require_memory(2 * values.size, f"Working on {what} of shape {values.shape}", "Use a part.")
     if not isinstance(data, pd.DataFrame):
         return Returns(values, None, None, what)
     check_unique(data.columns, f"column names in {what}")

@@ -3,6 +3,8 @@
 import functools
 import hashlib
 import inspect
+import os
+import sys
 from collections.abc import Callable
 from pathlib import Path
 from types import FunctionType
@@ -14,6 +16,8 @@ import numpy as np
 from numba import types
 from numba.core.compiler_lock import global_compiler_lock
 from numpy.typing import NDArray
+
+from . import cache
 
 P = ParamSpec("P")
 R = TypeVar("R")
@@ -42,6 +46,16 @@ _SCALARS = {int: types.int64, float: types.float64, bool: types.boolean}
 # NaN stays detectable. Stating it also stops a helper from inheriting its first caller's flags.
 _FLAGS = {"nogil": True, "error_model": "numpy", "fastmath": False, "no_cfunc_wrapper": True}
 
+KERNELS: dict[str, Callable[[], Any]] = {}  # by name, the function that compiles or loads each
+
+# A child forked while another thread compiles would wait for that thread for ever.
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(
+        before=global_compiler_lock.acquire,
+        after_in_parent=global_compiler_lock.release,
+        after_in_child=global_compiler_lock.release,
+    )
+
 
 def helper(function: Callable[P, R]) -> Callable[P, R]:
     """Mark a function that only kernels call. It is compiled, and cached, as part of them.
@@ -61,16 +75,19 @@ def kernel(function: Callable[P, R]) -> Callable[P, R]:
     """Mark an entry point: it releases the GIL and is compiled, or loaded, on its first call."""
     compiled: Any = function if numba.config.DISABLE_JIT else None
 
+    def load() -> Any:
+        nonlocal compiled
+        with global_compiler_lock:
+            if compiled is None:
+                compiled = _compile(cast("FunctionType", function))
+        return compiled
+
     @functools.wraps(function)
     def call(*args: P.args, **kwargs: P.kwargs) -> R:
-        nonlocal compiled
-        if compiled is None:
-            with global_compiler_lock:
-                if compiled is None:
-                    compiled = _compile(cast("FunctionType", function))
-        result: R = compiled(*args, **kwargs)
+        result: R = (load() if compiled is None else compiled)(*args, **kwargs)
         return result
 
+    KERNELS[f"{function.__module__}.{function.__name__}"] = load
     return call
 
 
@@ -82,10 +99,17 @@ def _compile(function: FunctionType) -> Any:
     # Numba names cache files after the function, and checks only that function's own file.
     renamed = FunctionType(function.__code__, function.__globals__, function.__name__)
     try:
-        renamed.__qualname__ = f"{function.__name__}_{_digest()}"
-        return numba.njit(signature, cache=True, **_FLAGS)(renamed)
+        name = renamed.__qualname__ = f"{function.__name__}_{_digest()}"
+        dispatcher = numba.njit(cache=True, **_FLAGS)(renamed)
+        folder = Path(dispatcher.stats.cache_path)
+        cache.discard_damaged(folder, name)
+        dispatcher.compile(signature)
+        dispatcher.disable_compile()
+        if dispatcher.stats.cache_misses:
+            cache.seal(folder, name)
+        return dispatcher
     except Exception:
-        # Nowhere to write, a full disk or a damaged file, each with its own exception type.
+        # Nowhere to write, a full disk or another process's files, each with its own exception.
         # A fault in the kernel itself is raised again here.
         return numba.njit(signature, **_FLAGS)(renamed)
 
@@ -96,6 +120,7 @@ def _digest() -> str:
     config = numba.config
     settings = (
         numba.__version__,
+        sys.version_info[:2],
         config.CPU_NAME or llvmlite.binding.get_host_cpu_name(),
         config.CPU_FEATURES,
         config.BOUNDSCHECK,

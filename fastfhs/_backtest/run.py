@@ -17,6 +17,7 @@ from .._levels import Level, Levels, as_levels
 from .._margin.figures import Margining
 from .._margin.policy import MarginPolicy, check_policy
 from .._margin.unfiltered import unfiltered_sets
+from .._memory import require_memory
 from .._models.base import Model, check_model
 from .._parallel import thread_count
 from .._positions.book import Book
@@ -99,6 +100,12 @@ def backtest(
         books = as_book(positions, table.axes.factors)
     else:
         books = dated.held_on(dates, carry).schedule(dates, table.axes.factors)
+    tables = 1 + 2 * len(levels) + (0 if policy is None else 10)
+    require_memory(
+        tables * len(dates) * books.portfolios.count * (1 if executor is None else 2),
+        f"The results of {len(dates):,} days x {books.portfolios.count:,} portfolios",
+        "Backtest the portfolios in parts, or fewer days.",
+    )
     history = History.of(table, days, omit, cores)
     moves = history.moves() if realized is None else history.realized(realized, table, cores)
     if period.horizon > 1:

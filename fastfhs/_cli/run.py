@@ -7,10 +7,10 @@ from collections.abc import Sequence
 
 from .. import __version__
 from .._errors import InputError
-from . import backtest, demo, margin
+from . import backtest, demo, margin, warmup
 from .console import notices, say
 
-_COMMANDS = {"margin": margin, "backtest": backtest, "demo": demo}
+_COMMANDS = {"margin": margin, "backtest": backtest, "demo": demo, "warmup": warmup}
 
 
 def main(argv: Sequence[str] | None = None) -> int:

@@ -10,6 +10,7 @@ from .._errors import ConvergenceWarning, InputError, Note
 from .._kernels.dcc import dcc_search, dcc_values
 from .._kernels.jit import Floats
 from .._kernels.simd import LANES
+from .._memory import require_memory
 from .._parallel import block_size, run_blocks
 
 _SINGULAR = 1e-9
@@ -72,12 +73,16 @@ class Correlations:
         """R_1 to R_T."""
         from scipy.signal import lfilter  # slow to import
 
+        size = 4 * len(self.residuals) * self.target.size
+        require_memory(size, "Every day's correlations", "Use correlation_forecast.")
         news = self.residuals[:, :, None] * self.residuals[:, None] - self.target
         return unit_diagonal(self.target + lfilter([0, self.a], [1, -self.b], news, axis=0))
 
 
 def correlation_target(residuals: Floats, describe: Callable[[int], str], threads: int) -> Floats:
     """The residuals' correlation matrix about zero, which must be positive definite."""
+    series = residuals.shape[1]
+    require_memory(2 * LANES * threads * series**2, f"DCC of {series:,} series", "Use a DFM.")
     moments = product(residuals.T, residuals, threads)
     column = int(np.diagonal(moments).argmin())
     if moments[column, column] > 0:

@@ -11,6 +11,7 @@ from .._arguments import fraction, one_of
 from .._blas import product
 from .._errors import Note, label_at
 from .._kernels.jit import Floats
+from .._memory import require_memory
 from .._parallel import thread_count
 from .._returns import as_window
 from .components import decay_weights
@@ -36,6 +37,7 @@ def covariance(
     one_of("method", method, COVARIANCES)
     fraction("decay", decay, one=True)
     window, threads = as_window(returns), thread_count(threads)
+    _require_matrices(3, window.axes.width)
     root = Root.of(window.values(threads)[None], method, decay, threads)
     for note in root.notes(window.names):
         note.issue()
@@ -59,6 +61,8 @@ class Root:
     @classmethod
     def of(cls, windows: Floats, method: str, decay: float, threads: int) -> "Root":
         """For count x days x risk factors."""
+        if method in ("rmt", "ogk"):
+            _require_matrices(len(windows) * (2 if method == "rmt" else 7), windows.shape[2])
         if method == "rmt":
             rows = cleaned_root(windows)
             return cls(rows, np.ones(rows.shape[1]))
@@ -81,3 +85,11 @@ FLAT = (
 
 def day_weights(method: str, decay: float, days: int) -> Floats:
     return decay_weights(decay if method == "ewma" else 1.0, days)
+
+
+def _require_matrices(count: int, factors: int) -> None:
+    require_memory(
+        count * factors**2,
+        f"A covariance matrix of {factors:,} risk factors",
+        "Use fewer, or a model with the 'ewma' or 'sample' estimate, which never forms one.",
+    )

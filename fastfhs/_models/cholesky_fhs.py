@@ -10,6 +10,7 @@ from .._errors import InputError, Note, label_at
 from .._kernels.cholesky import whiten
 from .._kernels.jit import Floats
 from .._kernels.simd import LANES
+from .._memory import require_memory
 from .._parallel import block_size, run_blocks
 from .._returns import Returns
 from .._risk.fit import Fit, ScenarioFit
@@ -69,6 +70,11 @@ class CholeskyFHS(Model):
                 f"The covariance matrix of {returns.shape[1]:,} risk factors is singular, as it "
                 f"starts from only {seeds:,} days (seed_days). {_REMEDY}"
             )
+        require_memory(
+            (LANES + 1) * threads * returns.shape[1] ** 2,
+            f"CholeskyFHS on {returns.shape[1]:,} risk factors",
+            "Use fewer, or PCAFHS.",
+        )
         size = block_size(returns.shape[1] ** 3 // 32, 8 * LANES)
         run_blocks(task, len(returns), size, threads)
         _check_days(moving, shocks[: days + 1], pivots[: days + 1])

@@ -11,6 +11,7 @@ from .._arrays import read_only
 from .._blas import add_product
 from .._kernels.jit import Floats
 from .._kernels.student_draws import student_draws
+from .._memory import require_memory
 from .._parallel import block_size, run_blocks
 
 _MOST_KEPT = 1 << 23  # draws: 64 MB
@@ -32,6 +33,8 @@ class Draws:
         own draws times its entry in `residuals`.
         """
         factors, columns = moves.shape[1], range(first, first + len(moves))
+        what = f"{self.count:,} scenarios of {len(moves):,} risk factors"
+        require_memory((factors + len(columns)) * self.count, what, "Lower n_scenarios.")
         if (factors + len(columns)) * self.count <= _MOST_KEPT:
             # Every day of a backtest asks for the same draws, which cost more than all the rest.
             slot = _slot(self, factors, columns)

@@ -15,6 +15,7 @@ from .._blas import serial_blas
 from .._kernels.jit import Floats
 from .._kernels.layout import copy_matrix
 from .._kernels.sparse import TILE, sparse_pnl
+from .._memory import require_memory
 from .._parallel import BLOCK_VALUES, block_size, run_blocks
 from .._portfolios import Portfolios
 
@@ -39,6 +40,11 @@ class PnL:
     doubts: Doubts = field(default_factory=dict)
 
     def whole(self, portfolios: int, scenarios: int, threads: int) -> Floats:
+        require_memory(
+            portfolios * scenarios,
+            f"A table of {portfolios:,} portfolios x {scenarios:,} figures",
+            "Take the portfolios in parts; risk() and margin() never hold such a table.",
+        )
         out = np.empty((portfolios, scenarios))
         with self.setting():
             run_blocks(lambda rows: self.fill(rows, out[rows]), portfolios, self.block, threads)

@@ -47,7 +47,7 @@ def over(daily: Fit, period: Period, threads: int) -> Fit:
         add_product(own, -split.betas, common.values.T, threads)
         moves = period.apply(own, threads, daily._dynamics)
     else:
-        moves = np.zeros((len(rows), period.n_paths))
+        moves = period.apply(np.zeros(rows.shape), threads)
     add_product(
         moves, split.betas, period.apply(common.values.T, threads, common.dynamics), threads
     )

@@ -13,6 +13,7 @@ from .._errors import InputError
 from .._kernels.dynamics import TERMS
 from .._kernels.holding import overlapping_sums, path_sums
 from .._kernels.jit import Floats
+from .._memory import require_memory
 from .._parallel import block_size, run_blocks
 from .._returns import Axes
 
@@ -71,6 +72,11 @@ class Period:
         if self.method == "sqrt":
             return daily * math.sqrt(self.horizon)
         days = daily.shape[1]
+        require_memory(
+            (len(daily) + 2 * self.horizon) * self.count(days),
+            f"{self.count(days):,} scenarios of {len(daily):,} series",
+            "Use fewer paths.",
+        )
         out = np.empty((len(daily), self.count(days)))
         draws = self._draws(days, weights) if self.method == "paths" else None
 

@@ -23,7 +23,8 @@ def test_kernels_import_each_other_relatively():
 def test_the_cache_is_used_until_a_helper_in_another_file_changes(tmp_path):
     package = tmp_path / "toy"
     package.mkdir()
-    shutil.copy(FOLDER / "jit.py", package)
+    for name in ("jit.py", "cache.py"):
+        shutil.copy(FOLDER / name, package)
     (package / "outer.py").write_text(
         "from .inner import inner\nfrom .jit import kernel\n"
         "@kernel\ndef outer(x: int):\n    return inner(x)\n"
