@@ -4,42 +4,82 @@ import contextlib
 import os
 import secrets
 import shutil
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from functools import partial
 from pathlib import Path
-from typing import IO, Any
+from typing import IO
 
 import pandas as pd
 
 from .._errors import InputError
+from .writers import writer_for
 
 
-def write_tables(tables: Mapping[Path, pd.DataFrame]) -> None:
-    """Write each table as CSV, gzipped for a `.gz` name. No file changes until all are written."""
-    with contextlib.ExitStack() as stack:
-        for path, table in tables.items():
-            packing: Any = "gzip" if path.suffix == ".gz" else None
-            table.to_csv(stack.enter_context(_replacing(path)), compression=packing)
+class Drafts:
+    """New files beside their targets. Leaving the block without an error puts all in place.
 
+    Each is on disk in full before the first is renamed, so a full disk changes no target.
+    """
 
-@contextlib.contextmanager
-def _replacing(path: Path) -> Iterator[IO[bytes]]:
-    """A new file beside `path`, which takes its place if the block succeeds."""
-    try:
-        if path.exists() and not path.is_file():  # a pipe or a device must not be replaced
-            with open(path, "wb") as file:
-                yield file
-            return
-        target = path.resolve()
-        draft = target.with_name(f".{target.name}.{secrets.token_hex(4)}.tmp")
+    def __init__(self) -> None:
+        self._drafts: dict[Path, Path] = {}
+
+    def __enter__(self) -> "Drafts":
+        return self
+
+    def __exit__(self, kind: object, *_: object) -> None:
         try:
+            if kind is None:
+                self._publish()
+        finally:
+            for draft in self._drafts.values():
+                with contextlib.suppress(OSError):
+                    draft.unlink()
+
+    def add(self, path: Path, write: Callable[[IO[bytes]], object]) -> Path | None:
+        """Write a draft, and give its path. A pipe or a device is written at once, without one."""
+        with _reporting(path):
+            if path.exists() and not path.is_file():
+                with open(path, "wb") as file:
+                    write(file)
+                return None
+            target = path.resolve()
+            draft = target.with_name(f".{target.name[:50]}.{secrets.token_hex(4)}.tmp")
+            self._drafts[target] = draft
             with open(draft, "xb") as file:
                 if target.exists():
                     shutil.copymode(target, draft)
-                yield file
+                write(file)
                 file.flush()
                 os.fsync(file.fileno())
-            draft.replace(target)
-        finally:
-            draft.unlink(missing_ok=True)
+            return draft
+
+    def add_table(self, path: Path, table: pd.DataFrame) -> Path | None:
+        return self.add(path, partial(writer_for(path), table))
+
+    def _publish(self) -> None:
+        for target, draft in self._drafts.items():
+            with _reporting(target):
+                draft.replace(target)
+        for folder in {target.parent for target in self._drafts}:
+            with contextlib.suppress(OSError):  # not every system can flush a folder
+                descriptor = os.open(folder, os.O_RDONLY)
+                try:
+                    os.fsync(descriptor)
+                finally:
+                    os.close(descriptor)
+
+
+def write_tables(tables: Mapping[Path, pd.DataFrame]) -> None:
+    """Write each table in the format that its name gives. No file changes until all are written."""
+    with Drafts() as drafts:
+        for path, table in tables.items():
+            drafts.add_table(path, table)
+
+
+@contextlib.contextmanager
+def _reporting(path: Path) -> Iterator[None]:
+    try:
+        yield
     except OSError as error:
         raise InputError(f"Cannot write {path}: {error.strerror or error}.") from None

@@ -1,57 +1,98 @@
 """Position files."""
 
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, Unpack
 
+import numpy as np
 import pandas as pd
 
 from .._arrays import check_unique, first_not_finite
 from .._errors import InputError, show, show_all, warn
-from .._positions.forms import check_owner
-from .table import Source, Table
+from .._kernels.jit import Floats
+from .formats import open_table
+from .options import Options, Settings
+from .position_columns import check_ignorable, is_description, position_columns
+from .source import Source, load
+from .table import Table
+from .totals import total_column, total_rows
 
-_LONG = ("date", "portfolio", "instrument", "exposure")
 
+def read_positions(source: Source, **settings: Unpack[Settings]) -> pd.DataFrame:
+    """Read exposures (P&L = exposure x return) from CSV, xlsx or Parquet.
 
-def read_positions(source: Source) -> pd.DataFrame:
-    """Read a CSV file, gzipped or not, of exposures (P&L = exposure x return).
+    A long file has the columns `instrument` and `exposure`, and optionally `portfolio` and `date`,
+    by these or their usual other names; it gives a table with those columns. A wide file has
+    `portfolio`, `date` or both, and a column for each instrument; it gives a table indexed by the
+    former.
 
-    A long file has the columns `instrument` and `exposure`, and optionally `portfolio` and `date`;
-    it gives a table with those columns. A wide file starts with `portfolio`, `date` or both, and
-    has a column for each instrument; it gives a table indexed by the former.
+    Names stay text, so `NA` and `007` are kept as written. Repeated rows add up: those of a long
+    table when it is used. A blank exposure is an error.
 
-    Names stay text, so `NA` and `007` are kept as written. A blank exposure is an error.
+    The settings are those of `read_prices`. The roles in `columns` are "date", "portfolio",
+    "instrument" and "exposure"; None says that no column has the role.
     """
-    table = Table(source)
-    header = [name.lower() for name in table.header]
-    keys = {key: header.index(key) for key in _LONG if key in header}
-    check_unique(pd.Index([name for name in header if name in keys]), f"columns in {table.name}")
-    long = "instrument" in keys and "exposure" in keys
-    if header[0] == "" and not long:  # as pandas writes an unnamed index
-        keys.setdefault("portfolio", 0)
-    if not long and (not keys or "instrument" in keys or "exposure" in keys):
+    table = open_table(load(source), Options("positions", **settings))
+    found = position_columns(table)
+    table.load(list(found.keys.values()), found.amounts)
+    remarks = [] if found.long else [i for i in found.amounts if is_description(table, i)]
+    amounts = [column for column in found.amounts if column not in remarks] or found.amounts
+    exposures = table.numbers(amounts)
+    labels = {column: table.labels(column) for column in found.keys.values()}
+    owners = labels[found.keys.get("portfolio", list(labels)[-1])]
+    if totals := total_rows(table, list(labels.values()), owners, exposures, amounts[0]):
+        table.skip(totals, "as a total of other rows")
+        exposures = np.delete(exposures, totals, axis=0)
+        labels = {i: names.drop(totals).reset_index(drop=True) for i, names in labels.items()}
+
+    _check_exposures(table, amounts, exposures)
+    keys: dict[str, Any] = {}
+    for role, column in found.keys.items():
+        table.require_filled(labels[column], column, role)
+        keys[role] = _days(table, column) if role == "date" else labels[column]
+    ignored = found.others + remarks
+    check_ignorable(table, found, ignored, exposures)
+    if found.long:
+        table.warn_ignored(ignored)
+        return pd.DataFrame({**keys, "exposure": exposures[:, 0]}, copy=False)
+
+    instruments = pd.Index([table.header[column] for column in amounts])
+    check_unique(instruments, f"column names in {table.name}")
+    index = pd.DataFrame(keys).set_index(list(keys)).index
+    if remarks:  # they may tell the repeats apart, which then must not be netted
+        check_unique(index, f"rows in {table.name}")
+    frame = pd.DataFrame(exposures, index, instruments, copy=False)
+    if total_column(table, amounts, exposures):
+        frame, ignored = frame.iloc[:, :-1], [*ignored, amounts[-1]]
+    table.warn_ignored(ignored)
+    if index.is_unique:
+        return frame
+    repeated = show_all(index[index.duplicated()].unique())
+    warn(f"Added up the repeated rows of {table.name}: {repeated}.")
+    return frame.groupby(level=list(keys), sort=False).sum()
+
+
+def _check_exposures(table: Table, amounts: Sequence[int], exposures: Floats) -> None:
+    if place := first_not_finite(exposures):
+        problem = "the exposure is blank or not finite. Write 0 for no position."
+        raise table.error(place[0], amounts[place[1]], problem)
+    units = sorted(set(table.units.values()))
+    if len(units) > 1 or "%" in units:
         raise InputError(
-            f"{table.name} has the columns {show_all(table.header)}. Positions need the columns "
-            "portfolio, instrument and exposure; or portfolio, then one for each instrument."
+            f"The exposures in {table.name} are in {show_all(units)}. "
+            "Convert them to amounts of one currency."
         )
 
-    if long:
-        check_owner(filter(None, header), table.name)
 
-    others = [column for column in range(len(header)) if column not in keys.values()]
-    amounts = [keys.pop("exposure")] if long else others
-    frame = table.read(text=[*keys.values(), *(others if long else [])])
-    exposures = frame[amounts].to_numpy()
-    if place := first_not_finite(exposures):
-        name = show(table.header[amounts[place[1]]])
-        raise table.error(place[0], f"{name} is blank or not finite. Write 0 for no position.")
-    labels: dict[str, Any] = {
-        key: table.dates(frame, column) if key == "date" else table.labels(frame, column)
-        for key, column in keys.items()
-    }
-    if long:
-        if ignored := [table.header[column] for column in others if table.header[column]]:
-            warn(f"Ignored these columns of {table.name}: {show_all(ignored)}.")
-        return pd.DataFrame({**labels, "exposure": exposures[:, 0]}, copy=False)
-    index = pd.DataFrame(labels).set_index(list(labels)).index
-    check_unique(index, f"rows in {table.name}")
-    return pd.DataFrame(exposures, index, [table.header[column] for column in amounts], copy=False)
+def _days(table: Table, column: int) -> pd.DatetimeIndex:
+    """Dates without times of day. Two snapshots of one day must not be added up."""
+    times = table.times(column)
+    distinct = times.unique()
+    if (again := distinct.normalize().duplicated()).any():
+        moment = distinct[again][0]
+        raise table.error(
+            int(np.argmax(times == moment)),
+            column,
+            f"{show(moment)} is a second time on that day. Keep one snapshot a day, or write "
+            "dates without times to add the rows up.",
+        )
+    return times.normalize()

@@ -1,165 +1,171 @@
-"""Reading a UTF-8, comma-separated table strictly: every cell is understood, or refused."""
+"""A table from any kind of file. Every cell that is used is understood, or refused by its place."""
 
-import csv
-import gzip
-import io
-import os
-import zlib
-from collections.abc import Collection, Iterator
-from itertools import islice
-from typing import IO, Any
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
-from .._arrays import check_unique
-from .._dates import ISO_DATE
-from .._errors import InputError, show
+from .._errors import InputError, join_some, show, show_all, warn
+from .._kernels.jit import Floats
+from .cells import CellError, is_missing, tidy
+from .dates import parse_dates
+from .numbers import is_number, parse_numbers
+from .options import Options
 
-Source = str | os.PathLike[str] | IO[Any]
 
-_GZIP_MAGIC = b"\x1f\x8b"
+class Table(ABC):
+    """The header is known at once. `load` then reads the rows, in columns numbered from zero.
 
+    A column is text, unless the file or a parser has already made it floats or times.
+    """
 
-class Table:
-    """A CSV file with a header. pandas parses it; the `csv` module finds lines for messages."""
+    usual_decimal: str | None = None
 
-    def __init__(self, source: Source) -> None:
-        is_path = isinstance(source, str | os.PathLike)
-        self.name = str(source if is_path else getattr(source, "name", "the file"))
-        self._content = self._load(source)
-        _, header = next(self._records(), (0, []))
-        self.header = [name.strip() for name in header]
-        if not header:
-            raise InputError(f"{self.name} is empty. It needs a header line and rows of data.")
-        if len(header) < 2:
-            raise InputError(
-                f"{self.name} has one column, {show(header[0][:60])}. Separate columns with commas."
-            )
-        if "" in self.header[1:]:
-            column = self.header.index("", 1) + 1
-            raise InputError(f"Column {column} of {self.name} has no name. Name or remove it.")
-        check_unique(pd.Index(self.header), f"column names in {self.name}")
+    def __init__(self, name: str, header: Sequence[str], options: Options) -> None:
+        self.name, self.options = name, options
+        self.header = [tidy(cell) for cell in header]
+        self.above: list[list[str]] = []  # the rows over the header, which may be part of it
+        self.units: dict[int, str] = {}
+        self._frame = pd.DataFrame()
 
-    def read(self, text: Collection[int], missing: Collection[str] = ("",)) -> pd.DataFrame:
-        """All rows, with numbered columns. Those in `text` stay as written; the rest are floats."""
-        width = len(self.header)
-        numeric = [column for column in range(width) if column not in text]
-        first = next(islice(self._records(), 1, None), None)
-        if first is None:
-            raise InputError(f"{self.name} has a header but no rows.")
-        self._check_width(*first)
-        blanks: Any = dict.fromkeys(numeric, missing)
+    @abstractmethod
+    def _read(self, keys: Sequence[int], amounts: Sequence[int]) -> pd.DataFrame:
+        """The rows of data, numbered from zero."""
+
+    @abstractmethod
+    def _place(self, number: int) -> str:
+        """Where one of those rows is in the file."""
+
+    @abstractmethod
+    def first_cell(self, column: int) -> str:
+        """What stands right below a column's name, before anything is loaded."""
+
+    def __len__(self) -> int:
+        return len(self._frame)
+
+    def load(self, keys: Sequence[int], amounts: Sequence[int]) -> None:
+        self._frame = self._read(keys, amounts)
+        if not len(self):
+            raise InputError(f"{self.name} has a header but no rows. Export it again.")
+        for column, name in enumerate(self.header):
+            if not name and column not in keys and not self._is_filler(column):
+                raise InputError(
+                    f"Column {column + 1} of {self.name} has no name. Name or remove it."
+                )
+
+    def place(self, row: int) -> str:
+        return self._place(int(self._frame.index[row]))
+
+    def error(self, row: int, column: int, problem: str) -> InputError:
+        name = show(self.header[column]) if self.header[column] else column + 1
+        return InputError(f"{self.name}, {self.place(row)}, column {name}: {problem}")
+
+    def skip(self, rows: Sequence[int], reason: str) -> None:
+        warn(f"Skipped in {self.name}, {reason}: {join_some(map(self.place, rows[:13]))}.")
+        self._frame = self._frame.drop(self._frame.index[list(rows)])
+        if not len(self):
+            raise InputError(f"{self.name} has no rows of data. Export it again.")
+
+    def warn_ignored(self, columns: Sequence[int]) -> None:
+        if ignored := [self.header[column] for column in columns if self.header[column]]:
+            warn(f"Ignored these columns of {self.name}: {show_all(ignored)}.")
+
+    def cell(self, row: int, column: int) -> str:
+        return tidy(_as_text(self._frame[column].iloc[row]))
+
+    def distinct(self, column: int) -> tuple[NDArray[np.intp], list[str]]:
+        """Each row's place among the column's different cells, and those as tidy text."""
+        codes, found = self._frame[column].factorize(use_na_sentinel=False)
+        return codes, [tidy(_as_text(cell)) for cell in found.tolist()]
+
+    def is_words(self, column: int) -> bool:
+        """Whether a column holds some text, and neither a number nor a spreadsheet's error."""
+        if self._frame[column].dtype.kind in "fiu":
+            return False
+        texts = [text for text in self.distinct(column)[1] if not is_missing(text)]
+        return bool(texts) and not any(is_number(text) or text[0] == "#" for text in texts)
+
+    def labels(self, column: int) -> "pd.Series[str]":
+        """A column of names as tidy text, empty where blank."""
+        cells = self._frame[column].reset_index(drop=True)
+        if isinstance(cells.dtype, pd.StringDtype) and _are_tidy(cells):
+            return cells
+        codes, names = self.distinct(column)
+        return pd.Series(pd.Index(names, dtype=str)[codes])
+
+    def require_filled(self, labels: "pd.Series[str]", column: int, what: str) -> None:
+        if (blank := (labels == "").to_numpy()).any():
+            raise self.error(int(blank.argmax()), column, f"the {what} is blank. Fill it in.")
+
+    def times(self, column: int) -> pd.DatetimeIndex:
+        """A column of dates, with their local times of day."""
+        codes, texts = self.distinct(column)
+        if "" in texts:
+            row = int(np.argmax(codes == texts.index("")))
+            raise self.error(row, column, "the date is blank. Fill it in.")
+        with self._placing(column, codes):
+            moments = parse_dates(texts, self.options)
+        return pd.DatetimeIndex(moments, dtype="datetime64[us]", name="date")[codes]
+
+    def numbers(self, columns: Sequence[int]) -> Floats:
+        """Rows x columns, NaN where a value is missing. Fills in `units`."""
+        frame = self._frame
+        kinds = frame.dtypes
+        texts = {
+            column: map(_as_text, frame[column].tolist())
+            for column in columns
+            if kinds[column].kind not in "fiu"
+        }
+        if not texts:
+            return frame[list(columns)].to_numpy(np.float64, na_value=np.nan)
+        with self._placing():
+            parsed, units = parse_numbers(texts, self.options, self.usual_decimal)
+        self.units |= units
+        return np.column_stack(
+            [
+                parsed[column]
+                if column in parsed
+                else frame[column].to_numpy(np.float64, na_value=np.nan)
+                for column in columns
+            ]
+        )
+
+    @contextmanager
+    def _placing(self, column: int | None = None, codes: Any = None) -> Iterator[None]:
         try:
-            frame = pd.read_csv(
-                io.BytesIO(self._content),
-                header=0,
-                names=range(width),
-                dtype=dict.fromkeys(text, str) | dict.fromkeys(numeric, np.float64),
-                keep_default_na=False,
-                na_values=blanks,
-            )
-        except ValueError as error:
-            self._find_fault(numeric, missing)
-            raise InputError(f"Cannot read {self.name}: {str(error).strip()}") from None
-        # pandas pads a short line, such as the last of a truncated file, with blanks; and it
-        # reads a column of True and False as numbers.
-        last = frame[width - 1]
-        if (last.isna() | last.eq("")).any():
-            for line, cells in self._records():
-                self._check_width(line, cells)
-        self._check_numbers(*first, numeric, missing)
-        return frame
-
-    def labels(self, frame: pd.DataFrame, column: int) -> pd.Series:
-        """A column of names, without surrounding spaces. None may be blank."""
-        codes, names = frame[column].fillna("").factorize()
-        stripped = pd.Index(names).str.strip()
-        if (blank := stripped == "").any():
-            what = self.header[column] or "name"
-            raise self.error(int(blank[codes].argmax()), f"the {what} is blank. Fill it in.")
-        return frame[column] if stripped.equals(names) else pd.Series(stripped[codes])
-
-    def dates(self, frame: pd.DataFrame, column: int) -> pd.DatetimeIndex:
-        codes, found = self.labels(frame, column).factorize()
-        texts = pd.Index(found)
-        plain = texts.str.fullmatch(rf"{ISO_DATE}([ T]\d\d:\d\d(:\d\d)?)?")
-        dates = pd.to_datetime(texts.where(plain), format="ISO8601", errors="coerce")
-        if dates.hasnans:
-            row = int(dates.isna()[codes].argmax())
+            yield
+        except CellError as fault:
+            row = fault.row if codes is None else int(np.argmax(codes == fault.row))
             raise self.error(
-                row, f"{show(texts[codes[row]])} is not a date. Write it as YYYY-MM-DD."
-            )
-        return pd.DatetimeIndex(dates[codes], name="date")
+                row, fault.column if column is None else column, fault.problem
+            ) from None
 
-    def error(self, row: int, problem: str) -> InputError:
-        """An error about a row of data, placed by its line in the file."""
-        line, _ = next(islice(self._records(), row + 1, None))
-        return self._error_at(line, problem)
+    def _is_filler(self, column: int) -> bool:
+        """Whether a column is empty, or is the row numbers that pandas and R put first."""
+        texts = [text for text in self.distinct(column)[1] if text]
+        return not texts or (
+            column == 0 and len(texts) >= len(self) - 1 and all(map(str.isdigit, texts))
+        )
 
-    def _error_at(self, line: int, problem: str) -> InputError:
-        return InputError(f"{self.name}, line {line}: {problem}")
 
-    def _load(self, source: Source) -> bytes:
-        try:
-            if isinstance(source, str | os.PathLike):
-                with open(os.path.expanduser(source), "rb") as file:
-                    content = file.read()
-            elif hasattr(source, "read"):
-                content = source.read()
-            else:
-                raise InputError(f"Give a path or an open file, not a {type(source).__name__}.")
-            if isinstance(content, str):
-                content = content.encode()
-            if content.startswith(_GZIP_MAGIC):
-                content = gzip.decompress(content)
-        except (OSError, EOFError, zlib.error) as error:
-            reason = getattr(error, "strerror", None) or error
-            raise InputError(f"Cannot read {self.name}: {reason}.") from None
-        try:
-            if not content.isascii():
-                content.decode()
-            fault = content.find(b"\0")
-        except UnicodeDecodeError as error:
-            fault = error.start
-        if fault >= 0:
-            line = content.count(b"\n", 0, fault) + 1
-            raise self._error_at(line, "this is not UTF-8 text. Save the file as CSV in UTF-8.")
-        return content
+def _as_text(cell: Any) -> str:
+    if isinstance(cell, str):
+        return cell
+    if pd.isna(cell) is True:
+        return ""
+    return str(int(cell) if isinstance(cell, float) and cell.is_integer() else cell)
 
-    def _records(self) -> Iterator[tuple[int, list[str]]]:
-        """Line numbers and cells, from the header on. Blank lines are skipped, as pandas does."""
-        reader = csv.reader(io.TextIOWrapper(io.BytesIO(self._content), "utf-8-sig", newline=""))
-        try:
-            for cells in reader:
-                if len(cells) > 1 or "".join(cells).strip():
-                    yield reader.line_num, cells
-        except csv.Error as error:
-            raise self._error_at(reader.line_num, f"{error}. Look for an unclosed quote.") from None
 
-    def _find_fault(self, numeric: list[int], missing: Collection[str]) -> None:
-        for line, cells in islice(self._records(), 1, None):
-            self._check_width(line, cells)
-            self._check_numbers(line, cells, numeric, missing)
-
-    def _check_width(self, line: int, cells: list[str]) -> None:
-        if len(cells) != len(self.header):
-            raise self._error_at(
-                line,
-                f"{len(cells)} cells under a header of {len(self.header)}. "
-                "Look for a stray comma, or a file cut short.",
-            )
-
-    def _check_numbers(
-        self, line: int, cells: list[str], numeric: list[int], missing: Collection[str]
-    ) -> None:
-        for column in numeric:
-            try:
-                if cells[column] not in missing:
-                    float(cells[column])
-            except ValueError:
-                raise self._error_at(
-                    line,
-                    f"{show(cells[column])} in column {show(self.header[column])} is not a number. "
-                    "Write numbers like -1234.5.",
-                ) from None
+def _are_tidy(names: "pd.Series[str]") -> bool:
+    """A quick test for a long column: nothing in its distinct names that `tidy` would change."""
+    if names.hasnans:
+        return False
+    distinct: list[str] = names.unique().tolist()
+    joined = "\n".join(distinct)
+    if not joined.isascii() or "=" in joined or "'" in joined:
+        return list(map(tidy, distinct)) == distinct
+    return list(map(str.strip, distinct)) == distinct

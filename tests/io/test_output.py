@@ -1,3 +1,8 @@
+import errno
+import gzip
+import json
+import os
+
 import pandas as pd
 import pytest
 
@@ -20,3 +25,45 @@ def test_a_failure_changes_no_file(tmp_path):
         write_tables({old: TABLE, tmp_path / "gone" / "new.csv": TABLE})
     assert old.read_text() == "yesterday"
     assert list(tmp_path.iterdir()) == [old]
+
+
+def test_a_full_disk_at_the_last_flush_changes_no_file(tmp_path, monkeypatch):
+    paths = [tmp_path / "a.csv", tmp_path / "b.csv"]
+    for failing in (0, 1):
+        calls = iter(range(2))
+
+        def fsync(_, calls=calls, failing=failing):
+            if next(calls) == failing:
+                raise OSError(errno.ENOSPC, "No space left on device")
+
+        monkeypatch.setattr(os, "fsync", fsync)
+        with pytest.raises(ff.InputError, match="No space left"):
+            write_tables(dict.fromkeys(paths, TABLE))
+        assert list(tmp_path.iterdir()) == []
+
+
+@pytest.mark.parametrize("name", ["out.json", "out.JSON.gz", "out.parquet"])
+def test_json_and_parquet_keep_labels_and_digits(tmp_path, name):
+    index = pd.MultiIndex.from_product([[pd.Timestamp("2024-01-02")], ["007", "=Müller"]])
+    table = TABLE.assign(days=[1, 2], breach=[True, False], pvalue=[0.5, float("nan")])
+    table = table.set_axis(index.set_names(["date", "portfolio"]))
+    write_tables({tmp_path / name: table})
+    if name.endswith("parquet"):
+        pd.testing.assert_frame_equal(pd.read_parquet(tmp_path / name), table.reset_index())
+        return
+    with (gzip.open if name.endswith("gz") else open)(tmp_path / name, "rb") as file:
+        first, second = json.load(file)
+    assert list(first) == ["date", "portfolio", "var", "days", "breach", "pvalue"]
+    assert list(first.values()) == ["2024-01-02", "007", 0.1 + 0.2, 1, True, 0.5]
+    assert list(second.values()) == ["2024-01-02", "=Müller", 1e-300, 2, False, None]
+
+
+def test_formulas_stay_text_and_read_back(tmp_path):
+    risky, safe = ["=SUM(A1)", "+A1", "-1+2", "@x", "'=y"], ["-1", "a=b", "O'Neil", "'t Hof"]
+    table = pd.DataFrame({"=A": -1.5}, pd.Index(risky + safe, name="portfolio"))
+    write_tables({tmp_path / "out.csv": table})
+    names = ["portfolio", *(f"'{name}" for name in risky), *safe]
+    cells = ["'=A", *["-1.5"] * len(table)]
+    expected = [f"{name},{cell}" for name, cell in zip(names, cells, strict=True)]
+    assert (tmp_path / "out.csv").read_text().splitlines() == expected
+    pd.testing.assert_frame_equal(ff.read_positions(tmp_path / "out.csv"), table)

@@ -1,0 +1,103 @@
+"""Telling the rows of data below a header from units, repeated headers and footers.
+
+A row is set aside only if it cannot hold data, and never without a warning. In doubt it stays, to
+be read or refused.
+"""
+
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+from .._errors import InputError, join_some, show, warn
+from .cells import Row, is_missing
+from .dates import is_date
+from .numbers import is_number
+
+SCALE = re.compile(
+    r"(?i)\b(thousands?|millions?|billions?|mio|mrd|tsd|mn|mm|bn|[kmt](usd|eur|gbp|chf))\b"
+    r"|(?<![\d,.])000s?\b|(usd|eur|gbp|chf|[$€£]) ?[kmb]\b|^\W*[km]\W*(usd|eur|gbp|chf)?\W*$"
+)
+_NOTE = re.compile(
+    r"(?i)[*©]|# |```|-{3}|={3}|[^\W\d][\w ]*:( |$)"
+    r"|(end of|generated|exported|downloaded|printed|copyright|disclaimer|source|page \d)\b"
+)
+_PROSE_WORDS = 5
+
+
+@dataclass(frozen=True)
+class Layout:
+    """What a reader expects below the header: names or dates in `keys`, numbers in `amounts`."""
+
+    header: Row
+    keys: Sequence[int]
+    amounts: Sequence[int]
+
+    def has_amount(self, row: Row) -> bool:
+        return any(is_number(row.cell(column)) for column in self.amounts)
+
+    def is_data(self, row: Row) -> bool:
+        return self.has_amount(row) and all(map(row.cell, self.keys))
+
+
+def split_body(rows: Iterable[Row], layout: Layout) -> tuple[list[Row], list[Row], list[Row]]:
+    """The rows of units, of data and of the footer."""
+    data = [row for row in rows if row.cells != layout.header.cells]
+    start, stop = 0, len(data)
+    while start < stop - 1 and _is_units(data[start], layout):
+        start += 1
+    while stop > start and not layout.has_amount(data[stop - 1]):
+        stop -= 1
+    if stop in (start, len(data)):
+        return data[:start], data[start:], []
+    known = {row.cell(column) for row in data[start:stop] for column in layout.keys} - {""}
+    end = len(data)
+    while end > stop:
+        row = data[end - 1]
+        apart = row.line - data[stop - 1].line > end - stop  # there is an empty row above
+        if known.intersection(row.filled) or not _is_note(row, layout, apart):
+            break
+        end -= 1
+    return data[:start], data[start:end], data[end:]
+
+
+def _is_units(row: Row, layout: Layout) -> bool:
+    amounts = [row.cell(column) for column in layout.amounts]
+    keys = [row.cell(column) for column in layout.keys]
+    if layout.has_amount(row) or any(re.search(r"[1-9]|^#", cell) for cell in amounts):
+        return False
+    if all(is_missing(cell.strip("()[]")) for cell in amounts) and any(keys):
+        return False
+    unnamed = r"(?i)|-|[(\[].*[)\]]|units?:?|currency:?|text|string|[dmy]{2,4}([-/.][dmy]{2,4})+"
+    return all(re.fullmatch(unnamed, key) for key in keys)
+
+
+def _is_note(row: Row, layout: Layout, apart: bool) -> bool:
+    first, *others = row.filled
+    if any(is_date(row.cell(column)) for column in layout.keys[:1]) and not _NOTE.match(first):
+        return False
+    named = len(layout.keys) > 1 and all(map(row.cell, layout.keys))
+    if _NOTE.match(first) and not (named and len(row.cells) == len(layout.header.cells)):
+        return True
+    if others:
+        return apart and len(" ".join(row.filled).split()) >= 2 * _PROSE_WORDS and not named
+    return apart or len(first.split()) >= _PROSE_WORDS
+
+
+def check_title(rows: Sequence[Row], layout: Layout, file: str, remedy: str | None) -> None:
+    """Refuse data just above the header, and mention titles that hold figures or a scale."""
+    last = rows[-1] if rows and rows[-1].line == layout.header.line - 1 else None
+    if remedy and last and layout.is_data(last) and not _NOTE.match(last.filled[0]):
+        raise InputError(
+            f"{file}, line {last.line}: this looks like data, but the header is below it. "
+            f"Move the header up, or confirm it with {remedy}."
+        )
+    notable = [
+        row for row in rows if any(is_number(cell) or SCALE.search(cell) for cell in row.filled)
+    ]
+    warn_skipped(notable, file, "above the header")
+
+
+def warn_skipped(rows: Sequence[Row], file: str, reason: str) -> None:
+    if rows:
+        lines = join_some(f"line {row.line} {show(' '.join(row.filled)[:40])}" for row in rows)
+        warn(f"Skipped in {file}, {reason}: {lines}.")

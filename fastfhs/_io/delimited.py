@@ -1,0 +1,167 @@
+"""CSV and its relatives. pandas parses a clean file; the `csv` module takes the others apart."""
+
+import csv
+import io
+import re
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from itertools import islice
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._errors import InputError
+from .body import Layout
+from .cells import MISSING, Row
+from .encoding import as_utf8
+from .grid import Grid, no_header
+from .header import HEAD_ROWS, find_header
+from .numbers import proves
+from .options import DECIMALS, Options
+from .source import File
+
+_SEPARATORS = "\t;|,"  # the comma last, as numbers and names may contain it
+_TRUTHS = ("True", "TRUE", "true", "False", "FALSE", "false")
+
+
+def open_delimited(file: File, options: Options) -> "Delimited":
+    content = as_utf8(file, options)
+    declared = re.match(rb'"?sep=([ -~\t])"?[,;\t]*\n', content)
+    separators = options.separator or (declared[1].decode() if declared else _SEPARATORS)
+    if declared:
+        content = content[declared.end() - 1 :]
+    count = HEAD_ROWS + (options.header_line or 0)
+    heads, faults = {}, []
+    for separator in separators.replace('"', ","):
+        try:
+            heads[separator] = list(islice(_records(content, separator, file.name), count))
+        except InputError as error:
+            faults.append(error)
+    ranked = sorted(heads, key=lambda separator: -_regularity(heads[separator]))
+    for separator in ranked:
+        head = heads[separator]
+        if _regularity(head) and (place := find_header(head, options)) is not None:
+            return Delimited(file.name, content, separator, head, place, options)
+    raise faults[0] if faults else no_header(file.name, heads[ranked[0]], options)
+
+
+def _regularity(head: Sequence[Row]) -> int:
+    """How many rows have the most common number of cells, if that is more than one."""
+    return max(Counter(len(row.cells) for row in head if len(row.cells) > 1).values(), default=0)
+
+
+def _records(content: bytes, separator: str, name: str) -> Iterator[Row]:
+    text = io.TextIOWrapper(io.BytesIO(content), "utf-8", newline="")
+    reader = csv.reader(text, delimiter=separator, skipinitialspace=True)
+    line = 0
+    try:
+        for cells in reader:
+            line = reader.line_num
+            if "".join(cells).strip():
+                yield Row(line, cells)
+    except csv.Error as error:
+        raise InputError(f"{name}, line {line + 1}: {error}. Look for an unclosed quote.") from None
+
+
+class Delimited(Grid):
+    def __init__(
+        self,
+        name: str,
+        content: bytes,
+        separator: str,
+        head: Sequence[Row],
+        place: int,
+        options: Options,
+    ) -> None:
+        super().__init__(name, head, place, options)
+        self._content, self._separator = content, separator
+        self.usual_decimal = "." if separator == "," else None
+
+    def _rows(self) -> Iterator[Row]:
+        rows = _records(self._content, self._separator, self.name)
+        return islice(rows, len(self._title) + 1, None)
+
+    def _quickly(self, layout: Layout) -> pd.DataFrame | None:
+        width, amounts = len(self.header), list(layout.amounts)
+        decimal = self._decimal(layout)
+        if not self._sample or len(self._sample[0].cells) != width or decimal is None:
+            return None
+        stream = io.BytesIO(self._content)
+        for _ in range(self._header.line):
+            stream.readline()
+        start = stream.tell()
+        kinds: Any = dict.fromkeys(range(width), str) | dict.fromkeys(amounts, np.float64)
+        blanks: Any = dict.fromkeys(amounts, (*MISSING, *_TRUTHS))  # or True would be 1
+        try:
+            frame = pd.read_csv(
+                stream,
+                sep=self._separator,
+                header=None,
+                names=range(width),
+                dtype=kinds,
+                decimal=decimal,
+                keep_default_na=False,
+                na_values=blanks,
+                skipinitialspace=True,
+            )
+        except (ValueError, OverflowError):
+            return None
+        return frame if self._is_plain(frame, layout, start) else None
+
+    def _decimal(self, layout: Layout) -> str | None:
+        """The decimal mark, if the first rows leave no doubt."""
+        if mark := self.options.decimal or self.usual_decimal:
+            return None if mark == self._separator else mark
+        cells = [row.cell(column) for row in self._sample for column in layout.amounts]
+        proven = next((mark for mark in DECIMALS if proves(mark, cells[:1000])), None)
+        return proven or (None if b"." in self._content or b"," in self._content else ".")
+
+    def _is_plain(self, frame: pd.DataFrame, layout: Layout, start: int) -> bool:
+        """Whether pandas has made each line a row of data, and made up no cells."""
+        content, width, keys = self._content, len(self.header), frame[layout.keys[0]]
+        quoted = content.find(b'"', start) >= 0
+        if quoted and content.rstrip().count(b"\n", start) + 1 != len(frame):
+            return False
+        missing = np.isnan(frame[list(layout.amounts)].to_numpy())
+        if missing.any():
+            if any(word.encode() in content for word in _TRUTHS):
+                return False
+            if not keys[missing.all(axis=1)].str.match(r"\d{1,4}[-/.]\d", na=False).all():
+                return False
+        last = frame[width - 1]
+        if (last.isna() | last.eq("")).any():  # pandas fills up a short line with blanks
+            if quoted:
+                return all(len(row.cells) == width for row in self._rows())
+            if content.count(self._separator.encode(), start) != len(frame) * (width - 1):
+                return False
+        numbered = all(self.header[column][:1].isdigit() for column in layout.amounts)
+        return not (numbered and keys.eq(self._header.cells[layout.keys[0]]).any())
+
+    def _check(self, data: list[Row], footer: list[Row], layout: Layout) -> None:
+        width = len(self.header)
+        named = max((column + 1 for column, name in enumerate(self.header) if name), default=0)
+        ragged = len({len(row.cells) for row in data}) > 1
+        quoted = b'"' in self._content
+        for row in data:
+            spanning = "".join(cell for cell in row.cells if "\n" in cell) if quoted else ""
+            if spanning and spanning.count(self._separator) >= width - 1:
+                raise self._swallowed(row)
+            count = len(row.cells)
+            if count < named or (count > width and (ragged or "".join(row.cells[width:]).strip())):
+                raise InputError(
+                    f"{self.name}, line {row.line}: {count} cells under a header of {width}. "
+                    "Look for a stray separator, a line of notes, or a file cut short."
+                )
+        for row in footer:
+            for line in "".join(row.cells).split("\n"):
+                cells = line.split(self._separator)
+                if len(cells) == width and layout.is_data(Row(row.line, cells)):
+                    raise self._swallowed(row)
+
+    def _swallowed(self, row: Row) -> InputError:
+        first = row.line - "".join(row.cells).removesuffix("\n").count("\n")
+        return InputError(
+            f"{self.name}, line {first}: a quote opens here and takes in what looks like other "
+            "cells or rows. Close or remove it."
+        )

@@ -1,0 +1,103 @@
+"""Excel workbooks."""
+
+import io
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import closing
+from typing import Any
+
+from .._errors import InputError, show, show_all
+from .body import Layout
+from .cells import Row, Stored
+from .extras import require
+from .grid import Grid, no_header
+from .header import HEAD_ROWS, find_header
+from .options import Options
+from .source import File
+
+_UNCALCULATED = "#FORMULA WITHOUT A SAVED VALUE"
+
+
+class Worksheet(Grid):
+    def __init__(self, name: str, rows: Sequence[Row], place: int, options: Options) -> None:
+        super().__init__(name, rows, place, options)
+        self._all = rows[place + 1 :]
+
+    def _rows(self) -> Iterator[Row]:
+        return iter(self._all)
+
+    def _check(self, data: list[Row], footer: list[Row], layout: Layout) -> None:
+        for row in data + footer:
+            for column in (*layout.keys, *layout.amounts):
+                if row.cell(column) == _UNCALCULATED:
+                    raise InputError(
+                        f"{self.name}, line {row.line}, column {show(self.header[column])}: the "
+                        "formula has no saved value. Open the workbook and save it again."
+                    )
+
+
+def open_workbook(file: File, options: Options) -> Worksheet:
+    """The sheet that was asked for, or else the only visible one that holds such a table."""
+    openpyxl = require("openpyxl", f"Reading {file.name}")
+    try:
+        sheets = _sheets(openpyxl, file, options.sheet)
+    except (InputError, MemoryError):
+        raise
+    except Exception as error:  # openpyxl lets through whatever its zip and XML parsers raise
+        raise InputError(f"Cannot read {file.name}: {error}. Save it again as xlsx.") from None
+    count = HEAD_ROWS + (options.header_line or 0)
+    places = {title: find_header(rows[:count], options) for title, rows in sheets.items()}
+    found = {title: place for title, place in places.items() if place is not None}
+    if len(found) > 1:
+        raise InputError(
+            f"In {file.name}, each of the sheets {show_all(found)} could hold the {options.kind}. "
+            f"Choose, as in {options.spell('sheet', next(iter(found)))}."
+        )
+    title = next(iter(found), None) or max(sheets, key=lambda title: len(sheets[title]), default="")
+    name = f"{file.name}, sheet {show(title)}"
+    if not found:
+        raise no_header(name, sheets.get(title, [])[:count], options)
+    return Worksheet(name, sheets[title], found[title], options)
+
+
+def _sheets(openpyxl: Any, file: File, wanted: str | None) -> dict[str, list[Row]]:
+    def book(values: bool) -> Any:
+        stream = io.BytesIO(file.content)
+        return closing(openpyxl.load_workbook(stream, read_only=True, data_only=values))
+
+    with book(values=False) as formulas, book(values=True) as values:
+        titles = [sheet.title for sheet in formulas.worksheets]
+        if wanted is not None and wanted not in titles:
+            raise InputError(f"{file.name} has no sheet {show(wanted)}. It has {show_all(titles)}.")
+        visible = [title for title in titles if formulas[title].sheet_state == "visible"]
+        chosen = visible if wanted is None else [wanted]
+        return {title: _rows(formulas[title], values[title]) for title in chosen}
+
+
+def _rows(formulas: Any, values: Any) -> list[Row]:
+    for sheet in (formulas, values):
+        sheet.reset_dimensions()  # some programs state too small a range, which would hide rows
+    rows = [Row(line, list(map(_text, cells))) for line, cells in enumerate(formulas.rows, 1)]
+    if any(_UNCALCULATED in row.cells for row in rows):
+        for row, cells in zip(rows, values.rows, strict=True):
+            for column, cell in enumerate(cells):
+                if cell.value is not None or cell.data_type == "str":  # a formula that gave ""
+                    row.cells[column] = _text(cell)
+    rows = [row for row in rows if row.filled]
+    used = sorted({column for row in rows for column, cell in enumerate(row.cells) if cell})
+    return [
+        Row(line, [cells[column] if column < len(cells) else "" for column in used])
+        for line, cells in rows
+    ]
+
+
+def _text(cell: Any) -> str:
+    value = cell.value
+    if cell.data_type == "f":
+        return _UNCALCULATED
+    if isinstance(value, bool) or not isinstance(value, int | float):
+        return "" if value is None else str(value)
+    if isinstance(value, float) and not value.is_integer():
+        return Stored(value)
+    padded = re.fullmatch("0+", cell.number_format)  # an account shown as 007
+    return Stored(f"{int(value):0{len(padded[0]) if padded else 1}}")

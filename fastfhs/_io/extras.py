@@ -1,0 +1,19 @@
+"""Libraries that only some file formats need."""
+
+import importlib
+from typing import Any
+
+from .._errors import InputError
+
+_EXTRAS = {"pyarrow": "parquet", "openpyxl": "excel"}
+
+
+def require(module: str, purpose: object) -> Any:
+    """Import a module of an extra, or say which extra to install."""
+    package = module.partition(".")[0]
+    try:
+        return importlib.import_module(module)
+    except ImportError:
+        raise InputError(
+            f"{purpose} needs {package}. Install it with: pip install 'fastfhs[{_EXTRAS[package]}]'"
+        ) from None

@@ -1,0 +1,96 @@
+"""Tables that are rows of cells, with whatever people put above and below: CSV and worksheets."""
+
+from abc import abstractmethod
+from collections.abc import Iterator, Sequence
+from itertools import islice
+
+import numpy as np
+import pandas as pd
+
+from .._errors import InputError, show, show_all
+from .body import SCALE, Layout, check_title, split_body, warn_skipped
+from .cells import Row
+from .dates import is_date
+from .options import Options
+from .table import Table
+
+
+class Grid(Table):
+    def __init__(self, name: str, head: Sequence[Row], place: int, options: Options) -> None:
+        super().__init__(name, head[place].cells, options)
+        self._title, self._header, self._sample = head[:place], head[place], head[place + 1 :]
+        self.above = [row.cells for row in self._title]
+        self._lines: list[int] | None = None
+
+    @abstractmethod
+    def _rows(self) -> Iterator[Row]:
+        """The rows below the header that are not empty."""
+
+    def _quickly(self, layout: Layout) -> pd.DataFrame | None:
+        """The same rows by a faster way, if they need no sorting out."""
+        return None
+
+    def _check(self, data: list[Row], footer: list[Row], layout: Layout) -> None:
+        """Refuse rows whose cells may not be in their columns."""
+
+    def first_cell(self, column: int) -> str:
+        return self._sample[0].cell(column) if self._sample else ""
+
+    def _read(self, keys: Sequence[int], amounts: Sequence[int]) -> pd.DataFrame:
+        layout, options = Layout(self._header, keys, amounts), self.options
+        doubtful = options.header_line is None and options.kind == "positions"
+        remedy = options.spell("header_line", self._header.line) if doubtful else None
+        check_title(self._title, layout, self.name, remedy)
+        if (frame := self._quickly(layout)) is not None:
+            return frame
+        units, data, footer = split_body(self._rows(), layout)
+        self._check(data, footer, layout)
+        for row in units if options.kind == "positions" else ():
+            if scaled := [cell for cell in map(row.cell, amounts) if SCALE.search(cell)]:
+                raise InputError(
+                    f"{self.name}, line {row.line}: the exposures are in {show(scaled[0])}. "
+                    "Write them in full, and remove this line."
+                )
+        warn_skipped(units, self.name, "as units")
+        warn_skipped(footer, self.name, "as a footer")
+        self._lines, width = [row.line for row in data], len(self.header)
+        cells = np.full((len(data), width), "", object)
+        for number, row in enumerate(data):
+            cells[number, : len(row.cells)] = row.cells[:width]
+        return pd.DataFrame(cells, dtype=object, copy=False)
+
+    def _place(self, number: int) -> str:
+        if self._lines is None:
+            return f"line {next(islice(self._rows(), number, None)).line}"
+        return f"line {self._lines[number]}"
+
+
+def no_header(name: str, head: Sequence[Row], options: Options) -> InputError:
+    if not head:
+        return InputError(f"{name} is empty. It needs a header line and rows of data.")
+    if options.header_line is not None:
+        return InputError(f"{name}, line {options.header_line}: this is no header. Name another.")
+    row = max(head, key=lambda row: len(row.cells))
+    if len(row.cells) < 2:
+        return InputError(
+            f"{name} has one column, {show(row.cells[0][:60])}. Separate columns with commas, or "
+            f"name the separator, as in {options.spell('separator', ' ')}."
+        )
+    if is_date(head[0].cell(0)):
+        return InputError(f"{name} starts with data. Add a header line: date, then the names.")
+    return unknown_columns(f"{name}, line {row.line},", [cell[:40] for cell in row.cells], options)
+
+
+def unknown_columns(name: str, header: Sequence[str], options: Options) -> InputError:
+    needs, role = {
+        "prices": ("date, then one for each instrument; or date, instrument and price", "date"),
+        "positions": (
+            "portfolio, instrument and exposure (an amount of money, not a quantity); "
+            "or portfolio, then one for each instrument",
+            "exposure",
+        ),
+    }[options.kind]
+    return InputError(
+        f"{name} has the columns {show_all(header)}. {options.kind.capitalize()} need the columns "
+        f"{needs}. Rename them, or give each its role, as in {options.spell_column(role)}."
+    )

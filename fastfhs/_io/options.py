@@ -1,0 +1,81 @@
+"""What a reader is told when a file alone does not settle how to read it."""
+
+import codecs
+import shlex
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Literal, TypedDict
+from zoneinfo import ZoneInfo
+
+from .._arguments import one_of, whole_number
+from .._errors import InputError
+
+DATE_ORDERS = ("dmy", "mdy", "ymd")
+DECIMALS = (".", ",")
+ROLES = {
+    "prices": ("date", "instrument", "price"),
+    "positions": ("date", "portfolio", "instrument", "exposure"),
+}
+
+
+class Settings(TypedDict, total=False):
+    """The keyword arguments of both readers."""
+
+    columns: Mapping[str, str | None] | None
+    date_order: str | None
+    decimal: str | None
+    encoding: str | None
+    header_line: int | None
+    separator: str | None
+    sheet: str | None
+    timezone: str | None
+
+
+@dataclass(frozen=True)
+class Options:
+    """`Settings`, checked. None leaves the matter to the file."""
+
+    kind: Literal["prices", "positions"]
+    columns: Mapping[str, str | None] | None = None
+    date_order: str | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+    header_line: int | None = None
+    separator: str | None = None
+    sheet: str | None = None
+    timezone: str | None = None
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.columns, Mapping | None):
+            raise InputError("columns must map roles to names, such as {'date': 'Day'}.")
+        for role in self.columns or ():
+            one_of(f"A role in the columns of {self.kind}", role, ROLES[self.kind])
+        if self.date_order is not None:
+            one_of("date_order", self.date_order, DATE_ORDERS)
+        if self.decimal is not None:
+            one_of("decimal", self.decimal, DECIMALS)
+        if self.header_line is not None:
+            whole_number("header_line", self.header_line, 1)
+        if self.separator is not None:
+            one_of("separator", self.separator, tuple(",;\t|: ~^"))
+        try:
+            if self.encoding is not None:
+                "".encode(codecs.lookup(self.encoding).name)
+        except (LookupError, TypeError, ValueError):
+            raise InputError(f"encoding={self.encoding!r} is unknown. One is 'cp1252'.") from None
+        try:
+            if self.timezone is not None:
+                ZoneInfo(self.timezone)
+        except (LookupError, TypeError, ValueError, OSError):
+            raise InputError(
+                f"timezone={self.timezone!r} is unknown. One is 'Europe/Berlin'."
+            ) from None
+
+    def spell(self, name: str, value: str | int) -> str:
+        """An option for a message, as Python and the command line write it."""
+        flag = f"--{self.kind}-{name.replace('_', '-')}"
+        return f"{name}={value!r} ({flag} {shlex.quote(str(value))})"
+
+    def spell_column(self, role: str, name: str | None = "NAME") -> str:
+        argument = shlex.quote(f"{role}={name or ''}")
+        return f"columns={{{role!r}: {name!r}}} (--{self.kind}-column {argument})"

@@ -1,0 +1,74 @@
+"""A table as CSV, JSON or Parquet, with its labels as the first columns and every digit kept."""
+
+import gzip
+import json
+import re
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import IO, Any
+
+import numpy as np
+import pandas as pd
+
+from .._errors import InputError, show
+from .cells import FORMULA_START
+from .extras import require
+
+Writer = Callable[[pd.DataFrame, IO[bytes]], None]
+
+_FORMULA = re.compile(rf"(?![-+]\d+(\.\d+)?\Z)(?:{FORMULA_START})")  # -1 is a harmless number
+_UNWRITTEN = (".xlsx", ".xlsm", ".xls", ".zip", ".bz2", ".xz")
+_JSON_ROWS = 10_000
+
+
+def writer_for(path: Path) -> Writer:
+    """By the name: `.parquet`, `.json`, or else CSV; with `.gz` after it, gzipped."""
+    suffix = path.suffix.lower()
+    if suffix == ".gz":
+        return partial(_gzipped, writer_for(Path(path.stem)))
+    if suffix in _UNWRITTEN:
+        raise InputError(f"Cannot write {path}: name a .csv, .csv.gz, .json or .parquet file.")
+    if suffix in (".parquet", ".pq"):
+        require("pyarrow", f"Writing {path}")
+        return _write_parquet
+    return _write_json if suffix == ".json" else write_csv
+
+
+def write_csv(table: pd.DataFrame, file: IO[Any]) -> None:
+    """Text that a spreadsheet would run as a formula gets an apostrophe in front."""
+    flat = table.reset_index().rename(columns=_guarded)
+    for name in flat.columns:
+        if flat[name].dtype.kind == "O":
+            guards = {text: _guarded(text) for text in flat[name].unique().tolist()}
+            if any(guarded is not text for text, guarded in guards.items()):
+                flat[name] = flat[name].map(guards)
+    flat.to_csv(file, index=False, lineterminator="\n", encoding="utf-8")
+
+
+def _guarded(cell: Any) -> Any:
+    return f"'{cell}" if isinstance(cell, str) and _FORMULA.match(cell) else cell
+
+
+def _write_json(table: pd.DataFrame, file: IO[bytes]) -> None:
+    """A list with an object a row. pandas' own writer stops at 15 digits."""
+    flat, lead = table.reset_index(), "\n"
+    file.write(b"[")
+    for start in range(0, len(flat), _JSON_ROWS):
+        rows = flat.iloc[start : start + _JSON_ROWS]
+        known = rows.notna() & ~rows.isin([np.inf, -np.inf])  # JSON has only null for the rest
+        for row in rows.astype(object).where(known, None).to_dict("records"):
+            file.write((lead + json.dumps(row, ensure_ascii=False, default=show)).encode())
+            lead = ",\n"
+    file.write(b"\n]\n")
+
+
+def _write_parquet(table: pd.DataFrame, file: IO[bytes]) -> None:
+    file.write(table.reset_index().to_parquet(engine="pyarrow", index=False))
+
+
+def _gzipped(write: Writer, table: pd.DataFrame, file: IO[bytes]) -> None:
+    # Without the draft's name and the time, equal results give equal bytes.
+    packed: Any
+    with gzip.GzipFile("", "wb", fileobj=file, mtime=0) as packed:
+        write(table, packed)

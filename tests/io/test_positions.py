@@ -1,0 +1,114 @@
+"""The layouts of position files. Above all, no position may go missing."""
+
+import pytest
+
+import fastfhs as ff
+
+from .files import HEAD, heard, positions, rows
+
+BODY = "x,A,100\nx,B,-30\ny,A,5\n"
+ROWS = [["x", "A", 100], ["x", "B", -30], ["y", "A", 5]]
+WIDE = "portfolio,A,B\nx,100,-30\ny,5,0\n"
+
+
+@pytest.mark.parametrize(
+    ("text", "warning"),
+    [
+        ("Account No.,Ticker,Market Value (USD)\n" + BODY, ""),
+        ("BOOK,symbol,net_exposure\n" + BODY, ""),
+        ("Positions,,\n,,\nPortfolio,all\nDate,2024-01-02\n" + HEAD + BODY, ""),
+        ("Amounts in USD millions\n" + HEAD + BODY, "above the header: line 1"),
+        (HEAD + ",,USD\n" + BODY, "as units: line 2"),
+        (HEAD + BODY + "Total,,75\n", "as a total of other rows: line 5"),
+        (HEAD + BODY + ",,75\nEnd of report\n", "as a total of other rows: line 5"),
+        (
+            HEAD + "x,A,100\nx,B,-30\nx Total,,70\ny,A,5\ny Total,,5\nGrand Total,,75\n",
+            "line 4, line 6, line 7",
+        ),
+        (HEAD + BODY + '\n"Unaudited, and\nfor information only"\n', "as a footer"),
+    ],
+)
+def test_layouts_of_one_long_table(text, warning):
+    table, said = heard(positions, text)
+    assert (list(table), rows(table)) == (["portfolio", "instrument", "exposure"], ROWS)
+    assert warning in said
+    assert bool(said) == bool(warning)
+
+
+@pytest.mark.parametrize(
+    ("text", "warning"),
+    [
+        ("Account,all\nCurrency,USD\n\n" + WIDE, ""),
+        ("A,B,Account\n100,-30,x\n5,0,y\n", ""),
+        (WIDE + "Total,105,-30\n", "as a total"),
+        ("portfolio,A,B,Total\nx,100,-30,70\ny,5,0,5\nTotal,105,-30,75\n", "Ignored.*'Total'"),
+        ("portfolio,A,B,Notes\nx,100,-30,new\ny,5,0,\n", "Ignored.*'Notes'"),
+        ("portfolio,A,B\nx,60,0\ny,5,0\nx,40,-30\n", "Added up the repeated rows.*'x'"),
+    ],
+)
+def test_layouts_of_one_wide_table(text, warning):
+    table, said = heard(positions, text)
+    assert table.to_dict("index") == {"x": {"A": 100, "B": -30}, "y": {"A": 5, "B": 0}}
+    assert all(part in said for part in warning.split(".*"))
+    assert bool(said) == bool(warning)
+
+
+def test_a_name_like_a_total_is_kept():
+    assert rows(positions(HEAD + "x,A,5\nx,Total,5\n"))[-1] == ["x", "Total", 5]
+    assert list(positions("portfolio,A\nx,5\nTotal Return Fund,5\n")["A"]) == [5, 5]
+    table, said = heard(positions, HEAD + BODY + "Total,A,9\n")
+    assert rows(table)[-1] == ["Total", "A", 9]
+    assert "read as a position" in said
+
+
+def test_repeated_rows_add_up(returns):
+    fit = ff.HS().fit(returns)
+    split = fit.risk(positions(HEAD + "x,F0,1\nx,F1,5\nx,F0,2\n"))
+    assert split.var["x"] == pytest.approx(fit.risk({"F0": 3, "F1": 5}).var)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (HEAD + BODY + "Total,,95\n", "line 5.*not the sum"),
+        (HEAD + BODY + ",,95\n", "line 5.*portfolio is blank"),
+        (HEAD + BODY + "z,C", "line 5: 2 cells"),
+        (HEAD + BODY + "z", "line 5: 1 cells"),
+        (HEAD + BODY + "\ny", "line 6: 1 cells"),
+        (HEAD + BODY + "\nThe Smith and Jones Family Trust,C,\n", "line 6.*Write 0"),
+        (HEAD + "z,C,tbd\n" + BODY, "line 2.*not a number"),
+        (HEAD + ",,USD '000\n" + BODY, "line 2: the exposures are in"),
+        ("portfolio,instrument,exposure (USD m)\n" + BODY, "--positions-column exposure=NAME"),
+        ("w,A,1\n" + HEAD + BODY, "line 1.*header_line=2"),
+        (HEAD + 'w,A,1\n"x,A,1\n"y,B,2\n', "line 3: a quote opens"),
+        (HEAD + 'w,A,1\n\n"x,A,1\ny,B,2\n', "line 4: a quote opens"),
+        (HEAD[:-1] + ',note\nx,A,1,"a\ny,B,2,"b\n', "line 2: a quote opens"),
+        (HEAD[:-1] + ",\nx,A,1,\nx,B,1,500\n", "Column 4.*no name"),
+        ("account,member,ticker,exposure\nx,m,A,1\n", "'account', 'member' could be the portfolio"),
+        ("desk,ticker,exposure\n1,A,1\n2,B,1\n", "'desk' but no column 'portfolio'"),
+        (HEAD[:-1] + ",side\nx,A,1,Long\nx,B,1,Short\n", "line 3.*negative numbers"),
+        ("ticker,notional,market value\nA,100,60\n", "line 2.*exposure=market value"),
+        ("portfolio,A,B\nx,1,tbd\n", "column 'B'.*not a number"),
+        ("portfolio,A,B\nx,$1,€1\n", "one currency"),
+    ],
+)
+def test_refused(text, message):
+    with pytest.raises(ff.InputError, match=message):
+        heard(positions, text)
+
+
+def test_settings_settle_the_columns():
+    text = "desk,what,usd\n" + BODY
+    roles = {"instrument": "what", "exposure": "usd"}
+    assert rows(positions(text, columns=roles | {"portfolio": "desk"})) == ROWS
+    table, said = heard(positions, text, columns=roles | {"portfolio": None})
+    assert rows(table) == [row[1:] for row in ROWS]
+    assert "'desk'" in said
+    assert rows(heard(positions, "w,A,1\n" + HEAD + BODY, header_line=2)[0]) == ROWS
+    with pytest.raises(ff.InputError, match="no column 'owner'"):
+        positions(text, columns=roles | {"portfolio": "owner"})
+
+
+def test_a_clean_file_and_one_with_a_footer_give_equal_tables():
+    text = f"date,{HEAD}2024-01-02,007,NA,1.5\n2024-01-03, 7 ,true,-2e3\n"
+    assert heard(positions, text + "End of report\n")[0].equals(positions(text))
