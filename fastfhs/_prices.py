@@ -9,13 +9,22 @@ from numpy.typing import NDArray
 
 from ._arguments import one_of, whole_number
 from ._errors import InputError, join_some, show, show_all, warn
+from ._proxy import backfill
 from ._returns import as_returns
 
 KINDS = ("simple", "log", "absolute")
+MISSING = ("keep", "proxy")
 MAX_GAP = 5
 
 
-def to_returns(prices: Any, kind: Any = "simple", *, max_gap: int = MAX_GAP) -> Any:
+def to_returns(
+    prices: Any,
+    kind: Any = "simple",
+    *,
+    max_gap: int = MAX_GAP,
+    missing: str = "keep",
+    seed: int = 0,
+) -> Any:
     """Daily returns from prices (days x instruments, oldest first), in the same kind of container.
 
     `kind` is "simple" (p / p_before - 1), "log" or "absolute" (p - p_before, for yields and for
@@ -25,7 +34,13 @@ def to_returns(prices: Any, kind: Any = "simple", *, max_gap: int = MAX_GAP) -> 
     NaN is a missing price. A date with no price at all is not a trading day and is dropped. A gap
     of up to `max_gap` days carries the last price, with a DataWarning. Longer gaps, and the days
     before a first price, give NaN and a DataWarning; no model accepts those.
+
+    `missing="proxy"` fills the days before a first price instead: the instrument's beta to the
+    others' first principal component, plus its own residuals, drawn with `seed`. A DataWarning and
+    a DataFrame's `attrs["proxied"]` name those instruments. The proxy learns from every row, so
+    pass no prices from after the day of the margin; `backtest` refuses such returns.
     """
+    proxy, seed = one_of("missing", missing, MISSING) == "proxy", whole_number("seed", seed, 0)
     table = as_returns(prices, "prices")
     frame = trading_days(pd.DataFrame(table.unchecked, table.dates, table.names, copy=False))
     if len(frame) < 2:
@@ -33,7 +48,9 @@ def to_returns(prices: Any, kind: Any = "simple", *, max_gap: int = MAX_GAP) -> 
     filled = fill_gaps(frame, whole_number("max_gap", max_gap, 0))
     returns = price_changes(filled, kind)
     warn_carried(frame, filled)
-    incomplete = filled.columns[filled.isna().any()]
+    if proxy:
+        returns = backfill(returns, _kinds(kind, returns.columns) == "simple", seed)
+    incomplete = returns.columns[returns.isna().any()]
     if len(incomplete):
         warn(
             f"Some returns are NaN, before a first price or across a gap of over {max_gap} days: "

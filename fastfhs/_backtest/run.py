@@ -23,6 +23,7 @@ from .._parallel import thread_count
 from .._positions.book import Book
 from .._positions.dated import Schedule, as_dated
 from .._positions.forms import as_book
+from .._proxy import refuse_proxied
 from .._returns import Axes, as_returns
 from .._risk.derived import Pricer, price, same_columns
 from .._risk.holding import Period
@@ -83,6 +84,7 @@ def backtest(
     check_model(model)
     carry = true_or_false("carry_positions", carry_positions)
     omit = one_of("missing", missing, MISSING) == "omit"
+    refuse_proxied(returns)
     table, levels, cores = as_returns(returns), as_levels(level), thread_count(threads)
     period = Period(1)
     if policy is not None:
