@@ -6,11 +6,12 @@ from pathlib import Path
 from .._backtest import backtest
 from .._backtest.days import choose_days
 from .._errors import show
-from .._io import read_positions, read_prices
 from .._positions.dated import as_dated
 from .console import deliver, say
 from .inputs import add_shared_arguments, check_outputs, returns_on
 from .models import build_model
+from .proxy import check_proxy
+from .reading import read_inputs
 
 SUMMARY = "forecast VaR day by day, and test it against what happened"
 
@@ -34,7 +35,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> None:
     model, levels = build_model(arguments), arguments.level or [0.99]
     check_outputs(arguments, arguments.out, arguments.daily)
-    prices, positions = read_prices(arguments.prices), read_positions(arguments.positions)
+    check_proxy(arguments, allowed=False)
+    prices, positions = read_inputs(arguments)
     dates = prices.index[1:]
     days = choose_days(
         dates,
@@ -63,5 +65,7 @@ def run(arguments: argparse.Namespace) -> None:
         threads=arguments.threads,
     )
     daily = {arguments.daily: result.to_frame()} if arguments.daily else None
-    deliver(result.summary(threads=arguments.threads), arguments.out, daily)
+    if arguments.record:
+        arguments.record.details.update(first_day=show(first), last_day=show(last))
+    deliver(result.summary(threads=arguments.threads), arguments.out, daily, arguments.record)
     say(f"{type(model).__name__} on the {len(days.rows):,} days from {show(first)} to {show(last)}")

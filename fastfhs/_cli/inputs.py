@@ -6,32 +6,56 @@ from pathlib import Path
 import pandas as pd
 
 from .._errors import InputError
+from .._io.writers import writer_for
 from .._prices import KINDS, fill_gaps, price_changes, warn_carried
 from .._risk.tail import QUANTILES
 from .models import add_model_arguments
+from .proxy import add_proxy_arguments
+from .reading import add_reading_arguments
 
 
 def add_shared_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("--prices", type=Path, required=True, metavar="FILE", help="CSV: date, then instruments")
+    add(
+        "--prices",
+        type=Path,
+        nargs="+",
+        action="extend",
+        required=True,
+        metavar="FILE",
+        help="CSV, xlsx or Parquet: date, then instruments; or several files, or a folder",
+    )
     add(
         "--positions",
         type=Path,
         required=True,
         metavar="FILE",
-        help="CSV: portfolio, instrument, exposure; or portfolio, then instruments",
+        help="the same formats: portfolio, instrument, exposure; or portfolio, then instruments",
     )
-    add("--out", type=Path, metavar="FILE", help="CSV to write (default: standard output)")
+    add("--out", type=Path, metavar="FILE", help=".csv, .json or .parquet (default: print CSV)")
+    add(
+        "--record",
+        dest="record_file",
+        type=Path,
+        metavar="FILE",
+        help="write a JSON record of the run",
+    )
     add("--returns", choices=KINDS, default="simple", help="(default: simple)")
     add("--quantile", choices=QUANTILES, default="floor", help="(default: floor)")
     add("--threads", type=int, metavar="N", help="(default: all cores)")
+    add_proxy_arguments(parser)
     add_model_arguments(parser)
+    add_reading_arguments(parser)
 
 
 def check_outputs(arguments: argparse.Namespace, *outputs: Path | None) -> None:
     """Refuse, before any work, a file that cannot be written or would replace another."""
-    taken = {arguments.prices.resolve(), arguments.positions.resolve()}
+    taken = {path.resolve() for path in (*arguments.prices, arguments.positions)}
     for path in filter(None, outputs):
+        writer_for(path)
+    for path in filter(None, (*outputs, arguments.record_file)):
+        if path.resolve().parent in taken:
+            raise InputError(f"{path} would be read as prices next time. Choose another folder.")
         if path.resolve() in taken:
             raise InputError(f"{path} is another of this run's files. Choose a different name.")
         if path.is_dir() or not path.parent.is_dir():

@@ -7,17 +7,19 @@ import pandas as pd
 from .._arguments import whole_number
 from .._dates import rows_between
 from .._errors import InputError, show
-from .._io import read_positions, read_prices
 from .._levels import as_level
 from .._models.base import LEAST_DAYS
 from .._positions.dated import as_dated
 from .._positions.forms import as_book
+from .._proxy import proxied_in
 from .._returns import as_returns
 from .._risk import Risk
 from .._universe import require_some, require_unheld, warn_omitted
 from .console import deliver, say
 from .inputs import add_shared_arguments, check_outputs, returns_on
 from .models import build_model
+from .proxy import check_proxy, mark_proxied, with_proxies
+from .reading import read_inputs
 
 SUMMARY = "VaR, ES and margin of every portfolio for the day after the last price"
 
@@ -33,10 +35,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> None:
     model, level = build_model(arguments), as_level(arguments.level)
     check_outputs(arguments, arguments.out)
-    prices = read_prices(arguments.prices)
+    check_proxy(arguments, allowed=True)
+    prices, positions = read_inputs(arguments)
     rows = _window(prices, whole_number("window", arguments.window, LEAST_DAYS), arguments.end)
-    book = as_book(_one_day(read_positions(arguments.positions)), prices.columns)
-    returns = returns_on(prices, rows, arguments.returns)
+    book = as_book(_one_day(positions), prices.columns)
+    returns = with_proxies(returns_on(prices, rows, arguments.returns), arguments)
 
     table, lacking = as_returns(returns), returns.isna().any().to_numpy()
     require_unheld(book, lacking, table)
@@ -44,8 +47,11 @@ def run(arguments: argparse.Namespace) -> None:
     warn_omitted(lacking, table)
     fit = model.fit(returns.loc[:, ~lacking], threads=arguments.threads)
     risk = fit.risk(book.within(~lacking), level, arguments.quantile, threads=arguments.threads)
-    deliver(margin_table(risk), arguments.out)
     first, last = show(returns.index[0]), show(returns.index[-1])
+    if arguments.record:
+        arguments.record.details.update(first_day=first, last_day=last, proxied=proxied_in(returns))
+    result = mark_proxied(margin_table(risk), book, returns, arguments)
+    deliver(result, arguments.out, record=arguments.record)
     say(f"{type(model).__name__} at {level} on the {len(returns):,} returns from {first} to {last}")
 
 

@@ -1,28 +1,36 @@
 """The entry point: parse the arguments, run a command, and turn its outcome into an exit code."""
 
 import argparse
+import contextlib
 import os
+import signal
 import sys
-from collections.abc import Sequence
+import threading
+from collections.abc import Iterator, Sequence
 
 from .. import __version__
 from .._errors import InputError
 from . import backtest, demo, margin, warmup
 from .console import notices, say
+from .record import recording
 
 _COMMANDS = {"margin": margin, "backtest": backtest, "demo": demo, "warmup": warmup}
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    """Exit with 0 on success, 1 for bad input, 2 for bad usage and 130 when interrupted."""
+    """Exit with 0 on success, 1 for bad input, 2 for bad usage, 130 on Ctrl-C, 143 on SIGTERM."""
     arguments = _parser().parse_args(argv)
     try:
-        with notices():
+        with _terminable(), notices() as warnings, recording(arguments, warnings) as record:
+            arguments.record = record
             _COMMANDS[arguments.command].run(arguments)
         sys.stdout.flush()
     except InputError as error:
         say(f"error: {error}")
         return 1
+    except _Terminated:
+        say("terminated")
+        return 143
     except KeyboardInterrupt:
         say("interrupted")
         return 130
@@ -32,6 +40,26 @@ def main(argv: Sequence[str] | None = None) -> int:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or exit would retry
         return 1
     return 0
+
+
+class _Terminated(KeyboardInterrupt):
+    """SIGTERM, with which a scheduler stops a job. It unwinds as Ctrl-C does, removing drafts."""
+
+
+@contextlib.contextmanager
+def _terminable() -> Iterator[None]:
+    def stop(*_: object) -> None:
+        raise _Terminated
+
+    in_main = threading.current_thread() is threading.main_thread()
+    ours = in_main and signal.getsignal(signal.SIGTERM) == signal.SIG_DFL
+    if ours:
+        signal.signal(signal.SIGTERM, stop)
+    try:
+        yield
+    finally:
+        if ours:
+            signal.signal(signal.SIGTERM, signal.SIG_DFL)
 
 
 def _parser() -> argparse.ArgumentParser:

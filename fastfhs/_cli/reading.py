@@ -1,0 +1,58 @@
+"""The readers' settings as options: `--prices-decimal`, `--positions-sheet` and so on."""
+
+import argparse
+from typing import Any
+
+import pandas as pd
+
+from .._io import read_positions, read_prices
+from .._io.options import DATE_ORDERS, DECIMALS, ROLES
+
+
+def column(text: str) -> tuple[str, str | None]:
+    role, equals, name = text.partition("=")
+    if not equals:
+        raise argparse.ArgumentTypeError(f"write ROLE=NAME, not {text!r}")
+    return role, name or None
+
+
+def separator(text: str) -> str:
+    return "\t" if text in ("tab", r"\t") else text
+
+
+_SETTINGS: dict[str, dict[str, Any]] = {
+    "date_order": {"choices": DATE_ORDERS, "help": "of day, month and year"},
+    "decimal": {"choices": DECIMALS, "metavar": "MARK", "help": "'.' or ','"},
+    "encoding": {"metavar": "NAME", "help": "such as cp1251 or gbk"},
+    "separator": {"type": separator, "metavar": "CHAR", "help": "one character, or 'tab'"},
+    "sheet": {"metavar": "NAME", "help": "of a workbook"},
+    "header_line": {"type": int, "metavar": "N", "help": "the line with the columns' names"},
+    "timezone": {"metavar": "ZONE", "help": "the market's, such as Asia/Tokyo"},
+}
+
+
+def add_reading_arguments(parser: argparse.ArgumentParser) -> None:
+    for kind, roles in ROLES.items():
+        group = parser.add_argument_group(f"reading the {kind} (default: as the file shows)")
+        group.add_argument(
+            f"--{kind}-column",
+            type=column,
+            action="append",
+            metavar="ROLE=NAME",
+            help=f"the column with a role: {', '.join(roles)}",
+        )
+        for name, spec in _SETTINGS.items():
+            group.add_argument(f"--{kind}-{name.replace('_', '-')}", **spec)
+
+
+def settings_of(arguments: argparse.Namespace, kind: str) -> dict[str, Any]:
+    settings = {name: getattr(arguments, f"{kind}_{name}") for name in _SETTINGS}
+    return settings | {"columns": dict(getattr(arguments, f"{kind}_column") or ())}
+
+
+def read_inputs(arguments: argparse.Namespace) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The prices and the positions."""
+    return (
+        read_prices(arguments.prices, **settings_of(arguments, "prices")),
+        read_positions(arguments.positions, **settings_of(arguments, "positions")),
+    )

@@ -1,0 +1,73 @@
+"""`--record`: what went into a run and what came out, for whoever must reproduce it."""
+
+import argparse
+import contextlib
+import dataclasses
+import hashlib
+import json
+import platform
+import sys
+from collections.abc import Iterator, Mapping
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import IO, Any
+
+from .. import __version__
+from .._io.source import watching
+from .models import build_model
+
+VERSION = 1  # rises when a key is removed or changes its meaning
+
+_LIBRARIES = ("numpy", "scipy", "pandas", "numba", "llvmlite", "pyarrow", "openpyxl", "distributed")
+
+
+class Record:
+    def __init__(self, path: Path, arguments: argparse.Namespace, warnings: list[str]) -> None:
+        self.path, self._warnings = path, warnings
+        self._arguments = argparse.Namespace(**vars(arguments))
+        self._started = datetime.now(UTC)
+        self._inputs: list[dict[str, Any]] = []
+        self.details: dict[str, Any] = {}  # what the command found, such as the days it used
+
+    def add_input(self, name: str, content: bytes) -> None:
+        digest = hashlib.sha256(content).hexdigest()
+        self._inputs.append({"path": name, "bytes": len(content), "sha256": digest})
+
+    def write(self, outputs: Mapping[Path, Path | None], file: IO[bytes]) -> None:
+        """`outputs` gives the draft of each file that was written."""
+        parameters = dict(vars(self._arguments))
+        model: Any = build_model(self._arguments)
+        libraries = {
+            name: sys.modules[name].__version__ for name in _LIBRARIES if sys.modules.get(name)
+        }
+        content = {
+            "record_version": VERSION,
+            "command": parameters.pop("command"),
+            "started": self._started.isoformat(timespec="seconds"),
+            "parameters": parameters,
+            "model": {"name": type(model).__name__, **dataclasses.asdict(model)},
+            "inputs": self._inputs,
+            "outputs": [_described(path, draft) for path, draft in outputs.items() if draft],
+            "details": self.details,
+            "versions": {"fastfhs": __version__, "python": platform.python_version(), **libraries},
+            "platform": platform.platform(),
+            "warnings": self._warnings,
+        }
+        file.write(json.dumps(content, indent=2, default=str).encode() + b"\n")
+
+
+def _described(path: Path, draft: Path) -> dict[str, Any]:
+    with open(draft, "rb") as file:
+        digest = hashlib.file_digest(file, "sha256").hexdigest()
+    return {"path": str(path), "bytes": draft.stat().st_size, "sha256": digest}
+
+
+@contextlib.contextmanager
+def recording(arguments: argparse.Namespace, warnings: list[str]) -> Iterator[Record | None]:
+    """The run's record, which sees every file read in the block; None if none was asked for."""
+    if (path := getattr(arguments, "record_file", None)) is None:
+        yield None
+        return
+    record = Record(path, arguments, warnings)
+    with watching(record.add_input):
+        yield record
