@@ -47,7 +47,8 @@ def add_reading_arguments(parser: argparse.ArgumentParser) -> None:
 
 def settings_of(arguments: argparse.Namespace, kind: str) -> dict[str, Any]:
     settings = {name: getattr(arguments, f"{kind}_{name}") for name in _SETTINGS}
-    return settings | {"columns": dict(getattr(arguments, f"{kind}_column") or ())}
+    columns = dict(getattr(arguments, f"{kind}_column") or ())
+    return settings | {"columns": columns, "threads": arguments.threads}
 
 
 def read_inputs(arguments: argparse.Namespace) -> tuple[pd.DataFrame, pd.DataFrame]:

@@ -56,3 +56,10 @@ def tidy(name: str) -> str:
     if name.startswith(("=", "'")) and (found := _PROTECTED.fullmatch(name)):
         return (found[1] or found[2] or "").strip()
     return str(name)
+
+
+def are_tidy(names: list[str]) -> bool:
+    """Whether no name is blank, and `tidy` would change none. It is quick for plain ASCII."""
+    joined = "".join(names)
+    plain = joined.isascii() and "=" not in joined and "'" not in joined
+    return all(names) and list(map(str.strip if plain else tidy, names)) == names

@@ -1,4 +1,4 @@
-"""CSV and its relatives. pandas parses a clean file; the `csv` module takes the others apart."""
+"""CSV and its relatives. The `csv` module takes apart any file that is not clean."""
 
 import csv
 import io
@@ -6,28 +6,27 @@ import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from itertools import islice
-from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from .._errors import InputError
+from .._parallel import thread_count
 from .body import Layout
-from .cells import MISSING, Row
+from .cells import Row
 from .encoding import as_utf8
 from .grid import Grid, no_header
 from .header import HEAD_ROWS, find_header
 from .numbers import proves
 from .options import DECIMALS, Options
+from .quick import QuickParser
 from .source import File
 
 _SEPARATORS = "\t;|,"  # the comma last, as numbers and names may contain it
-_TRUTHS = ("True", "TRUE", "true", "False", "FALSE", "false")
 
 
 def open_delimited(file: File, options: Options) -> "Delimited":
     content = as_utf8(file, options)
-    declared = re.match(rb'"?sep=([ -~\t])"?[,;\t]*\n', content)
+    declared = re.match(rb'"?sep=([ -~\t])"?[,;\t]*\r?\n', content)
     separators = options.separator or (declared[1].decode() if declared else _SEPARATORS)
     if declared:
         content = content[declared.end() - 1 :]
@@ -83,31 +82,16 @@ class Delimited(Grid):
         return islice(rows, len(self._title) + 1, None)
 
     def _quickly(self, layout: Layout) -> pd.DataFrame | None:
-        width, amounts = len(self.header), list(layout.amounts)
-        decimal = self._decimal(layout)
-        if not self._sample or len(self._sample[0].cells) != width or decimal is None:
+        if (decimal := self._decimal(layout)) is None or self._separator == " ":
             return None
         stream = io.BytesIO(self._content)
         for _ in range(self._header.line):
             stream.readline()
-        start = stream.tell()
-        kinds: Any = dict.fromkeys(range(width), str) | dict.fromkeys(amounts, np.float64)
-        blanks: Any = dict.fromkeys(amounts, (*MISSING, *_TRUTHS))  # or True would be 1
-        try:
-            frame = pd.read_csv(
-                stream,
-                sep=self._separator,
-                header=None,
-                names=range(width),
-                dtype=kinds,
-                decimal=decimal,
-                keep_default_na=False,
-                na_values=blanks,
-                skipinitialspace=True,
-            )
-        except (ValueError, OverflowError):
+        parser, threads = QuickParser(layout, self._separator, decimal), self.options.threads
+        if (found := parser.parse(self._content, stream.tell(), thread_count(threads))) is None:
             return None
-        return frame if self._is_plain(frame, layout, start) else None
+        frame, self.has_tidy_keys = found
+        return frame
 
     def _decimal(self, layout: Layout) -> str | None:
         """The decimal mark, if the first rows leave no doubt."""
@@ -116,27 +100,6 @@ class Delimited(Grid):
         cells = [row.cell(column) for row in self._sample for column in layout.amounts]
         proven = next((mark for mark in DECIMALS if proves(mark, cells[:1000])), None)
         return proven or (None if b"." in self._content or b"," in self._content else ".")
-
-    def _is_plain(self, frame: pd.DataFrame, layout: Layout, start: int) -> bool:
-        """Whether pandas has made each line a row of data, and made up no cells."""
-        content, width, keys = self._content, len(self.header), frame[layout.keys[0]]
-        quoted = content.find(b'"', start) >= 0
-        if quoted and content.rstrip().count(b"\n", start) + 1 != len(frame):
-            return False
-        missing = np.isnan(frame[list(layout.amounts)].to_numpy())
-        if missing.any():
-            if any(word.encode() in content for word in _TRUTHS):
-                return False
-            if not keys[missing.all(axis=1)].str.match(r"\d{1,4}[-/.]\d", na=False).all():
-                return False
-        last = frame[width - 1]
-        if (last.isna() | last.eq("")).any():  # pandas fills up a short line with blanks
-            if quoted:
-                return all(len(row.cells) == width for row in self._rows())
-            if content.count(self._separator.encode(), start) != len(frame) * (width - 1):
-                return False
-        numbered = all(self.header[column][:1].isdigit() for column in layout.amounts)
-        return not (numbered and keys.eq(self._header.cells[layout.keys[0]]).any())
 
     def _check(self, data: list[Row], footer: list[Row], layout: Layout) -> None:
         width = len(self.header)

@@ -1,12 +1,15 @@
-"""From any encoding and line ends to UTF-8 with line feeds."""
+"""From any encoding and line ends to UTF-8 whose lines end in LF or CRLF."""
 
 import codecs
 import re
+
+import numpy as np
 
 from .._errors import InputError, show, warn
 from .options import Options
 from .source import File
 
+_BLOCK = 1 << 17
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",  # before UTF-16's, with which it starts
     codecs.BOM_UTF32_BE: "utf-32",
@@ -31,7 +34,7 @@ def as_utf8(file: File, options: Options) -> bytes:
             content = text.replace("\ufeff", "").encode()  # joined files have a mark each
         except UnicodeError as error:
             content = _western(file, encoding, getattr(error, "start", 0), options).encode()
-    if b"\r" in content:
+    if _has_lone_return(content):
         content = content.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     content = content.removesuffix(b"\x1a")  # DOS ends a file with it
     if (fault := content.find(b"\0")) >= 0:
@@ -40,6 +43,16 @@ def as_utf8(file: File, options: Options) -> bytes:
             "text. Export it again as CSV, xlsx or Parquet."
         )
     return content
+
+
+def _has_lone_return(content: bytes) -> bool:
+    """Whether a CR lacks its LF. Looking is much faster than rewriting a Windows file."""
+    if b"\r" not in content:
+        return False
+    codes = np.frombuffer(content, np.uint8)
+    blocks = (codes[start : start + _BLOCK + 1] for start in range(0, len(codes), _BLOCK))
+    lone = any(((block[:-1] == ord("\r")) & (block[1:] != ord("\n"))).any() for block in blocks)
+    return lone or content.endswith(b"\r")
 
 
 def _declared(content: bytes, options: Options) -> str | None:

@@ -8,12 +8,19 @@ from .._errors import InputError
 _EXTRAS = {"pyarrow": "parquet", "openpyxl": "excel"}
 
 
-def require(module: str, purpose: object) -> Any:
-    """Import a module of an extra, or say which extra to install."""
-    package = module.partition(".")[0]
+def optional(module: str) -> Any:
+    """A module of an extra, or None if that is not installed."""
     try:
         return importlib.import_module(module)
     except ImportError:
+        return None
+
+
+def require(module: str, purpose: object) -> Any:
+    """Import a module of an extra, or say which extra to install."""
+    package = module.partition(".")[0]
+    if (found := optional(module)) is None:
         raise InputError(
             f"{purpose} needs {package}. Install it with: pip install 'fastfhs[{_EXTRAS[package]}]'"
-        ) from None
+        )
+    return found

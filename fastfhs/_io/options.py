@@ -9,6 +9,7 @@ from zoneinfo import ZoneInfo
 
 from .._arguments import one_of, whole_number
 from .._errors import InputError
+from .._parallel import thread_count
 
 DATE_ORDERS = ("dmy", "mdy", "ymd")
 DECIMALS = (".", ",")
@@ -28,6 +29,7 @@ class Settings(TypedDict, total=False):
     header_line: int | None
     separator: str | None
     sheet: str | None
+    threads: int | None
     timezone: str | None
 
 
@@ -43,6 +45,7 @@ class Options:
     header_line: int | None = None
     separator: str | None = None
     sheet: str | None = None
+    threads: int | None = None
     timezone: str | None = None
 
     def __post_init__(self) -> None:
@@ -56,6 +59,7 @@ class Options:
             one_of("decimal", self.decimal, DECIMALS)
         if self.header_line is not None:
             whole_number("header_line", self.header_line, 1)
+        thread_count(self.threads)
         if self.separator is not None:
             one_of("separator", self.separator, tuple(",;\t|: ~^"))
         try:

@@ -38,7 +38,7 @@ def read_prices(
     The file's form is detected. Where it could be read in two ways, the InputError names the
     setting that decides: `date_order` ("dmy", "mdy" or "ymd"), `decimal` ("." or ","), `encoding`,
     `separator`, `sheet`, `header_line`, `timezone`, or `columns`, which maps the roles "date",
-    "instrument" and "price" to the file's names.
+    "instrument" and "price" to the file's names. `threads` share a large CSV file.
     """
     options = Options("prices", **settings)
     tables = [_read_one(each, name, options) for name, each in _sources(source)]

@@ -24,6 +24,7 @@ class Table(ABC):
     """
 
     usual_decimal: str | None = None
+    has_tidy_keys = False  # known to be filled and tidy, which saves passes over a long file
 
     def __init__(self, name: str, header: Sequence[str], options: Options) -> None:
         self.name, self.options = name, options
@@ -80,7 +81,7 @@ class Table(ABC):
     def distinct(self, column: int) -> tuple[NDArray[np.intp], list[str]]:
         """Each row's place among the column's different cells, and those as tidy text."""
         codes, found = self._frame[column].factorize(use_na_sentinel=False)
-        return codes, [tidy(_as_text(cell)) for cell in found.tolist()]
+        return codes, [tidy(_as_text(cell)) for cell in found.astype(object).tolist()]
 
     def is_words(self, column: int) -> bool:
         """Whether a column holds some text, and neither a number nor a spreadsheet's error."""
@@ -91,14 +92,13 @@ class Table(ABC):
 
     def labels(self, column: int) -> "pd.Series[str]":
         """A column of names as tidy text, empty where blank."""
-        cells = self._frame[column].reset_index(drop=True)
-        if isinstance(cells.dtype, pd.StringDtype) and _are_tidy(cells):
-            return cells
+        if self.has_tidy_keys:
+            return self._frame[column].reset_index(drop=True)
         codes, names = self.distinct(column)
         return pd.Series(pd.Index(names, dtype=str)[codes])
 
     def require_filled(self, labels: "pd.Series[str]", column: int, what: str) -> None:
-        if (blank := (labels == "").to_numpy()).any():
+        if not self.has_tidy_keys and (blank := (labels == "").to_numpy()).any():
             raise self.error(int(blank.argmax()), column, f"the {what} is blank. Fill it in.")
 
     def times(self, column: int) -> pd.DatetimeIndex:
@@ -158,14 +158,3 @@ def _as_text(cell: Any) -> str:
     if pd.isna(cell) is True:
         return ""
     return str(int(cell) if isinstance(cell, float) and cell.is_integer() else cell)
-
-
-def _are_tidy(names: "pd.Series[str]") -> bool:
-    """A quick test for a long column: nothing in its distinct names that `tidy` would change."""
-    if names.hasnans:
-        return False
-    distinct: list[str] = names.unique().tolist()
-    joined = "\n".join(distinct)
-    if not joined.isascii() or "=" in joined or "'" in joined:
-        return list(map(tidy, distinct)) == distinct
-    return list(map(str.strip, distinct)) == distinct

@@ -19,7 +19,9 @@ def total_rows(
     amount: int,
 ) -> list[int]:
     """The rows that are totals: the last if its owner is so named, and any that lacks a label."""
-    blank = np.logical_or.reduce([(names == "").to_numpy() for names in labels])
+    blank = np.zeros(len(table), np.bool_)
+    for names in () if table.has_tidy_keys else labels:
+        blank |= (names == "").to_numpy()
     last = len(table) - 1
     totals: list[int] = []
     for row in sorted({*np.flatnonzero(blank).tolist(), last}):

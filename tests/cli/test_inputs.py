@@ -12,7 +12,7 @@ from .conftest import BOOKS
 
 
 def test_every_setting_has_an_option():
-    assert {*_SETTINGS, "columns"} == set(Settings.__annotations__)
+    assert {*_SETTINGS, "columns", "threads"} == set(Settings.__annotations__)
 
 
 def test_options_settle_a_doubtful_file(command, prices):

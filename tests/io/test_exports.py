@@ -28,6 +28,7 @@ FORMS = {
 
 
 @pytest.mark.parametrize("name", FORMS)
+@pytest.mark.usefixtures("parser")
 def test_prices(data, name):
     path, (settings, dates, close) = data / "exports" / f"{name}.csv", FORMS[name]
     expected = pd.read_csv(path, index_col=0, **settings)

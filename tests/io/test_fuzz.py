@@ -10,6 +10,7 @@ import pandas as pd
 import pytest
 
 import fastfhs as ff
+from fastfhs._io import quick
 
 from .files import HEAD, heard, positions, prices
 
@@ -109,3 +110,19 @@ def test_damage_to_one_row_never_loses_another_in_silence():
         except ff.InputError:
             continue
         assert all(each in found for each in whole[: row - 1] + whole[row:]), content
+
+
+@pytest.mark.usefixtures("parser")
+@pytest.mark.parametrize("seed", range(len(SAMPLES)))
+def test_the_quick_parsers_agree_with_the_careful_one(seed, monkeypatch):
+    (read, text), rng = SAMPLES[seed], random.Random(100 + seed)
+    monkeypatch.setattr(quick, "_PIECE", 20)
+    monkeypatch.setattr(quick, "_PIECE_A_COLUMN", 0)
+    for content in [text, *(damaged(text.encode(), rng) for _ in range(ROUNDS))]:
+        found = outcome(read, content)
+        with monkeypatch.context() as patch:
+            patch.setattr(quick.QuickParser, "parse", lambda *_: None)
+            expected = outcome(read, content)
+        assert (found is None) == (expected is None), content
+        if expected is not None:
+            pd.testing.assert_frame_equal(found, expected, rtol=1e-15, atol=0, obj=repr(content))

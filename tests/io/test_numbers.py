@@ -5,6 +5,8 @@ import fastfhs as ff
 
 from .files import HEAD, heard, positions, prices, rows
 
+pytestmark = pytest.mark.usefixtures("parser")
+
 
 def exposures(cells, separator=";", **settings):
     lines = "".join(f'x{separator}A{separator}"{cell}"\n' for cell in cells)

@@ -3,8 +3,11 @@
 import pytest
 
 import fastfhs as ff
+from fastfhs._io import grid, quick
 
 from .files import HEAD, heard, positions, rows
+
+pytestmark = pytest.mark.usefixtures("parser")
 
 BODY = "x,A,100\nx,B,-30\ny,A,5\n"
 ROWS = [["x", "A", 100], ["x", "B", -30], ["y", "A", 5]]
@@ -112,3 +115,15 @@ def test_settings_settle_the_columns():
 def test_a_clean_file_and_one_with_a_footer_give_equal_tables():
     text = f"date,{HEAD}2024-01-02,007,NA,1.5\n2024-01-03, 7 ,true,-2e3\n"
     assert heard(positions, text + "End of report\n")[0].equals(positions(text))
+
+
+@pytest.mark.parametrize("threads", [1, 3])
+def test_a_clean_file_in_many_pieces_needs_no_careful_reading(monkeypatch, threads):
+    monkeypatch.setattr(quick, "_PIECE", 100)
+    monkeypatch.setattr(quick, "_PIECE_A_COLUMN", 0)
+    monkeypatch.delattr(grid, "split_body")
+    expected = [[f"{i // 7:03}", f"A {i}", i / 4] for i in range(300)]
+    text = HEAD + "".join(f'{owner},"{name}",{amount}\n' for owner, name, amount in expected)
+    assert rows(positions(text, threads=threads)) == expected
+    with pytest.raises(ff.InputError, match=r"line 302.*instrument is blank"):
+        positions(text + "x, ,1\n", threads=threads)

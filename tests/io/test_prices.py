@@ -8,6 +8,8 @@ import fastfhs as ff
 
 from .files import days, heard, prices, rows
 
+pytestmark = pytest.mark.usefixtures("parser")
+
 BODY = "2024-01-02,1.5,20\n2024-01-03,1.75,21\n"
 WIDE = "date,A,B\n" + BODY
 

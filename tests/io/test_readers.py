@@ -7,6 +7,8 @@ import pytest
 
 import fastfhs as ff
 
+pytestmark = pytest.mark.usefixtures("parser")
+
 PRICES = "date,NA,007\n2020-01-02,1.5,20\n2020-01-03,,\n2020-01-06,1.6,\n2020-01-07,NaN,21\n"
 HEAD = "portfolio,instrument,exposure\n"
 

@@ -11,6 +11,8 @@ import fastfhs as ff
 
 from .files import HEAD, heard, positions, rows
 
+pytestmark = pytest.mark.usefixtures("parser")
+
 TEXT = f"{HEAD}Société Générale,A,1.5\n007,NA,-2\n"
 ROWS = [["Société Générale", "A", 1.5], ["007", "NA", -2]]
 

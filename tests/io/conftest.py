@@ -1,0 +1,10 @@
+import pytest
+
+from fastfhs._io import quick
+
+
+@pytest.fixture(params=["pyarrow", "pandas"])
+def parser(request, monkeypatch):
+    """Each of the two parsers that take a clean file."""
+    if request.param == "pandas":
+        monkeypatch.setattr(quick, "optional", lambda _: None)
