@@ -5,8 +5,9 @@ be read or refused.
 """
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 from .._errors import InputError, join_some, show, warn
 from .cells import Row, is_missing
@@ -14,13 +15,15 @@ from .dates import is_date
 from .numbers import is_number
 
 SCALE = re.compile(
-    r"(?i)\b(thousands?|millions?|billions?|mio|mrd|tsd|mn|mm|bn|[kmt](usd|eur|gbp|chf))\b"
-    r"|(?<![\d,.])000s?\b|(usd|eur|gbp|chf|[$€£]) ?[kmb]\b|^\W*[km]\W*(usd|eur|gbp|chf)?\W*$"
+    r"(?i)\b(thousands?|millions?|billions?|mio|mrd|tsd|mn|bn|[kmt](usd|eur|gbp|chf))\b"
+    r"|(?<![\d,.-])(?<!\d[ '])000s?\b(?!-)|(usd|eur|gbp|chf|[$€£]) ?(k|mm?|b)\b"
+    r"|^\W*[km]\W*(usd|eur|gbp|chf)?\W*$"
 )
 _NOTE = re.compile(
-    r"(?i)[*©]|# |```|-{3}|={3}|[^\W\d][\w ]*:( |$)"
-    r"|(end of|generated|exported|downloaded|printed|copyright|disclaimer|source|page \d)\b"
+    r"(?i)[*©]|# |```|-{3}|={3}|[^\W\d][\w ]{2,}:( |$)"
+    r"|(end of|generated|exported|downloaded|printed|copyright|disclaimer|page \d)\b"
 )
+_STATES_SCALE = re.compile(r"(?i)\bin\b|000|[(\[]|unit|scale")
 _PROSE_WORDS = 5
 
 
@@ -31,6 +34,7 @@ class Layout:
     header: Row
     keys: Sequence[int]
     amounts: Sequence[int]
+    positions: bool
 
     def has_amount(self, row: Row) -> bool:
         return any(is_number(row.cell(column)) for column in self.amounts)
@@ -39,9 +43,8 @@ class Layout:
         return self.has_amount(row) and all(map(row.cell, self.keys))
 
 
-def split_body(rows: Iterable[Row], layout: Layout) -> tuple[list[Row], list[Row], list[Row]]:
+def split_body(data: list[Row], layout: Layout) -> tuple[list[Row], list[Row], list[Row]]:
     """The rows of units, of data and of the footer."""
-    data = [row for row in rows if row.cells != layout.header.cells]
     start, stop = 0, len(data)
     while start < stop - 1 and _is_units(data[start], layout):
         start += 1
@@ -80,21 +83,39 @@ def _is_note(row: Row, layout: Layout, apart: bool) -> bool:
         return True
     if others:
         return apart and len(" ".join(row.filled).split()) >= 2 * _PROSE_WORDS and not named
-    return apart or len(first.split()) >= _PROSE_WORDS
+    # With one key, a name alone on a full row may be a position that lacks its exposure.
+    held = layout.positions and len(layout.keys) == 1 and len(row.cells) == len(layout.header.cells)
+    return (apart and not held) or len(first.split()) >= _PROSE_WORDS
 
 
 def check_title(rows: Sequence[Row], layout: Layout, file: str, remedy: str | None) -> None:
-    """Refuse data just above the header, and mention titles that hold figures or a scale."""
-    last = rows[-1] if rows and rows[-1].line == layout.header.line - 1 else None
-    if remedy and last and layout.is_data(last) and not _NOTE.match(last.filled[0]):
-        raise InputError(
-            f"{file}, line {last.line}: this looks like data, but the header is below it. "
-            f"Move the header up, or confirm it with {remedy}."
-        )
+    """Mention titles that hold figures or a scale. With a `remedy`, refuse the doubtful ones."""
+    for row, below in pairwise([*rows, layout.header]) if remedy else ():
+        if doubt := _doubt(row, below, layout):
+            raise InputError(
+                f"{file}, line {row.line}: {doubt} To skip it as a title, confirm the header with "
+                f"{remedy}."
+            )
     notable = [
         row for row in rows if any(is_number(cell) or SCALE.search(cell) for cell in row.filled)
     ]
     warn_skipped(notable, file, "above the header")
+
+
+def _doubt(row: Row, below: Row, layout: Layout) -> str | None:
+    header, key = layout.header, layout.keys[0]
+    if any(
+        SCALE.search(cell) and _STATES_SCALE.search(" ".join(row.filled)) for cell in row.filled
+    ):
+        return "this seems to give the exposures a scale. Write them in full."
+    if _NOTE.match(row.filled[0]):
+        return None
+    if below is header:
+        adjacent = row.line == header.line - 1 and layout.is_data(row)
+        return "this looks like data. Move the header above it." if adjacent else None
+    if row.cell(key) == header.cell(key) != "" and layout.is_data(below):
+        return "this looks like the header of another table. Keep one table a file."
+    return None
 
 
 def warn_skipped(rows: Sequence[Row], file: str, reason: str) -> None:

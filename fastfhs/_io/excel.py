@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import closing
 from typing import Any
 
-from .._errors import InputError, show, show_all
+from .._errors import InputError, show, show_all, warn
 from .body import Layout
 from .cells import Row, Stored
 from .extras import require
@@ -57,7 +57,14 @@ def open_workbook(file: File, options: Options) -> Worksheet:
     name = f"{file.name}, sheet {show(title)}"
     if not found:
         raise no_header(name, sheets.get(title, [])[:count], options)
+    others = [other for other, rows in sheets.items() if other != title and _has_numbers(rows)]
+    if others:
+        warn(f"Read {name}, and ignored the numbers in {show_all(others)}.")
     return Worksheet(name, sheets[title], found[title], options)
+
+
+def _has_numbers(rows: Sequence[Row]) -> bool:
+    return any(isinstance(cell, Stored) for row in rows for cell in row.cells)
 
 
 def _sheets(openpyxl: Any, file: File, wanted: str | None) -> dict[str, list[Row]]:

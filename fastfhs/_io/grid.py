@@ -37,15 +37,22 @@ class Grid(Table):
         return self._sample[0].cell(column) if self._sample else ""
 
     def _read(self, keys: Sequence[int], amounts: Sequence[int]) -> pd.DataFrame:
-        layout, options = Layout(self._header, keys, amounts), self.options
-        doubtful = options.header_line is None and options.kind == "positions"
+        options = self.options
+        layout = Layout(self._header, keys, amounts, options.kind == "positions")
+        doubtful = options.header_line is None and layout.positions
         remedy = options.spell("header_line", self._header.line) if doubtful else None
         check_title(self._title, layout, self.name, remedy)
         if (frame := self._quickly(layout)) is not None:
             return frame
-        units, data, footer = split_body(self._rows(), layout)
+        rows = []
+        for row in self._rows():
+            if row.cells != self._header.cells:
+                rows.append(row)
+            elif self.second_header is None:
+                self.second_header = row.line
+        units, data, footer = split_body(rows, layout)
         self._check(data, footer, layout)
-        for row in units if options.kind == "positions" else ():
+        for row in units if layout.positions else ():
             if scaled := [cell for cell in map(row.cell, amounts) if SCALE.search(cell)]:
                 raise InputError(
                     f"{self.name}, line {row.line}: the exposures are in {show(scaled[0])}. "

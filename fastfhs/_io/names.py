@@ -84,14 +84,15 @@ OTHER_FIELDS = _words(
     "成交量 始値 高値 安値 出来高"
 )
 SIDE = _words("side direction longshort buysell ls bs sign positiontype")
+QUANTITY = _words("shares sharesheld quantity qty units")
 # These describe an instrument or a position, so they cannot tell portfolios apart.
 DESCRIPTIONS = _words(
     "name description issuer sector industry subindustry assetclass assettype securitytype "
     "instrumenttype country location region exchange currency ccy marketcurrency localcurrency "
-    "fxrate weight weightpct pctweight shares sharesheld quantity qty units parvalue price cost "
+    "fxrate weight weightpct pctweight parvalue price cost "
     "coupon couponpct maturity expiry duration rating accrualdate effectivedate "
     "note notes comment comments remark remarks"
-).union(SIDE, *INSTRUMENT, *INSTRUMENT_NAME, *EXPOSURE, *PRICE)
+).union(SIDE, QUANTITY, *INSTRUMENT, *INSTRUMENT_NAME, *EXPOSURE, *PRICE)
 
 TOTAL = re.compile(
     r"(?i)(.* )?((grand ?|sub-? ?)?totals?|sum|summe|gesamt|totale|totaal|итого|合计|合計)( .*|:)?"

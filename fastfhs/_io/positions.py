@@ -10,8 +10,9 @@ from .._arrays import check_unique, first_not_finite
 from .._errors import InputError, show, show_all, warn
 from .._kernels.jit import Floats
 from .formats import open_table
+from .ignored import check_ignorable
 from .options import Options, Settings
-from .position_columns import check_ignorable, is_description, position_columns
+from .position_columns import is_description, position_columns
 from .source import Source, load
 from .table import Table
 from .totals import total_column, total_rows
@@ -50,11 +51,15 @@ def read_positions(source: Source, **settings: Unpack[Settings]) -> pd.DataFrame
         table.require_filled(labels[column], column, role)
         keys[role] = _days(table, column) if role == "date" else labels[column]
     ignored = found.others + remarks
-    check_ignorable(table, found, ignored, exposures)
+    check_ignorable(table, found, ignored, keys, exposures)
     if found.long:
         table.warn_ignored(ignored)
         return pd.DataFrame({**keys, "exposure": exposures[:, 0]}, copy=False)
 
+    for column, cells in labels.items():
+        if (again := (cells == table.header[column]).to_numpy()).any():
+            problem = "this is another header, with other instruments. Keep one table a file."
+            raise table.error(int(again.argmax()), column, problem)
     instruments = pd.Index([table.header[column] for column in amounts])
     check_unique(instruments, f"column names in {table.name}")
     index = pd.DataFrame(keys).set_index(list(keys)).index
@@ -85,14 +90,13 @@ def _check_exposures(table: Table, amounts: Sequence[int], exposures: Floats) ->
 
 def _days(table: Table, column: int) -> pd.DatetimeIndex:
     """Dates without times of day. Two snapshots of one day must not be added up."""
-    times = table.times(column)
-    distinct = times.unique()
-    if (again := distinct.normalize().duplicated()).any():
-        moment = distinct[again][0]
+    codes, moments = table.times(column)
+    days = moments.normalize()
+    if (again := days.duplicated() & ~moments.duplicated()).any():
         raise table.error(
-            int(np.argmax(times == moment)),
+            int(again[codes].argmax()),
             column,
-            f"{show(moment)} is a second time on that day. Keep one snapshot a day, or write "
-            "dates without times to add the rows up.",
+            f"{show(moments[again][0])} is a second time on that day. Keep one snapshot a day, or "
+            "write dates without times to add the rows up.",
         )
-    return times.normalize()
+    return days[codes]

@@ -37,9 +37,7 @@ def price_columns(table: Table, stem: str | None) -> PriceColumns:
         header, "instrument", names.INSTRUMENT + names.INSTRUMENT_NAME, options
     )
     # A wide file may have a ticker such as LOW or LAST, but not mostly such tickers.
-    quoted = 2 * len(fields) >= len(others) or len(_BAR & set(map(names.plain, header))) == len(
-        _BAR
-    )
+    quoted = 2 * len(fields) > len(others) or len(_BAR & set(map(names.plain, header))) == len(_BAR)
     if not (quoted or named or asked.get("price") or asked.get("instrument")):
         return PriceColumns(date, others, [header[column] for column in others])
     price = names.find(header, "price", names.PRICE, options, table.name)

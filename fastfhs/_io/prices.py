@@ -78,7 +78,8 @@ def _read_one(source: Source, name: str | None, options: Options) -> tuple[str, 
     keys = [found.date] if found.instrument is None else [found.date, found.instrument]
     table.load(keys, found.prices)
     _skip_summary(table, found.date)
-    times = table.times(found.date)
+    codes, moments = table.times(found.date)
+    times = moments[codes]
 
     columns = dict(zip(found.prices, found.names, strict=True))
     words = [column for column in columns if table.is_words(column)]
@@ -104,7 +105,11 @@ def _read_one(source: Source, name: str | None, options: Options) -> tuple[str, 
         frame.columns = pd.Index([name])
     frame = trading_days(frame.sort_index())
     if frame.empty:
-        raise InputError(f"{table.name} has dates but no prices. Export it again.")
+        used = show_all(table.header[column] for column in columns)
+        raise InputError(
+            f"{table.name} has dates but no prices in {used}. "
+            f"Export it again, or choose with {options.spell_column('price')}."
+        )
     return table.name, frame
 
 

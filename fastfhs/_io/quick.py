@@ -17,7 +17,7 @@ from .body import Layout
 from .cells import MISSING, are_tidy
 from .extras import optional
 
-_PIECE = 1 << 22  # bytes
+_PIECE = 1 << 22  # bytes, at least
 _PIECE_A_COLUMN = 1 << 16  # each column of each piece has a fixed cost
 _UNTIDY = frozenset(b"='\t\v\f\x1c\x1d\x1e\x1f")
 _TRUTHS = ("True", "TRUE", "true", "False", "FALSE", "false")
@@ -31,7 +31,8 @@ class QuickParser:
 
     def parse(self, content: bytes, start: int, threads: int) -> tuple[pd.DataFrame, bool] | None:
         """The rows from the offset `start`, and whether all their keys are filled and tidy."""
-        size = max(_PIECE, self._width * _PIECE_A_COLUMN)
+        share = min(len(content) // (2 * threads), 8 * _PIECE)
+        size = max(share, _PIECE, self._width * _PIECE_A_COLUMN)
         cuts = [start]
         while cuts[-1] < len(content):
             cuts.append(content.find(b"\n", cuts[-1] + size) + 1 or len(content))
@@ -124,7 +125,7 @@ class QuickParser:
             decimal=self.decimal,
             keep_default_na=False,
             na_values=blanks,
-            skipinitialspace=True,
+            skipinitialspace=b" " in content,
         )
         if frame.shape[1] != width:
             return None

@@ -30,6 +30,7 @@ class Table(ABC):
         self.name, self.options = name, options
         self.header = [tidy(cell) for cell in header]
         self.above: list[list[str]] = []  # the rows over the header, which may be part of it
+        self.second_header: int | None = None  # the line on which the header is repeated
         self.units: dict[int, str] = {}
         self._frame = pd.DataFrame()
 
@@ -101,15 +102,15 @@ class Table(ABC):
         if not self.has_tidy_keys and (blank := (labels == "").to_numpy()).any():
             raise self.error(int(blank.argmax()), column, f"the {what} is blank. Fill it in.")
 
-    def times(self, column: int) -> pd.DatetimeIndex:
-        """A column of dates, with their local times of day."""
+    def times(self, column: int) -> tuple[NDArray[np.intp], pd.DatetimeIndex]:
+        """As `distinct`, for a column of dates. They keep their local times of day."""
         codes, texts = self.distinct(column)
         if "" in texts:
             row = int(np.argmax(codes == texts.index("")))
             raise self.error(row, column, "the date is blank. Fill it in.")
         with self._placing(column, codes):
             moments = parse_dates(texts, self.options)
-        return pd.DatetimeIndex(moments, dtype="datetime64[us]", name="date")[codes]
+        return codes, pd.DatetimeIndex(moments, dtype="datetime64[us]", name="date")
 
     def numbers(self, columns: Sequence[int]) -> Floats:
         """Rows x columns, NaN where a value is missing. Fills in `units`."""

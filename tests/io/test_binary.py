@@ -73,6 +73,11 @@ def test_two_likely_sheets_need_the_option():
     assert rows(positions(content, sheet="New")) == [["x", "A", 2]]
 
 
+def test_a_sheet_of_rows_without_a_header_is_mentioned():
+    with pytest.warns(ff.DataWarning, match="ignored the numbers in 'More'"):
+        positions(workbook(Book=[HEAD, ["x", "A", 1]], More=[["x", "B", 2]]))
+
+
 def test_formulas_need_a_saved_value():
     content = workbook(Book=[HEAD, ["x", "A", 1], ["x", "B", "=C2*2"]])
     with pytest.raises(ff.InputError, match=r"sheet 'Book', line 3.*no saved value"):

@@ -25,6 +25,7 @@ SAMPLES = [
     (prices, "Price,Close,Close\nTicker,A,B\nDate,,\n2024-01-02 00:00:00-05:00,1,2\n"),
     (prices, 'date,ticker,close\n"Jan 2, 2024",A,1\n"Jan 2, 2024",B,$2\n"Jan 3, 2024",A,3\n'),
     (positions, LONG),
+    (positions, LONG.replace("\n", "\r\n").replace("B Ltd", '"B, Ltd"')),
     (
         positions,
         'date,account,A,B,Total\n2024-01-02,x,"1,000.5",(2),998.5\n,Total,1000.5,-2,998.5\n',

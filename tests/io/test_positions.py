@@ -20,7 +20,8 @@ WIDE = "portfolio,A,B\nx,100,-30\ny,5,0\n"
         ("Account No.,Ticker,Market Value (USD)\n" + BODY, ""),
         ("BOOK,symbol,net_exposure\n" + BODY, ""),
         ("Positions,,\n,,\nPortfolio,all\nDate,2024-01-02\n" + HEAD + BODY, ""),
-        ("Amounts in USD millions\n" + HEAD + BODY, "above the header: line 1"),
+        ("Report 12-000 (mm/dd/yyyy), in USD\n" + HEAD + BODY, ""),
+        ("Value,75\n\n" + HEAD + BODY, "above the header: line 1"),
         (HEAD + ",,USD\n" + BODY, "as units: line 2"),
         (HEAD + BODY + "Total,,75\n", "as a total of other rows: line 5"),
         (HEAD + BODY + ",,75\nEnd of report\n", "as a total of other rows: line 5"),
@@ -91,6 +92,17 @@ def test_repeated_rows_add_up(returns):
         ("desk,ticker,exposure\n1,A,1\n2,B,1\n", "'desk' but no column 'portfolio'"),
         (HEAD[:-1] + ",side\nx,A,1,Long\nx,B,1,Short\n", "line 3.*negative numbers"),
         ("ticker,notional,market value\nA,100,60\n", "line 2.*exposure=market value"),
+        ("Amounts in USD millions\n" + HEAD + BODY, "line 1.*a scale"),
+        ("portfolio,A\nx,1\n\nportfolio,B,C\nz,5,6\n", "line 1.*header of another table"),
+        ("portfolio,7203,6758\nx,1,2\nportfolio,6758,7203\nz,5,6\n", "line 3.*another header"),
+        ("ticker,exposure\nA,1\n\nticker,exposure\nA,-1\n", "line 4: a second table"),
+        ("name,ticker,exposure\nSmith,A,1\nJones,A,-1\n", "'name' but no column 'portfolio'"),
+        ("desk,ticker,exposure\n1.1,A,1\n1.2,A,-1\n", "'desk' but no column 'portfolio'"),
+        (",ticker,exposure\n1001,A,1\n2002,A,-1\n", "no column 'portfolio'"),
+        (f"day,{HEAD}2024-01-02,x,A,1\n2024-01-03,x,A,-1\n", "--positions-column date=day"),
+        ("account,ticker,amount,price\nx,A,100,250\n", "may be a quantity"),
+        ("ticker,exposure\nA,1\n\nC,\n", "line 4.*Write 0"),
+        ("portfolio,A,B\nx,1,2\nSource Capital,,\n", "line 3.*Write 0"),
         ("portfolio,A,B\nx,1,tbd\n", "column 'B'.*not a number"),
         ("portfolio,A,B\nx,$1,€1\n", "one currency"),
     ],
@@ -98,6 +110,11 @@ def test_repeated_rows_add_up(returns):
 def test_refused(text, message):
     with pytest.raises(ff.InputError, match=message):
         heard(positions, text)
+
+
+def test_several_currencies_are_mentioned():
+    _, said = heard(positions, f"currency,{HEAD}USD,x,A,1\nJPY,x,B,1\n")
+    assert "'JPY', 'USD'. Exposures are not converted" in said
 
 
 def test_settings_settle_the_columns():
