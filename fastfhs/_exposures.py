@@ -117,7 +117,7 @@ class _Units:
 
 def _multipliers(multiplier: Any, columns: pd.Index) -> Floats:
     if isinstance(multiplier, Mapping | pd.Series):
-        given = pd.Series(multiplier, dtype=object)
+        given = pd.Series(dict(multiplier), dtype=object)
         if len(unknown := given.index.difference(columns, sort=False)):
             raise InputError(f"multiplier names instruments without prices: {show_all(unknown)}.")
         multiplier = given.reindex(columns, fill_value=1.0)

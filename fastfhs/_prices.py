@@ -49,7 +49,7 @@ def to_returns(
     returns = price_changes(filled, kind)
     warn_carried(frame, filled)
     if proxy:
-        returns = backfill(returns, _kinds(kind, returns.columns) == "simple", seed)
+        returns = backfill(returns, column_kinds(kind, returns.columns) == "simple", seed)
     incomplete = returns.columns[returns.isna().any()]
     if len(incomplete):
         warn(

@@ -1,6 +1,7 @@
 """The README and the manual: their examples run, and their links lead somewhere."""
 
 import re
+import shutil
 from pathlib import Path
 
 import pytest
@@ -24,16 +25,21 @@ def files(tmp_path, monkeypatch):
     prices = (1 + ff.simulate.market(600, 5)).cumprod()
     prices.set_axis(prices.index.shift(4700)).to_csv("prices.csv")  # into 2018 to 2020
     Path("positions.csv").write_text("portfolio,instrument,exposure\na,F0,1\na,F1,2\nb,F2,-1\n")
+    shutil.copytree(ROOT / "examples", "examples")
 
 
-@found(r"(?s)```python\n(.*?)```")
+@found(r"(?s)```python\n(.*?)```(?:\n\n```text\n(.*?)```)?")
 @pytest.mark.usefixtures("files")
-def test_python_examples_run_without_warnings(page, text, capsys):
-    exec(compile(text, str(page), "exec"), {})
-    assert bool(capsys.readouterr().out) == ("print(" in text)
+def test_python_examples_run_without_warnings_and_print_what_is_shown(page, text, capsys, request):
+    code, shown = text
+    if '"data/' in code:
+        Path("data").symlink_to(request.getfixturevalue("data"))
+    exec(compile(code, str(page), "exec"), {})
+    printed = capsys.readouterr().out
+    assert printed == shown if shown else bool(printed) == ("print(" in code)
 
 
-@found(r"(?m)^fastfhs ((?:margin|backtest) .*)")
+@found(r"(?m)^fastfhs ((?:margin|backtest|explain) .*)")
 @pytest.mark.usefixtures("files")
 def test_commands_succeed(page, text):
     assert main(text.split()) == 0

@@ -11,7 +11,9 @@ from fastfhs._blas import add_product
 from fastfhs._kernels.signs import fix_signs
 from fastfhs._linalg import components
 from fastfhs._linalg.panel import Panel
+from fastfhs._margin.gross import summed
 from fastfhs._positions.entries import group
+from fastfhs._positions.forms import as_book
 from fastfhs._returns import survey
 
 CASES = {}
@@ -170,3 +172,33 @@ def garch_general():
 def dcc():
     returns = ff.simulate.garch(1000, 10, df=6)
     return lambda: ff.fit_dcc(returns)
+
+
+@case
+def overlapping_sums():
+    fit = ff.HS().fit(noise(1000, 2000))
+    return lambda: fit.over(5)
+
+
+@case
+def path_sums():
+    fit = ff.FHS().fit(noise(500, 200))
+    return lambda: fit.over(5, "paths")
+
+
+@case
+def add_trades():
+    fit, trades = ff.HS().fit(noise(1000, 500)), ff.simulate.portfolios(10_000, 500, 1)
+    return lambda: fit.what_if(np.ones(500), trades)
+
+
+@case
+def sparse_gross():
+    rates, book = np.ones((2, 5000)), as_book(ff.simulate.portfolios(100_000, 5000, 40), 5000)
+    return lambda: summed(book, rates, 2)
+
+
+@case
+def dense_gross():
+    rates, book = np.ones((2, 500)), as_book(noise(5000, 500), 500)
+    return lambda: summed(book, rates, 2)

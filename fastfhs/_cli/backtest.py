@@ -3,69 +3,130 @@
 import argparse
 from pathlib import Path
 
+import numpy as np
+import pandas as pd
+
 from .._backtest import backtest
 from .._backtest.days import choose_days
 from .._errors import show
+from .._exposures import to_exposures
+from .._margin.unfiltered import first_row_used
 from .._positions.dated import as_dated
+from ..stats._table import BASIC, TESTS
 from .console import deliver, say
-from .inputs import add_shared_arguments, check_outputs, returns_on
-from .models import build_model
+from .inputs import add_scheduler_argument, add_shared_arguments, check_outputs, returns_on
 from .proxy import check_proxy
 from .reading import read_inputs
+from .settings import Settings, connected
 
 SUMMARY = "forecast VaR day by day, and test it against what happened"
 
 
-def window(text: str) -> int | None:
-    return None if text == "growing" else int(text)
+def window(text: str) -> int | str:
+    return text if text == "growing" else int(text)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_shared_arguments(parser)
     add = parser.add_argument
     add("--level", type=float, nargs="+", action="extend", help="one or more (default: 0.99)")
-    add("--window", type=window, default=500, metavar="DAYS", help="or 'growing' (default: 500)")
+    add(
+        "--window",
+        type=window,
+        default=argparse.SUPPRESS,
+        metavar="DAYS",
+        help="or 'growing' (default: 500)",
+    )
     add("--min-window", type=int, metavar="DAYS", help="start with a window this short")
     add("--start", metavar="DATE", help="the first day (default: the first with a window)")
     add("--end", metavar="DATE", help="the last day (default: the last in the files)")
     add("--carry-positions", action="store_true", help="hold each dated book until the next")
     add("--daily", type=Path, metavar="FILE", help="also write each day's VaR, ES and P&L")
+    add(
+        "--tests",
+        nargs="+",
+        choices=("all", *TESTS),
+        default=BASIC,
+        metavar="NAME",
+        help=f"'all', or any of {', '.join(TESTS)} (default: the first three)",
+    )
+    add_scheduler_argument(parser)
 
 
 def run(arguments: argparse.Namespace) -> None:
-    model, levels = build_model(arguments), arguments.level or [0.99]
+    settings = Settings.of(arguments)
     check_outputs(arguments, arguments.out, arguments.daily)
     check_proxy(arguments, allowed=False)
     prices, positions = read_inputs(arguments)
-    dates = prices.index[1:]
+    settings.check_names(prices.columns)
+    dates, policy, levels = prices.index[1:], settings.policy, settings.levels
     days = choose_days(
         dates,
-        as_dated(positions),
+        as_dated(positions.rename(columns={"quantity": "exposure"})),
         arguments.carry_positions,
         arguments.window,
         arguments.min_window,
         arguments.start,
         arguments.end,
+        1 if policy is None else policy.horizon,
     )
     first, last = dates[days.rows[0]], dates[days.rows[-1]]
-    result = backtest(
-        model,
-        returns_on(prices, days.used, arguments.returns),
-        positions,
-        window=arguments.window,
-        min_window=arguments.min_window,
-        start=first,
-        end=last,
-        level=levels if len(levels) > 1 else levels[0],
-        quantile=arguments.quantile,
-        # A position gains its simple return, whichever kind the model was given.
-        realized=returns_on(prices, days.used, "simple") if arguments.returns == "log" else None,
-        carry_positions=arguments.carry_positions,
-        missing="omit",
-        threads=arguments.threads,
+    rows = slice(
+        min(days.used.start, first_row_used(policy, dates, days.rows.start)), days.used.stop
     )
+    if arguments.quantities:
+        held = _on_each_day(
+            positions, dates[days.rows.start : days.rows.stop], arguments.carry_positions
+        )
+        positions = to_exposures(
+            held, prices, settings.kinds_of(prices.columns), settings.multipliers
+        )
+    pricer, realized = settings.pricer(), None
+    if pricer is None and "log" in settings.kinds_of(prices.columns):
+        realized = returns_on(prices, rows, settings.without_logs())
+    with connected(arguments.scheduler) as executor:
+        result = backtest(
+            settings.model,
+            returns_on(prices, rows, settings),
+            positions,
+            window=arguments.window,
+            min_window=arguments.min_window,
+            start=first,
+            end=last,
+            level=levels if len(levels) > 1 else levels[0],
+            quantile=settings.quantile,
+            policy=policy,
+            pricer=pricer,
+            realized=realized,
+            carry_positions=arguments.carry_positions,
+            missing="omit",
+            executor=executor,
+            threads=arguments.threads,
+        )
     daily = {arguments.daily: result.to_frame()} if arguments.daily else None
     if arguments.record:
         arguments.record.details.update(first_day=show(first), last_day=show(last))
-    deliver(result.summary(threads=arguments.threads), arguments.out, daily, arguments.record)
-    say(f"{type(model).__name__} on the {len(days.rows):,} days from {show(first)} to {show(last)}")
+    summary = result.summary(arguments.tests, threads=arguments.threads)
+    deliver(summary, arguments.out, daily, arguments.record)
+    name = type(settings.model).__name__
+    say(f"{name} on the {len(days.rows):,} days from {show(first)} to {show(last)}")
+
+
+def _on_each_day(quantities: pd.DataFrame, days: pd.Index, carry: bool) -> pd.DataFrame:
+    """The book held on each day. A constant quantity is a different exposure every day."""
+    long = "quantity" in quantities
+    dated = as_dated(quantities.rename(columns={"quantity": "exposure"}))
+    if dated is None:
+        rows, lengths = np.tile(np.arange(len(quantities)), len(days)), [len(quantities)]
+    else:
+        books = pd.Series(dated.when).groupby(dated.when).indices
+        held = [np.asarray(books[latest]) for latest in dated.latest_held(days, carry)]
+        rows, lengths = np.concatenate(held), list(map(len, held))
+    table, when = (
+        quantities.iloc[rows],
+        days.repeat(np.broadcast_to(lengths, len(days))).rename("date"),
+    )
+    if long:
+        return table.assign(date=when)
+    owners = [table.index.get_level_values("portfolio")] if "portfolio" in table.index.names else []
+    return table.set_index([when, *owners])

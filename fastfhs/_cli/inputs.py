@@ -1,4 +1,4 @@
-"""What `margin` and `backtest` share: their files, and the way from prices to returns."""
+"""What the commands share: their files, and the way from prices to returns."""
 
 import argparse
 from pathlib import Path
@@ -12,6 +12,7 @@ from .._risk.tail import QUANTILES
 from .models import add_model_arguments
 from .proxy import add_proxy_arguments
 from .reading import add_reading_arguments
+from .settings import Settings
 
 
 def add_shared_arguments(parser: argparse.ArgumentParser) -> None:
@@ -40,17 +41,32 @@ def add_shared_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="FILE",
         help="write a JSON record of the run",
     )
-    add("--returns", choices=KINDS, default="simple", help="(default: simple)")
-    add("--quantile", choices=QUANTILES, default="floor", help="(default: floor)")
+    add("--config", type=Path, metavar="FILE", help="TOML: the model, kinds of return and policy")
+    add(
+        "--quantities",
+        action="store_true",
+        default=argparse.SUPPRESS,
+        help="positions are contracts or shares",
+    )
+    add("--returns", choices=KINDS, default=argparse.SUPPRESS, help="(default: simple)")
+    add("--quantile", choices=QUANTILES, help="(default: floor)")
     add("--threads", type=int, metavar="N", help="(default: all cores)")
     add_proxy_arguments(parser)
     add_model_arguments(parser)
     add_reading_arguments(parser)
 
 
+def add_scheduler_argument(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
+
+
 def check_outputs(arguments: argparse.Namespace, *outputs: Path | None) -> None:
     """Refuse, before any work, a file that cannot be written or would replace another."""
-    taken = {path.resolve() for path in (*arguments.prices, arguments.positions)}
+    taken = {
+        path.resolve()
+        for path in (*arguments.prices, arguments.positions, arguments.config)
+        if path
+    }
     for path in filter(None, outputs):
         writer_for(path)
     for path in filter(None, (*outputs, arguments.record_file)):
@@ -63,10 +79,10 @@ def check_outputs(arguments: argparse.Namespace, *outputs: Path | None) -> None:
         taken.add(path.resolve())
 
 
-def returns_on(prices: pd.DataFrame, rows: slice, kind: str) -> pd.DataFrame:
+def returns_on(prices: pd.DataFrame, rows: slice, settings: Settings) -> pd.DataFrame:
     """Some rows of the returns, NaN where a price is missing. Other rows' faults do not count."""
     needed = slice(rows.start, rows.stop + 1)
     filled = fill_gaps(prices).iloc[needed]
-    returns = price_changes(filled, kind)
+    returns = price_changes(filled, settings.kinds_of(prices.columns))
     warn_carried(prices.iloc[needed], filled)
     return returns

@@ -2,6 +2,7 @@
 
 import argparse
 import dataclasses
+from collections.abc import Collection
 from typing import Any
 
 from .._errors import InputError
@@ -98,30 +99,36 @@ _OPTIONS: dict[str, dict[str, Any]] = {
 
 def add_model_arguments(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("model")
-    group.add_argument("--model", choices=MODELS, default="pca", help="(default: pca)")
+    group.add_argument("--model", choices=MODELS, default=argparse.SUPPRESS, help="(default: pca)")
     for flag, settings in _OPTIONS.items():
         group.add_argument(flag, default=argparse.SUPPRESS, **settings)
 
 
-def build_model(arguments: argparse.Namespace) -> Model:
-    """The model that the options describe. One that it would ignore is an error."""
+def build_model(arguments: argparse.Namespace, typed: Collection[str]) -> Model:
+    """The model that the options describe. One that it would ignore is an error.
+
+    Options that were not `typed` come from the configuration file.
+    """
     flags = {spec.get("dest", flag[2:].replace("-", "_")): flag for flag, spec in _OPTIONS.items()}
     given = {name: value for name, value in vars(arguments).items() if name in flags}
     kind, chosen = MODELS[arguments.model], f"--model {arguments.model}"
     settings, winsorize = _take(given, kind), given.pop("winsorize", None)
-    if "volatility" in _fields(kind):
+    if "volatility" in field_names(kind):
         name = settings.get("volatility", "ewma")
         settings["volatility"] = FILTERS[name](**_take(given, FILTERS[name]))
         chosen += f" with --volatility {name}"
     if given:
-        raise InputError(f"{chosen} does not take {', '.join(flags[name] for name in given)}.")
+        unused = (
+            flags[name] if name in typed else f"{name} (in {arguments.config})" for name in given
+        )
+        raise InputError(f"{chosen} does not take {', '.join(unused)}.")
     model: Model = kind(**settings)
     return model if winsorize is None else Winsorized(model, winsorize)
 
 
-def _fields(kind: Any) -> list[str]:
+def field_names(kind: Any) -> list[str]:
     return [field.name for field in dataclasses.fields(kind)]
 
 
 def _take(given: dict[str, Any], kind: Any) -> dict[str, Any]:
-    return {name: given.pop(name) for name in _fields(kind) if name in given}
+    return {name: given.pop(name) for name in field_names(kind) if name in given}

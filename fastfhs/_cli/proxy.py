@@ -4,12 +4,13 @@ import argparse
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from .._arguments import whole_number
 from .._errors import InputError
 from .._positions.book import Book
 from .._prices import MISSING
-from .._proxy import backfill, proxied_in
+from .._proxy import backfill
 
 
 def add_proxy_arguments(parser: argparse.ArgumentParser) -> None:
@@ -32,23 +33,23 @@ def check_proxy(arguments: argparse.Namespace, *, allowed: bool) -> None:
         raise InputError("--proxy-seed needs --missing proxy.")
 
 
-def with_proxies(returns: pd.DataFrame, arguments: argparse.Namespace) -> pd.DataFrame:
+def with_proxies(
+    returns: pd.DataFrame, arguments: argparse.Namespace, kinds: NDArray[np.str_]
+) -> pd.DataFrame:
     """The window, backfilled from itself alone if that was asked for."""
     if arguments.missing != "proxy":
         return returns
     seed = whole_number("--proxy-seed", arguments.proxy_seed or 0, 0)
-    return backfill(returns, np.full(returns.shape[1], arguments.returns == "simple"), seed)
+    return backfill(returns, kinds == "simple", seed)
 
 
 def mark_proxied(
-    table: pd.DataFrame, book: Book, returns: pd.DataFrame, arguments: argparse.Namespace
+    table: pd.DataFrame, book: Book, columns: pd.Index, proxied: list[str]
 ) -> pd.DataFrame:
     """Add the column `proxied`: the backfilled instruments that each portfolio holds."""
-    if arguments.missing != "proxy":
-        return table
     held: list[list[str]] = [[] for _ in range(len(table))]
-    for name in proxied_in(returns):
-        unit = np.asarray(returns.columns == name, np.float64)[None]
+    for name in proxied:
+        unit = np.asarray(columns == name, np.float64)[None]
         for portfolio in np.flatnonzero(book.pnl(unit, 1)):
             held[portfolio].append(str(name))
     return table.assign(proxied=["|".join(names) for names in held])

@@ -55,5 +55,9 @@ def read_inputs(arguments: argparse.Namespace) -> tuple[pd.DataFrame, pd.DataFra
     """The prices and the positions."""
     return (
         read_prices(arguments.prices, **settings_of(arguments, "prices")),
-        read_positions(arguments.positions, **settings_of(arguments, "positions")),
+        read_positions(
+            arguments.positions,
+            quantities=arguments.quantities,
+            **settings_of(arguments, "positions"),
+        ),
     )

@@ -14,7 +14,7 @@ from typing import IO, Any
 
 from .. import __version__
 from .._io.source import watching
-from .models import build_model
+from .settings import Settings
 
 VERSION = 1  # rises when a key is removed or changes its meaning
 
@@ -24,9 +24,10 @@ _LIBRARIES = ("numpy", "scipy", "pandas", "numba", "llvmlite", "pyarrow", "openp
 class Record:
     def __init__(self, path: Path, arguments: argparse.Namespace, warnings: list[str]) -> None:
         self.path, self._warnings = path, warnings
-        self._arguments = argparse.Namespace(**vars(arguments))
+        self._arguments = arguments
         self._started = datetime.now(UTC)
         self._inputs: list[dict[str, Any]] = []
+        self.settings: Settings | None = None
         self.details: dict[str, Any] = {}  # what the command found, such as the days it used
 
     def add_input(self, name: str, content: bytes) -> None:
@@ -35,8 +36,11 @@ class Record:
 
     def write(self, outputs: Mapping[Path, Path | None], file: IO[bytes]) -> None:
         """`outputs` gives the draft of each file that was written."""
-        parameters = dict(vars(self._arguments))
-        model: Any = build_model(self._arguments)
+        parameters = {
+            name: value for name, value in vars(self._arguments).items() if name != "record"
+        }
+        assert self.settings is not None
+        chosen = _fields(self.settings)
         libraries = {
             name: sys.modules[name].__version__ for name in _LIBRARIES if sys.modules.get(name)
         }
@@ -44,8 +48,9 @@ class Record:
             "record_version": VERSION,
             "command": parameters.pop("command"),
             "started": self._started.isoformat(timespec="seconds"),
-            "parameters": parameters,
-            "model": {"name": type(model).__name__, **dataclasses.asdict(model)},
+            "model": chosen.pop("model"),
+            "policy": chosen.pop("policy"),
+            "parameters": parameters | chosen,
             "inputs": self._inputs,
             "outputs": [_described(path, draft) for path, draft in outputs.items() if draft],
             "details": self.details,
@@ -54,6 +59,17 @@ class Record:
             "warnings": self._warnings,
         }
         file.write(json.dumps(content, indent=2, default=str).encode() + b"\n")
+
+
+def _fields(value: Any) -> dict[str, Any]:
+    """A dataclass's fields, with those of any dataclass among them under its `name`."""
+    fields = {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
+    return {
+        name: {"name": type(each).__name__, **_fields(each)}
+        if dataclasses.is_dataclass(each)
+        else each
+        for name, each in fields.items()
+    }
 
 
 def _described(path: Path, draft: Path) -> dict[str, Any]:

@@ -10,11 +10,17 @@ from collections.abc import Iterator, Sequence
 
 from .. import __version__
 from .._errors import InputError
-from . import backtest, demo, margin, warmup
+from . import backtest, demo, explain, margin, warmup
 from .console import notices, say
 from .record import recording
 
-_COMMANDS = {"margin": margin, "backtest": backtest, "demo": demo, "warmup": warmup}
+_COMMANDS = {
+    "margin": margin,
+    "backtest": backtest,
+    "explain": explain,
+    "demo": demo,
+    "warmup": warmup,
+}
 
 
 def main(argv: Sequence[str] | None = None) -> int:

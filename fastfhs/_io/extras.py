@@ -1,11 +1,11 @@
-"""Libraries that only some file formats need."""
+"""Libraries that only some features need."""
 
 import importlib
 from typing import Any
 
 from .._errors import InputError
 
-_EXTRAS = {"pyarrow": "parquet", "openpyxl": "excel"}
+_EXTRAS = {"pyarrow": "parquet", "openpyxl": "excel", "distributed": "dask"}
 
 
 def optional(module: str) -> Any:

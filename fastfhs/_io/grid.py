@@ -89,11 +89,12 @@ def no_header(name: str, head: Sequence[Row], options: Options) -> InputError:
 
 
 def unknown_columns(name: str, header: Sequence[str], options: Options) -> InputError:
+    amount = "exposure (an amount of money, not a quantity, unless --quantities is set)"
+    amount = "quantity" if options.quantities else amount
     needs, role = {
         "prices": ("date, then one for each instrument; or date, instrument and price", "date"),
         "positions": (
-            "portfolio, instrument and exposure (an amount of money, not a quantity); "
-            "or portfolio, then one for each instrument",
+            f"portfolio, instrument and {amount}; or portfolio, then one for each instrument",
             "exposure",
         ),
     }[options.kind]

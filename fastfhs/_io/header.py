@@ -27,7 +27,7 @@ def _of_positions(head: Sequence[Row], options: Options) -> int | None:
         words = _words(row)
         instrument = names.INSTRUMENT + names.INSTRUMENT_NAME
         if names.candidates(words, "instrument", instrument, options) and names.candidates(
-            words, "exposure", names.EXPOSURE, options
+            words, "exposure", names.amounts(options), options
         ):
             return place
         if len(row.cells) < 2 or any(map(is_date, row.filled[:_EDGE])):

@@ -99,6 +99,15 @@ TOTAL = re.compile(
 )
 
 
+def amounts(options: Options) -> Ranks:
+    """The names of the column that sizes a position."""
+    return (
+        (QUANTITY, _words("contracts lots position netposition"))
+        if options.quantities
+        else EXPOSURE
+    )
+
+
 def matching(header: Sequence[str], ranks: Ranks) -> list[int]:
     """The columns that bear a name of the best group present."""
     names = list(map(plain, header))

@@ -47,6 +47,7 @@ class Options:
     sheet: str | None = None
     threads: int | None = None
     timezone: str | None = None
+    quantities: bool = False
 
     def __post_init__(self) -> None:
         if not isinstance(self.columns, Mapping | None):

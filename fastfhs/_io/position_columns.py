@@ -28,7 +28,7 @@ def position_columns(table: Table) -> PositionColumns:
 
     roles = {"date": find("date", names.DATE), "portfolio": find("portfolio", names.PORTFOLIO)}
     instrument = find("instrument", names.INSTRUMENT + names.INSTRUMENT_NAME)
-    exposure = None if instrument is None else find("exposure", names.EXPOSURE)
+    exposure = None if instrument is None else find("exposure", names.amounts(options))
     if exposure is not None:
         roles["instrument"] = instrument
     elif names.candidates(header, "instrument", names.INSTRUMENT[:3], options) or names.candidates(

@@ -18,7 +18,9 @@ from .table import Table
 from .totals import total_column, total_rows
 
 
-def read_positions(source: Source, **settings: Unpack[Settings]) -> pd.DataFrame:
+def read_positions(
+    source: Source, *, quantities: bool = False, **settings: Unpack[Settings]
+) -> pd.DataFrame:
     """Read exposures (P&L = exposure x return) from CSV, xlsx or Parquet.
 
     A long file has the columns `instrument` and `exposure`, and optionally `portfolio` and `date`,
@@ -29,10 +31,12 @@ def read_positions(source: Source, **settings: Unpack[Settings]) -> pd.DataFrame
     Names stay text, so `NA` and `007` are kept as written. Repeated rows add up: those of a long
     table when it is used. A blank exposure is an error.
 
+    With `quantities`, a long file's amounts are those of its column `quantity`, for `to_exposures`.
+
     The settings are those of `read_prices`. The roles in `columns` are "date", "portfolio",
     "instrument" and "exposure"; None says that no column has the role.
     """
-    table = open_table(load(source), Options("positions", **settings))
+    table = open_table(load(source), Options("positions", quantities=quantities, **settings))
     found = position_columns(table)
     table.load(list(found.keys.values()), found.amounts)
     remarks = [] if found.long else [i for i in found.amounts if is_description(table, i)]
@@ -54,7 +58,9 @@ def read_positions(source: Source, **settings: Unpack[Settings]) -> pd.DataFrame
     check_ignorable(table, found, ignored, keys, exposures)
     if found.long:
         table.warn_ignored(ignored)
-        return pd.DataFrame({**keys, "exposure": exposures[:, 0]}, copy=False)
+        return pd.DataFrame(
+            {**keys, "quantity" if quantities else "exposure": exposures[:, 0]}, copy=False
+        )
 
     for column, cells in labels.items():
         if (again := (cells == table.header[column]).to_numpy()).any():

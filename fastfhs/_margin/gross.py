@@ -46,8 +46,8 @@ def gross_margin(
         {text: by_factor(found) for text, found in doubts.items() if found.any()},
     )
     if groups is None:
-        return _summed(book, rates, threads), {
-            text: _summed(book, mark, threads) > 0 for text, mark in marks.items()
+        return summed(book, rates, threads), {
+            text: summed(book, mark, threads) > 0 for text, mark in marks.items()
         }
 
     numbers, count = _group_numbers(groups, axes), book.portfolios.count
@@ -57,19 +57,19 @@ def gross_margin(
         rows = slice(start, min(start + size, count))
         alone, parts, owners = _split(book, rows, numbers)
         figures, doubts = measure(parts)
-        gross[rows] = _summed(alone, rates, threads) + np.bincount(
+        gross[rows] = summed(alone, rates, threads) + np.bincount(
             owners, figures, rows.stop - start
         )
         for text in {*marks, *doubts}:
             found = doubtful.setdefault(text, np.zeros(count, np.bool_))[rows]
             if text in marks:
-                found |= _summed(alone, marks[text], threads) > 0
+                found |= summed(alone, marks[text], threads) > 0
             if text in doubts:
                 found[owners[doubts[text]]] = True
     return gross, doubtful
 
 
-def _summed(book: Book, rates: Floats, threads: int) -> Floats:
+def summed(book: Book, rates: Floats, threads: int) -> Floats:
     rates = np.ascontiguousarray(rates if book.columns is None else rates[:, book.columns])
     out = np.empty(book.portfolios.count)
 

@@ -97,15 +97,28 @@ def unfiltered_sets(
     return sets
 
 
+def first_row_used(policy: MarginPolicy | None, dates: pd.Index, row: int) -> int:
+    """By the stress periods and the floor, for the margins from `row` on."""
+    if policy is None:
+        return row
+    stressed = [_rows_of(period, dates).start for period in policy.stress_periods]
+    return max(min([row - (policy.floor_window or 0), *stressed]), 0)
+
+
+def _rows_of(period: tuple[object, object], dates: pd.Index) -> range:
+    if not (rows := rows_between(dates, *period)):
+        raise InputError(
+            f"The stress period {show(period)} has no returns: they run from {show(dates[0])} to "
+            f"{show(dates[-1])}. Supply its history, or remove it."
+        )
+    return rows
+
+
 def _stressed(policy: MarginPolicy, table: Returns) -> NDArray[np.bool_]:
     labels = pd.RangeIndex(len(table)) if table.dates is None else table.dates
     used = np.zeros(len(table), np.bool_)
     for start, end in policy.stress_periods:
-        if not (rows := rows_between(labels, start, end)):
-            raise InputError(
-                f"The stress period {show((start, end))} has no returns: they run from "
-                f"{show(labels[0])} to {show(labels[-1])}. Supply its history, or remove it."
-            )
+        rows = _rows_of((start, end), labels)
         if isinstance(labels, pd.DatetimeIndex) and start is not None:
             first = labels[0].tz_localize(None)
             if pd.Timestamp(start).tz_localize(None) < first - _HOLIDAYS:

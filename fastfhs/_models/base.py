@@ -32,6 +32,11 @@ class Model(ABC):
     def _fit(self, window: Returns, threads: int) -> Fit:
         """It may run on any thread of a backtest, so it leaves its warnings in `Fit._notes`."""
 
+    @property
+    def _has_scenarios(self) -> bool:
+        """For single risk factors."""
+        return True
+
     def _scenario_count(self, days: int) -> int | None:
         """That of a fit to so many days."""
         return days

@@ -90,6 +90,10 @@ class Parametric(Model):
             )
         )
 
+    @property
+    def _has_scenarios(self) -> bool:
+        return False
+
     def _fit(self, window: Returns, threads: int) -> ParametricFit:
         ewma = self.covariance == "ewma"
         weights = decay_weights(self.covariance_decay if ewma else 1.0, len(window))

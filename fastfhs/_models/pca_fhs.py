@@ -75,6 +75,10 @@ class PCAFHS(Model):
         check_volatility(self.volatility)
         check_max_residual_share(self.max_residual_share)
 
+    @property
+    def _has_scenarios(self) -> bool:
+        return self.universe == "all"
+
     def _fit(self, window: Returns, threads: int) -> Fit:
         days, factors = window.unchecked.shape
         padded = padded_copy(window.values(threads), threads)

@@ -27,6 +27,10 @@ class PortfolioFHS(Model):
     def __post_init__(self) -> None:
         check_volatility(self.volatility)
 
+    @property
+    def _has_scenarios(self) -> bool:
+        return False
+
     def _fit(self, window: Returns, threads: int) -> Fit:
         history = by_column(window.values(threads), threads)
         return PortfolioFit(_axes=window.axes, _history=history, _volatility=self.volatility)

@@ -33,6 +33,10 @@ class Winsorized(Model):
         if fraction("share", self.share) >= 0.25:
             raise InputError(f"share must be below 0.25, such as 0.0025, not {self.share!r}.")
 
+    @property
+    def _has_scenarios(self) -> bool:
+        return self.model._has_scenarios
+
     def _fit(self, window: Returns, threads: int) -> Fit:
         rows = by_column(window.values(threads), threads).T
         lowest = -_worst(rows, self.share, threads)

@@ -54,8 +54,8 @@ class DatedPositions:
         after = 0 if carry else int(np.count_nonzero(as_dates(days) > self.dates[-1]))
         return range(first, len(days) - after)
 
-    def held_on(self, days: pd.Index, carry: bool) -> "DatedPositions":
-        """Only the rows that are held on one of `days`."""
+    def latest_held(self, days: pd.Index, carry: bool) -> NDArray[np.intp]:
+        """Which of `dates` has the book of each of `days`."""
         latest = self._latest(days)
         missing = latest < 0
         if not carry:
@@ -69,7 +69,11 @@ class DatedPositions:
                 "(--carry-positions)."
             )
             raise InputError(f"There are no positions dated {show(days[day])}. {remedy}")
-        used = np.isin(self.when, latest)
+        return latest
+
+    def held_on(self, days: pd.Index, carry: bool) -> "DatedPositions":
+        """Only the rows that are held on one of `days`."""
+        used = np.isin(self.when, self.latest_held(days, carry))
         if used.all():
             return self
         owners = None if self.owners is None else self.owners[used]

@@ -37,7 +37,7 @@ def test_equals_the_library(command, prices, options, model):
 
 def test_end_kind_and_quantile(command, prices):
     result = command("margin --window 150 --end 2000-12-31 --returns log --quantile ceil", prices)
-    fit = ff.PCAFHS().fit(ff.to_returns(prices[:"2000"], "log").tail(150))
+    fit = ff.PCAFHS().fit(ff.to_returns(prices[:"2000"], "log").tail(150)).reprice(np.expm1)
     assert_close(result.table["var"], fit.risk(BOOKS, quantile="ceil").var)
     assert "150 returns from 2000-06-05 to 2000-12-29" in result.err
 

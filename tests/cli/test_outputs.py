@@ -57,7 +57,12 @@ def test_the_record(command, prices, line):
     record = json.loads(Path("run.json").read_text())
     assert (record["record_version"], record["command"]) == (1, line.split()[0])
     assert record["parameters"]["window"] == 200
-    assert record["model"]["volatility"] == {"decay": 0.9, "seed_days": 60, "floor": 0.1}
+    assert record["model"]["volatility"] == {
+        "name": "EWMA",
+        "decay": 0.9,
+        "seed_days": 60,
+        "floor": 0.1,
+    }
     assert record["versions"]["numpy"] == np.__version__
     assert record["details"]["last_day"] == "2001-02-23"
     said = [text for text in result.err.splitlines() if "warning" in text]

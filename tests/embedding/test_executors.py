@@ -13,6 +13,7 @@ import pytest
 from distributed import Client, LocalCluster
 
 import fastfhs as ff
+from fastfhs._cli import main
 
 from ..margin.test_margin import FULL
 
@@ -99,6 +100,20 @@ def test_a_worker_is_killed_in_the_middle_of_a_run(client, returns, tmp_path, ro
     np.testing.assert_array_equal(there.es, ff.backtest(ff.FHS(), returns, BOOKS, window=200).es)
 
 
+@pytest.mark.parametrize("name", ["margin", "backtest"])
+def test_the_command_line_takes_a_scheduler(client, returns, tmp_path, monkeypatch, capsys, name):
+    monkeypatch.chdir(tmp_path)
+    (1 + returns).cumprod().to_csv("p.csv")
+    Path("q.csv").write_text("portfolio,instrument,exposure\na,F0,1\nb,F1,2\nc,F2,-1\n")
+    line = f"{name} --prices p.csv --positions q.csv --window 280 --returns log".split()
+    assert main(line) == 0
+    here = capsys.readouterr().out
+    before = client.run_on_scheduler(lambda dask_scheduler: dask_scheduler.n_tasks)
+    assert main([*line, "--scheduler", client.scheduler.address]) == 0
+    assert capsys.readouterr().out == here
+    assert client.run_on_scheduler(lambda dask_scheduler: dask_scheduler.n_tasks) > before
+
+
 def test_anything_else_is_refused(returns):
     with pytest.raises(ff.InputError, match="executor must be"):
-        ff.backtest(ff.FHS(), returns, BOOKS, window=200, executor="tcp://127.0.0.1:8786")
+        ff.backtest(ff.FHS(), returns, BOOKS, window=200, executor="dask")

@@ -1,0 +1,126 @@
+"""`--config`: a TOML file with the model, the kinds of return and the policy."""
+
+import dataclasses
+import datetime
+import difflib
+import tomllib
+from collections.abc import Collection
+from pathlib import Path
+from typing import Any
+
+from .._arguments import one_of, true_or_false
+from .._errors import InputError, show
+from .._io.source import load
+from .._margin import MarginPolicy
+from .._prices import KINDS
+from .models import FILTERS, MODELS, field_names
+
+_POLICY = field_names(MarginPolicy)
+_MODEL = {"name", "winsorize", *(name for kind in MODELS.values() for name in field_names(kind))}
+_KEYS: dict[str, Collection[str]] = {
+    "": ("window", "model", "returns", "positions", "policy"),
+    "model": _MODEL,
+    "model.volatility": {
+        "name",
+        *(name for kind in FILTERS.values() for name in field_names(kind)),
+    },
+    "returns": ("kind", *KINDS),
+    "positions": ("quantities", "multipliers"),
+    "policy": _POLICY,
+}
+_NONE = {"n_components": "all", "df": "normal", "max_residual_share": "off"}  # TOML has no null
+
+
+@dataclasses.dataclass(frozen=True)
+class Config:
+    """`options` are values for the command's options, by their `dest`."""
+
+    options: dict[str, Any] = dataclasses.field(default_factory=dict)
+    kinds: dict[str, str] = dataclasses.field(default_factory=dict)
+    multipliers: dict[str, float] = dataclasses.field(default_factory=dict)
+    policy: MarginPolicy | None = None
+
+
+def read_config(path: Path) -> Config:
+    content = load(path).content
+    try:
+        return _parse(tomllib.loads(content.decode("utf-8-sig")))
+    except (tomllib.TOMLDecodeError, UnicodeDecodeError) as error:
+        raise InputError(f"{path} is not TOML in UTF-8: {error}.") from None
+    except InputError as error:
+        raise InputError(f"In {path}: {error}") from None
+
+
+def _parse(document: dict[str, Any]) -> Config:
+    top = _section(document, "")
+    model, returns, positions, rules = (
+        _section(top.get(name, {}), name) for name in ("model", "returns", "positions", "policy")
+    )
+    volatility = model.pop("volatility", {})
+    volatility = _section(
+        {"name": volatility} if isinstance(volatility, str) else volatility, "model.volatility"
+    )
+    options = {key: top[key] for key in ("window",) if key in top}
+    for table, key, option, choices in (
+        (model, "name", "model", MODELS),
+        (volatility, "name", "volatility", FILTERS),
+        (returns, "kind", "returns", KINDS),
+    ):
+        if key in table:
+            options[option] = one_of(f"The {key} of the {option}", table.pop(key), choices)
+    options |= {
+        key: None if value == _NONE.get(key) else value
+        for key, value in (model | volatility).items()
+    }
+    if "quantities" in positions:
+        options["quantities"] = true_or_false("quantities", positions["quantities"])
+    multipliers = positions.get("multipliers", {})
+    if not isinstance(multipliers, dict):
+        raise InputError("multipliers must be a table, such as { WTI = 1000 }.")
+    policy = (
+        MarginPolicy(**{key: _undated(value) for key, value in rules.items()})
+        if "policy" in top
+        else None
+    )
+    return Config(options, _kinds(returns), multipliers, policy)
+
+
+def _section(table: Any, name: str) -> dict[str, Any]:
+    if not isinstance(table, dict):
+        raise InputError(f"{name} must be a table that starts with [{name}], not {table!r}.")
+    for key in table:
+        if key not in _KEYS[name]:
+            raise InputError(f"{show(key)} is not a key {_place(name)}. {_suggestion(key, name)}")
+    return dict(table)
+
+
+def _suggestion(key: str, section: str) -> str:
+    elsewhere = [name for name, keys in _KEYS.items() if key in keys]
+    if elsewhere:
+        return f"It belongs {_place(elsewhere[0])}."
+    for name in (section, *_KEYS):
+        if close := difflib.get_close_matches(key.lower().replace("-", "_"), _KEYS[name], 1):
+            return f"Did you mean {show(close[0])}{'' if name == section else ' ' + _place(name)}?"
+    return f"The keys there are {', '.join(sorted(_KEYS[section]))}."
+
+
+def _place(section: str) -> str:
+    return f"in [{section}]" if section else "at the top of the file"
+
+
+def _kinds(lists: dict[str, Any]) -> dict[str, str]:
+    kinds: dict[str, str] = {}
+    for kind, names in lists.items():
+        if not isinstance(names, list) or not all(isinstance(name, str) for name in names):
+            raise InputError(f'{kind} must be a list of instruments, such as ["WTI"].')
+        for name in names:
+            if kinds.setdefault(name, kind) != kind:
+                raise InputError(f"{show(name)} is listed as both {kinds[name]} and {kind}.")
+    return kinds
+
+
+def _undated(value: Any) -> Any:
+    """TOML's dates as text, which compares with dates in any time zone."""
+    if isinstance(value, list):
+        return [_undated(each) for each in value]
+    return value.isoformat() if isinstance(value, datetime.date) else value
