@@ -4,8 +4,8 @@ P&L follows a GARCH(1,1) with Student t shocks. Three forecasts are tested on th
 true VaR and ES, the same a fifth too low, and historical simulation on the last 250 days.
 """
 
-import argparse
 import itertools
+import sys
 
 import numpy as np
 import pandas as pd
@@ -79,10 +79,8 @@ def show(rates):
         print(f"| `{name}` |", " | ".join(cells), "|")
 
 
-def main():
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--quick", action="store_true", help="few paths, to check that it runs")
-    batches = 2 if parser.parse_args().quick else 200
+def main(quick):
+    batches = 2 if quick else 200
     rates = study(batches)
     for level in LEVELS:
         print(f"\nLevel {level}, {batches * BATCH:,} paths, % rejected at {SIZE:.0%}\n")
@@ -90,4 +88,4 @@ def main():
 
 
 if __name__ == "__main__":
-    main()
+    main("--quick" in sys.argv)

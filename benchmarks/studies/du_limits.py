@@ -1,0 +1,74 @@
+"""Du and Nesmith's sparse and offset books (tables 25 and 26), in a market that does not change."""
+
+import numpy as np
+
+import fastfhs as ff
+
+from .du_models import WINDOW, du_pca
+from .du_simulations import DF, FACTORS, MULTIPLES, VOLATILITY, true_deviation
+from .tables import beside, show
+
+CORRELATION = 0.5
+SPARSE = {  # risk factors held: the paper's parametric VaR, and PCA VaR from all and from held ones
+    100: (6.12, 6.13, 6.13),
+    90: (6.07, 6.08, 6.02),
+    80: (6.20, 6.20, 6.17),
+    70: (6.11, 6.12, 6.30),
+    60: (6.11, 6.11, 6.34),
+    50: (6.21, 6.17, 6.70),
+    40: (6.37, 6.30, 6.88),
+    30: (6.48, 6.35, 6.72),
+    20: (7.04, 6.90, 7.15),
+    10: (7.05, 6.45, 7.00),
+}
+OFFSET = {  # risk factors held long, the others short: the paper's parametric and PCA VaR
+    90: (4.82, 4.84),
+    80: (3.81, 3.83),
+    70: (2.36, 2.28),
+    60: (1.29, 1.18),
+    50: (0.72, 0.23),
+    40: (1.28, 1.10),
+    30: (2.35, 2.27),
+    20: (3.80, 3.81),
+    10: (4.82, 4.85),
+}
+
+
+def ratios(models, exposures, seeds):
+    """Books x models: VaR over the true VaR, averaged over markets and orders of the exposures."""
+    found = []
+    for seed in seeds:
+        returns = ff.simulate.market(
+            WINDOW, FACTORS, volatility=VOLATILITY, correlation=CORRELATION, df=DF, seed=seed
+        ).to_numpy()
+        books = np.random.default_rng(seed).permuted(exposures, axis=1)
+        true = [MULTIPLES[0] * true_deviation(book, VOLATILITY, CORRELATION) for book in books]
+        found.append([model.fit(returns).risk(books).var / true for model in models])
+    return np.mean(found, axis=0).T
+
+
+def main(quick):
+    seeds, places = range(2 if quick else 200), np.arange(FACTORS)
+    shared = {"Default": ff.PCAFHS(), "Portfolio": ff.PortfolioFHS()}
+    title = f"VaR at 0.99 over the true VaR, mean of {len(seeds)} seeds [paper]"
+
+    models = {"PCA": du_pca(3), "PCA, held": du_pca(3, universe="held"), **shared}
+    found = ratios(models.values(), [(places < held) / held for held in SPARSE], seeds)
+    paper = [(every / true, held / true, None, None) for true, every, held in SPARSE.values()]
+    show(f"Table 25: {title}", ["Held", *models], rows(SPARSE, found, paper))
+
+    models = {"PCA": du_pca(3), "PCA, 40": du_pca(40), **shared}
+    found = ratios(models.values(), [np.where(places < long, 1.0, -1.0) for long in OFFSET], seeds)
+    paper = [
+        (three / true, 0.73 / true if long == 50 else None, None, None)
+        for long, (true, three) in OFFSET.items()
+    ]
+    labels = [f"{long}/{FACTORS - long}" for long in OFFSET]
+    show(f"Table 26: {title}", ["Long/short", *models], rows(labels, found, paper))
+
+
+def rows(labels, found, paper):
+    return [
+        [label, *(beside(*pair, ".2f") for pair in zip(ours, theirs, strict=True))]
+        for label, ours, theirs in zip(labels, found, paper, strict=True)
+    ]
