@@ -1,6 +1,6 @@
 """Value-at-Risk, expected shortfall and margin by filtered historical simulation."""
 
-from . import simulate, stats
+from . import plot, simulate, stats
 from ._backtest import Backtest, MarginBacktest, backtest
 from ._errors import ConvergenceWarning, DataWarning, InputError
 from ._exposures import to_exposures
@@ -25,6 +25,7 @@ from ._models import (
     Winsorized,
 )
 from ._prices import to_returns
+from ._report.comparison import Comparison, compare
 from ._risk import Explanation, Fit, Risk, tail_risk
 from ._warmup import warmup
 
@@ -40,6 +41,7 @@ __all__ = [
     "SDFHS",
     "Backtest",
     "CholeskyFHS",
+    "Comparison",
     "ConvergenceWarning",
     "DCCResult",
     "DataWarning",
@@ -58,12 +60,14 @@ __all__ = [
     "Risk",
     "Winsorized",
     "backtest",
+    "compare",
     "covariance",
     "fit_dcc",
     "fit_garch",
     "joint_diagonalize",
     "margin",
     "oss",
+    "plot",
     "read_positions",
     "read_prices",
     "simulate",

@@ -1,9 +1,11 @@
 """The exception and the warnings, and the wording of labels inside their messages."""
 
+import contextlib
 import inspect
 import os
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextvars import ContextVar
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,6 +13,9 @@ import pandas as pd
 
 _PACKAGE = os.path.dirname(__file__) + os.sep
 _MOST_LISTED = 12
+
+_heard: ContextVar[list[str] | None] = ContextVar("heard", default=None)
+_subject = ContextVar("subject", default="")
 
 
 class InputError(ValueError):
@@ -42,10 +47,35 @@ class Note:
 
 def warn(message: str, category: type[Warning] = DataWarning) -> None:
     """Issue a warning from the first line outside this package."""
+    if (texts := _heard.get()) is not None:
+        texts.append(message)
     frame, level = inspect.currentframe(), 1
     while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):
         frame, level = frame.f_back, level + 1
-    warnings.warn(message, category, stacklevel=level)
+    warnings.warn(_subject.get() + message, category, stacklevel=level)
+
+
+@contextlib.contextmanager
+def listening() -> Iterator[list[str]]:
+    """The list grows by this thread's warnings, which are still issued."""
+    texts: list[str] = []
+    token = _heard.set(texts)
+    try:
+        yield texts
+    finally:
+        _heard.reset(token)
+
+
+@contextlib.contextmanager
+def about(subject: str) -> Iterator[None]:
+    """Put `subject` before each warning and InputError."""
+    token = _subject.set(f"{subject}: ")
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{subject}: {error}") from None
+    finally:
+        _subject.reset(token)
 
 
 def show(label: object) -> str:

@@ -48,7 +48,9 @@ def test_commands_succeed(page, text):
 @found(r"\]\(([^):]+)\)")
 def test_links(page, text):
     name, _, anchor = text.partition("#")
-    headings = re.findall(r"(?m)^#+ (.*)", (page.parent / name if name else page).read_text())
+    target = page.parent / name if name else page
+    assert target.exists()
+    headings = re.findall(r"(?m)^#+ (.*)", target.read_text()) if anchor else []
     assert anchor in ["", *(re.sub(r"[^\w -]", "", h).replace(" ", "-").lower() for h in headings)]
 
 

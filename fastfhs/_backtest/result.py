@@ -1,7 +1,8 @@
 """The record of a backtest, and its summary."""
 
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, field
+from os import PathLike
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -16,6 +17,9 @@ from ..stats._caviar import DRAWS
 from ..stats._table import BASIC, Tests
 from .summary import summarize
 
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Backtest:
@@ -24,6 +28,7 @@ class Backtest:
     `var`, `es`, `pnl` and `breaches` are days x portfolios. One portfolio drops that axis, and a
     sequence of levels adds a last one (a second level of column labels) to all but `pnl`.
     `diagnostics` has a row a day, with what the model reports about that day's fit.
+    `warnings` has the text of each warning that the run gave.
     """
 
     model: Model
@@ -35,6 +40,8 @@ class Backtest:
     _dates: pd.Index | None
     _portfolios: Portfolios
     _levels: Levels
+    warnings: tuple[str, ...] = field(default=(), kw_only=True)
+    _settings: dict[str, object] = field(default_factory=dict, kw_only=True)
 
     @property
     def var(self) -> Any:
@@ -95,6 +102,23 @@ class Backtest:
         """
         figures = self._var, self._es, self._pnl, self._listed, self._levels, self._portfolios
         return summarize(*figures, tests=tests, draws=draws, seed=seed, threads=threads)
+
+    def plot(self, portfolios: Any = None, level: Any = None, *, ax: Any = None) -> "Figure":
+        """P&L against VaR, or against margin, with the breaches marked. It needs the extra `plot`.
+
+        Each of `portfolios` (a name, a row number for an array, or a list of them) gets a panel;
+        by default the four most breached do. Each `level` gets a line; by default all do. `ax` is
+        an Axes, or one for each panel.
+        """
+        from .._report.record_plots import plot_backtest
+
+        return plot_backtest(self, portfolios, level, ax)
+
+    def report(self, path: str | PathLike[str]) -> None:
+        """Write one self-contained HTML page, whole or not at all. It needs the extra `plot`."""
+        from .._report.page import page, write_page
+
+        write_page(path, page({type(self.model).__name__: self}))
 
     def __repr__(self) -> str:
         days, portfolios = self._pnl.shape

@@ -34,9 +34,11 @@ from .history import MISSING, History
 from .job import Job
 from .margins import MarginBacktest, daily_charges
 from .progress import progress_bar
+from .provenance import with_provenance
 from .result import Backtest
 
 
+@with_provenance
 def backtest(
     model: Model,
     returns: Any,

@@ -1,20 +1,27 @@
 """`fastfhs backtest`."""
 
 import argparse
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from .._backtest import backtest
+from .._backtest import Backtest, backtest
 from .._backtest.days import choose_days
 from .._errors import show
+from .._executors import Executor
 from .._exposures import to_exposures
 from .._margin.unfiltered import first_row_used
+from .._models import Model
 from .._positions.dated import as_dated
+from .._report.comparison import BENCHMARK, Comparison, run_each
+from .._report.page import page, require_libraries
 from ..stats._table import BASIC, TESTS
 from .console import deliver, say
 from .inputs import add_scheduler_argument, add_shared_arguments, check_outputs, returns_on
+from .models import MODELS
 from .proxy import check_proxy
 from .reading import read_inputs
 from .settings import Settings, connected
@@ -50,13 +57,26 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="NAME",
         help=f"'all', or any of {', '.join(TESTS)} (default: the first three)",
     )
+    add(
+        "--compare",
+        nargs="+",
+        action="extend",
+        choices=MODELS,
+        default=[],
+        metavar="MODEL",
+        help="also backtest these models, at their defaults",
+    )
+    add("--report", type=Path, metavar="FILE", help="also write an HTML page with a verdict")
     add_scheduler_argument(parser)
 
 
 def run(arguments: argparse.Namespace) -> None:
     settings = Settings.of(arguments)
-    check_outputs(arguments, arguments.out, arguments.daily)
+    check_outputs(arguments, arguments.out, arguments.daily, page=arguments.report)
     check_proxy(arguments, allowed=False)
+    if arguments.report:
+        require_libraries()
+    models = _models(arguments, settings.model)
     prices, positions = read_inputs(arguments)
     settings.check_names(prices.columns)
     dates, policy, levels = prices.index[1:], settings.policy, settings.levels
@@ -81,13 +101,15 @@ def run(arguments: argparse.Namespace) -> None:
         positions = to_exposures(
             held, prices, settings.kinds_of(prices.columns), settings.multipliers
         )
-    pricer, realized = settings.pricer(), None
-    if pricer is None and "log" in settings.kinds_of(prices.columns):
-        realized = returns_on(prices, rows, settings.without_logs())
-    with connected(arguments.scheduler) as executor:
-        result = backtest(
-            settings.model,
-            returns_on(prices, rows, settings),
+    returns = returns_on(prices, rows, settings)
+
+    def run_model(model: Model, executor: Executor | None) -> Backtest:
+        pricer, realized = replace(settings, model=model).pricer(), None
+        if pricer is None and "log" in settings.kinds_of(prices.columns):
+            realized = returns_on(prices, rows, settings.without_logs())
+        return backtest(
+            model,
+            returns,
             positions,
             window=arguments.window,
             min_window=arguments.min_window,
@@ -103,13 +125,43 @@ def run(arguments: argparse.Namespace) -> None:
             executor=executor,
             threads=arguments.threads,
         )
-    daily = {arguments.daily: result.to_frame()} if arguments.daily else None
+
+    with connected(arguments.scheduler) as executor:
+        results = run_each(models, partial(run_model, executor=executor))
     if arguments.record:
         arguments.record.details.update(first_day=show(first), last_day=show(last))
-    summary = result.summary(arguments.tests, threads=arguments.threads)
-    deliver(summary, arguments.out, daily, arguments.record)
-    name = type(settings.model).__name__
-    say(f"{name} on the {len(days.rows):,} days from {show(first)} to {show(last)}")
+    _deliver(results, arguments)
+    names = ", ".join(type(model).__name__ for model in models.values())
+    say(f"{names} on the {len(days.rows):,} days from {show(first)} to {show(last)}")
+
+
+def _models(arguments: argparse.Namespace, chosen: Model) -> dict[str, Model]:
+    """By their names on the command line. A model may be compared with its own defaults."""
+    models = {arguments.model: chosen}
+    for name in arguments.compare:
+        if (model := MODELS[name]()) not in models.values():
+            models[f"{name} (defaults)" if name in models else name] = model
+    return models
+
+
+def _deliver(results: dict[str, Backtest], arguments: argparse.Namespace) -> None:
+    benchmark = next((each for each in results.values() if each.model == BENCHMARK), None)
+    others: dict[Path, pd.DataFrame | bytes] = {}
+    if arguments.compare:
+        source: Backtest | Comparison = Comparison(results, benchmark)
+    else:
+        source, benchmark = results[arguments.model], None
+    if arguments.daily:
+        others[arguments.daily] = source.to_frame()
+    if arguments.report:
+        given = {
+            "prices": ", ".join(map(str, arguments.prices)),
+            "positions": arguments.positions,
+            **{name: getattr(arguments, name) for name in ("returns", "quantities")},
+        }
+        others[arguments.report] = page(results, arguments.warnings, given, benchmark=benchmark)
+    summary = source.summary(arguments.tests, threads=arguments.threads)
+    deliver(summary, arguments.out, others, arguments.record)
 
 
 def _on_each_day(quantities: pd.DataFrame, days: pd.Index, carry: bool) -> pd.DataFrame:

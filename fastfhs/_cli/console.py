@@ -24,16 +24,21 @@ def say(message: str) -> None:
 def deliver(
     table: pd.DataFrame,
     out: Path | None,
-    others: Mapping[Path, pd.DataFrame] | None = None,
+    others: Mapping[Path, pd.DataFrame | bytes] | None = None,
     record: Record | None = None,
 ) -> None:
     """Write the result to `out`; or print it, as CSV unless a person is reading.
 
     No file changes unless all of that succeeds. The record changes last.
     """
-    tables = {**(others or {}), **({} if out is None else {out: table})}
+    files = {**(others or {}), **({} if out is None else {out: table})}
     with Drafts() as drafts:
-        written = {path: drafts.add_table(path, each) for path, each in tables.items()}
+        written = {
+            path: drafts.add_bytes(path, content)
+            if isinstance(content, bytes)
+            else drafts.add_table(path, content)
+            for path, content in files.items()
+        }
         if record is not None:
             drafts.add(record.path, partial(record.write, written))
         if out is None:

@@ -1,19 +1,27 @@
 """`fastfhs demo`."""
 
 import argparse
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from .. import simulate
-from .._backtest import backtest
+from .._errors import InputError
+from .._extras import MissingExtra
+from .._margin import MarginPolicy, margin
 from .._models import FHS, HS, PCAFHS, Model, PortfolioFHS
-from .margin import margin_table
+from .._report.comparison import Comparison, compare
+from .._report.page import page, write_page
 
 SUMMARY = "margin and backtest some books through a simulated correlation break; needs no files"
 
 _STOCKS, _WINDOW, _CALM, _DAYS, _MARGIN_DAY = 100, 500, 50, 300, 20
 _BEFORE, _AFTER, _LEVEL = 0.1, 0.8, 0.99
+_SIMULATED = (
+    f"The data is simulated: {_STOCKS} stocks with a daily volatility of 1% throughout.\n"
+    f"On day {_CALM + 1} of {_DAYS}, their correlation jumps from {_BEFORE} to {_AFTER}."
+)
 _MODELS: dict[str, Model] = {
     "HS": HS(),
     "FHS": FHS(),
@@ -24,28 +32,26 @@ _MODELS: dict[str, Model] = {
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--seed", type=int, default=0, help="of the simulation (default: 0)")
+    parser.add_argument(
+        "--report",
+        type=Path,
+        default=Path("fastfhs-demo.html"),
+        metavar="FILE",
+        help="where to write the HTML report (default: %(default)s)",
+    )
 
 
 def run(arguments: argparse.Namespace) -> None:
-    switch = _WINDOW + _CALM
-    returns = simulate.correlation_switch(
-        _WINDOW + _DAYS, _STOCKS, before=_BEFORE, after=_AFTER, day=switch, seed=arguments.seed
-    )
-    books = _books(returns.columns)
-    print(
-        f"The data is simulated: {_STOCKS} stocks with a daily volatility of 1% throughout.\n"
-        f"On day {_CALM + 1} of {_DAYS}, their correlation jumps from {_BEFORE} to {_AFTER}.",
-        flush=True,
-    )
+    returns, books = market(arguments.seed)
+    print(_SIMULATED, flush=True)
 
-    window = returns.iloc[: switch + _MARGIN_DAY].tail(_WINDOW)
-    margins = margin_table(PCAFHS().fit(window).risk(books, _LEVEL))
+    window = returns.iloc[: _WINDOW + _CALM + _MARGIN_DAY].tail(_WINDOW)
+    margins = PCAFHS().fit(window).risk(books, _LEVEL).to_frame()
+    margins["margin"] = margin(PCAFHS(), window, books, MarginPolicy(_LEVEL))["margin"]
     _show(f"PCA-FHS margin at {_LEVEL:.0%}, {_MARGIN_DAY} days after the break", margins, ",.0f")
 
-    summaries = {
-        name: backtest(model, returns, books, window=_WINDOW, level=_LEVEL).summary()
-        for name, model in _MODELS.items()
-    }
+    comparison = compare_models(returns, books)
+    summaries = {name: result.summary() for name, result in comparison.backtests.items()}
     expected = _DAYS * (1 - _LEVEL)
     for title, column, style in (
         (f"Breaches of VaR in {_DAYS} days ({expected:.0f} expected)", "breaches", "d"),
@@ -56,8 +62,35 @@ def run(arguments: argparse.Namespace) -> None:
     print(
         "\nFHS rescales each stock's volatility, which has not changed, so it misses the break."
         "\nPCA-FHS rescales the common factors too. Portfolio FHS, the benchmark, filters each"
-        "\nbook's own P&L. This is one draw: --seed gives others."
+        "\nbook's own P&L. This is one draw: --seed gives others.",
+        flush=True,
     )
+    print(f"\n{_report(comparison, arguments.report, arguments.seed)}")
+
+
+def market(seed: int) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The returns and the books."""
+    returns = simulate.correlation_switch(
+        _WINDOW + _DAYS, _STOCKS, before=_BEFORE, after=_AFTER, day=_WINDOW + _CALM, seed=seed
+    )
+    return returns, _books(returns.columns)
+
+
+def compare_models(returns: pd.DataFrame, books: pd.DataFrame) -> Comparison:
+    return compare(_MODELS, returns, books, window=_WINDOW, level=_LEVEL)
+
+
+def _report(comparison: Comparison, path: Path, seed: int) -> str:
+    """Write the report if that can be done, and say what happened."""
+    results, benchmark = comparison.backtests, comparison.benchmark
+    parameters = {"seed of the simulation": seed}
+    try:
+        write_page(path, page(results, (), parameters, benchmark=benchmark, notice=_SIMULATED))
+    except MissingExtra as error:
+        return f"There is no report. {error}"
+    except InputError as error:
+        return f"There is no report. {error} Choose another place with --report."
+    return f"The report on this simulated data is in {path}; open it in a browser."
 
 
 def _books(stocks: pd.Index) -> pd.DataFrame:

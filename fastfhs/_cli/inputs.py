@@ -60,7 +60,9 @@ def add_scheduler_argument(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
 
 
-def check_outputs(arguments: argparse.Namespace, *outputs: Path | None) -> None:
+def check_outputs(
+    arguments: argparse.Namespace, *outputs: Path | None, page: Path | None = None
+) -> None:
     """Refuse, before any work, a file that cannot be written or would replace another."""
     taken = {
         path.resolve()
@@ -69,7 +71,7 @@ def check_outputs(arguments: argparse.Namespace, *outputs: Path | None) -> None:
     }
     for path in filter(None, outputs):
         writer_for(path)
-    for path in filter(None, (*outputs, arguments.record_file)):
+    for path in filter(None, (*outputs, page, arguments.record_file)):
         if path.resolve().parent in taken:
             raise InputError(f"{path} would be read as prices next time. Choose another folder.")
         if path.resolve() in taken:

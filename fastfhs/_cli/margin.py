@@ -3,13 +3,10 @@
 import argparse
 from pathlib import Path
 
-import pandas as pd
-
 from .._errors import InputError
 from .._io.margins import read_margins
 from .._margin import MarginPolicy
 from .._margin.run import margin_figures
-from .._risk import Risk
 from .console import deliver, say
 from .inputs import add_scheduler_argument, add_shared_arguments, check_outputs
 from .proxy import mark_proxied
@@ -57,9 +54,3 @@ def run(arguments: argparse.Namespace) -> None:
         table = mark_proxied(table, today.book, today.returns.columns, today.proxied)
     deliver(table, arguments.out, record=arguments.record)
     say(today.summary(settings))
-
-
-def margin_table(risk: Risk) -> pd.DataFrame:
-    """Margin is VaR, but never a payment to the member."""
-    table = risk.to_frame()
-    return table.assign(margin=table["var"].clip(lower=0.0))

@@ -37,7 +37,9 @@ class Record:
     def write(self, outputs: Mapping[Path, Path | None], file: IO[bytes]) -> None:
         """`outputs` gives the draft of each file that was written."""
         parameters = {
-            name: value for name, value in vars(self._arguments).items() if name != "record"
+            name: value
+            for name, value in vars(self._arguments).items()
+            if name not in ("record", "warnings")
         }
         assert self.settings is not None
         chosen = _fields(self.settings)

@@ -28,7 +28,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     arguments = _parser().parse_args(argv)
     try:
         with _terminable(), notices() as warnings, recording(arguments, warnings) as record:
-            arguments.record = record
+            arguments.record, arguments.warnings = record, warnings
             _COMMANDS[arguments.command].run(arguments)
         sys.stdout.flush()
     except InputError as error:

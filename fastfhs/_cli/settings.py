@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from .._errors import InputError, show_all, warn
 from .._executors import Executor
-from .._io.extras import require
+from .._extras import require
 from .._margin import MarginPolicy
 from .._models import Model
 from .._risk.derived import Pricer

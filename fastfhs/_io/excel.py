@@ -7,9 +7,9 @@ from contextlib import closing
 from typing import Any
 
 from .._errors import InputError, show, show_all, warn
+from .._extras import require
 from .body import Layout
 from .cells import Row, Stored
-from .extras import require
 from .grid import Grid, no_header
 from .header import HEAD_ROWS, find_header
 from .options import Options

@@ -4,7 +4,7 @@ import contextlib
 import os
 import secrets
 import shutil
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
 from typing import IO
@@ -57,6 +57,9 @@ class Drafts:
     def add_table(self, path: Path, table: pd.DataFrame) -> Path | None:
         return self.add(path, partial(writer_for(path), table))
 
+    def add_bytes(self, path: Path, content: bytes) -> Path | None:
+        return self.add(path, lambda file: file.write(content))
+
     def _publish(self) -> None:
         for target, draft in self._drafts.items():
             with _reporting(target):
@@ -68,13 +71,6 @@ class Drafts:
                     os.fsync(descriptor)
                 finally:
                     os.close(descriptor)
-
-
-def write_tables(tables: Mapping[Path, pd.DataFrame]) -> None:
-    """Write each table in the format that its name gives. No file changes until all are written."""
-    with Drafts() as drafts:
-        for path, table in tables.items():
-            drafts.add_table(path, table)
 
 
 @contextlib.contextmanager

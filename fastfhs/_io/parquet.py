@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import pandas as pd
 
 from .._errors import InputError
-from .extras import require
+from .._extras import require
 from .options import Options
 from .source import File
 from .table import Table

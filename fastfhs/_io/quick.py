@@ -12,10 +12,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._extras import optional
 from .._parallel import run_blocks
 from .body import Layout
 from .cells import MISSING, are_tidy
-from .extras import optional
 
 _PIECE = 1 << 22  # bytes, at least
 _PIECE_A_COLUMN = 1 << 16  # each column of each piece has a fixed cost

@@ -12,8 +12,8 @@ import numpy as np
 import pandas as pd
 
 from .._errors import InputError, show
+from .._extras import require
 from .cells import FORMULA_START
-from .extras import require
 
 Writer = Callable[[pd.DataFrame, IO[bytes]], None]
 

@@ -1,3 +1,5 @@
+import sys
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -55,3 +57,27 @@ def test_2020_on_the_real_panel_as_it_is(command, data, stocks):
         line = f"backtest --model {model} --start 2020 --end 2020"
         table = command(line, data / "sp500_2017_2021.csv.gz", books).table
         assert table.loc["equal", ["days", "breaches"]].tolist() == [253, breaches]
+
+
+def test_compare_and_report(command, prices, tmp_path):
+    prices.iloc[150, 1] = np.nan
+    options = "--window 200 --compare hs portfolio pca --components 2 --daily daily.csv"
+    result = command(f"backtest {options} --report r.html --out s.csv --record r.json", prices)
+    assert result.code == 0
+    table = pd.read_csv("s.csv", index_col=0)
+    assert list(table.index.unique()) == ["pca", "hs", "portfolio", "pca (defaults)"]
+    assert not table.loc["portfolio", "squared_distance"].any()
+    assert_close(
+        table.loc["hs", "mean_var"],
+        command("backtest --window 200 --model hs", prices).table["mean_var"],
+    )
+    assert pd.read_csv("daily.csv")["model"].nunique() == 4
+    page = (tmp_path / "r.html").read_text()
+    assert all(words in page for words in ("n_components=2", "prices.csv", "1 warning", "F1"))
+    assert "r.html" in (tmp_path / "r.json").read_text().partition('"outputs"')[2]
+
+
+def test_a_report_is_refused_before_any_work(command, prices, monkeypatch):
+    assert "another of this run's files" in command("backtest --report prices.csv", prices).err
+    monkeypatch.setitem(sys.modules, "jinja2", None)
+    assert "fastfhs[plot]" in command("backtest --report r.html", "missing.csv").err

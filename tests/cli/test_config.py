@@ -97,7 +97,8 @@ def test_explain_splits_the_core_figure_both_ways(configured, prices):
 
 @pytest.mark.parametrize("form", ["long", "wide", "dated"])
 def test_quantities_are_valued_each_day(configured, prices, form):
-    text = "window = 200\n[returns]\nabsolute = ['F1']\n[positions]\nquantities = true\nmultipliers.F1 = 50"
+    text = "window = 200\n[returns]\nabsolute = ['F1']\n"
+    text += "[positions]\nquantities = true\nmultipliers.F1 = 50"
     held = pd.DataFrame({"F0": [3.0], "F1": [-2.0]}, pd.Index(["a"], name="portfolio"))
     long = held.rename_axis(columns="instrument").stack().to_frame("Qty").assign(market_value=1)
     given = {"long": long, "wide": held, "dated": long.assign(date="2000-06-01")}[form]

@@ -7,9 +7,15 @@ import pandas as pd
 import pytest
 
 import fastfhs as ff
-from fastfhs._io.output import write_tables
+from fastfhs._io.output import Drafts
 
 TABLE = pd.DataFrame({"var": [0.1 + 0.2, 1e-300]})
+
+
+def write_tables(tables):
+    with Drafts() as drafts:
+        for path, table in tables.items():
+            drafts.add_table(path, table)
 
 
 @pytest.mark.parametrize("name", ["out.csv", "out.csv.gz"])

@@ -3,9 +3,19 @@
 import importlib
 from typing import Any
 
-from .._errors import InputError
+from ._errors import InputError
 
-_EXTRAS = {"pyarrow": "parquet", "openpyxl": "excel", "distributed": "dask"}
+_EXTRAS = {
+    "pyarrow": "parquet",
+    "openpyxl": "excel",
+    "distributed": "dask",
+    "matplotlib": "plot",
+    "jinja2": "plot",
+}
+
+
+class MissingExtra(InputError, ImportError):
+    """A library of an extra is not installed."""
 
 
 def optional(module: str) -> Any:
@@ -20,7 +30,7 @@ def require(module: str, purpose: object) -> Any:
     """Import a module of an extra, or say which extra to install."""
     package = module.partition(".")[0]
     if (found := optional(module)) is None:
-        raise InputError(
+        raise MissingExtra(
             f"{purpose} needs {package}. Install it with: pip install 'fastfhs[{_EXTRAS[package]}]'"
         )
     return found
