@@ -1,6 +1,6 @@
 """Time fastfhs against its peers: `python -m benchmarks.side_by_side [--quick] [job ...]`.
 
-Each peer is first checked to give our answer, and then runs in the fastest of its settings. Both
+Each peer is first checked to give our answer, and then runs in the fastest of its settings. All
 sides take turns in one process, and the medians are compared.
 """
 
@@ -14,16 +14,27 @@ import time
 from functools import partial
 
 from .jobs import JOBS
+from .tables import show
 
 # NumPy's AVX-512 code, its partition above all, is slower than its AVX2 code on some processors.
 # That is chosen at import, so each job runs in two processes and the peer's better one counts.
 _NUMPY_SETTINGS = [{}, {"NPY_DISABLE_CPU_FEATURES": "X86_V4 AVX512_ICL AVX512_SPR"}]
 _BLAS_SPIN = 0.15  # seconds for which a peer's idle threads may keep a core
+_LEAST = 0.1  # seconds for which a short call is repeated
 _LONG = 10.0  # seconds beyond which a peer runs only once
+_ROUNDS = 7
 
 
 def seconds(call):
     time.sleep(_BLAS_SPIN)
+    start, calls = time.perf_counter(), 0
+    while (elapsed := time.perf_counter() - start) < _LEAST or not calls:
+        call()
+        calls += 1
+    return elapsed / calls
+
+
+def once(call):
     start = time.perf_counter()
     answer = call()
     return time.perf_counter() - start, answer
@@ -33,36 +44,62 @@ def measure(name, quick):
     race = JOBS[name](quick)
     answer = race.ours(threads=None)
     calls = {"ours": partial(race.ours, threads=None), "serial": partial(race.ours, threads=1)}
-    times = {key: [] for key in [*calls, *race.peers]}
-    for peer, settings in race.peers.items():
+    times = {key: [] for key in [*calls, *race.peers, *race.limit]}
+    for rival, settings in (race.peers | race.limit).items():
         trials = []
         for call in settings:
-            elapsed, theirs = seconds(call)
-            race.check(answer, theirs)
-            trials.append(elapsed if quick or elapsed > _LONG else seconds(call)[0])
+            elapsed, theirs = once(call)
+            if rival in race.peers:
+                race.check(answer, theirs)
+            if not quick and elapsed < _LONG:
+                elapsed = min(seconds(call) for _ in range(2))
+            trials.append(elapsed)
         if min(trials) > _LONG:
-            times[peer].append(min(trials))
+            times[rival].append(min(trials))
         else:
-            calls[peer] = settings[trials.index(min(trials))]
-    for _ in range(1 if quick else 5):
+            calls[rival] = settings[trials.index(min(trials))]
+    for _ in range(1 if quick else _ROUNDS):
         for key, call in calls.items():
-            times[key].append(seconds(call)[0])
-    return race.title, {key: statistics.median(values) for key, values in times.items()}
+            times[key].append(once(call)[0] if quick else seconds(call))
+    return {
+        "title": race.title,
+        "peers": list(race.peers),
+        "limit": list(race.limit),
+        "published": race.published,
+        "times": {key: statistics.median(values) for key, values in times.items()},
+    }
 
 
-def report(name, quick):
-    command = [sys.executable, "-m", __spec__.name, "--json", name, *["--quick"] * quick]
-    runs = [
-        json.loads(subprocess.check_output(command, env=os.environ | setting))
-        for setting in _NUMPY_SETTINGS[: 1 if quick else None]
-    ]
-    title = runs[0][0]
-    for peer in list(runs[0][1])[2:]:
-        best = min((times for _, times in runs), key=lambda times: times[peer])
-        ours, serial, theirs = (f"{1e3 * best[key]:,.1f}" for key in ("ours", "serial", peer))
-        ratio = best[peer] / best["ours"]
-        print(f"| {title} | {ours} | {serial} | {peer} | {theirs} | {ratio:,.1f}x |", flush=True)
-        title = ""
+def runs_of(name, quick):
+    if quick:
+        return [measure(name, quick)]
+    command = [sys.executable, "-m", __spec__.name, "--json", name]
+    outputs = (subprocess.check_output(command, env=os.environ | each) for each in _NUMPY_SETTINGS)
+    return list(map(json.loads, outputs))
+
+
+def figure(value):
+    return f"{value:,.0f}" if value >= 100 else f"{value:#.3g}".rstrip(".")
+
+
+def add_rows(runs, peers, limits, papers):
+    title, published = runs[0]["title"], runs[0]["published"]
+
+    def against(rival):
+        """Our time, that on one thread, and the rival's, in ms, from the rival's better run."""
+        best = min((run["times"] for run in runs), key=lambda times: times[rival])
+        return [1e3 * best[key] for key in ("ours", "serial", rival)]
+
+    for i, peer in enumerate(runs[0]["peers"]):
+        ours, serial, theirs = against(peer)
+        row = ["" if i else title, peer, figure(theirs), figure(ours), f"{figure(theirs / ours)}x"]
+        if published:
+            papers.append([*row, f"{published:,g}", f"{figure(1e3 * published / ours)}x"])
+        else:
+            peers.append([*row, f"{serial / ours:.2f}x"])
+    for limit in runs[0]["limit"]:
+        ours, _, least = against(limit)
+        limits.append([title, limit, figure(least), figure(ours), f"{ours / least:.2f}x"])
 
 
 def main():
@@ -71,13 +108,24 @@ def main():
     parser.add_argument("--quick", action="store_true", help="small sizes, to check the answers")
     parser.add_argument("--json", action="store_true", help="one job, in this process")
     arguments = parser.parse_args()
+    if unknown := [name for name in arguments.jobs if name not in JOBS]:
+        parser.error(f"no job is named {', '.join(unknown)}")
     if arguments.json:
         print(json.dumps(measure(*arguments.jobs, arguments.quick)))
         return
-    print("| Job | fastfhs, ms | On one thread, ms | Peer | Peer, ms | Ratio |")
-    print("|---|--:|--:|---|--:|--:|")
+    tables = [], [], []
     for name in arguments.jobs or JOBS:
-        report(name, arguments.quick)
+        print(name, file=sys.stderr, flush=True)
+        add_rows(runs_of(name, arguments.quick), *tables)
+    race = ["Job", "Peer", "Peer, ms", "fastfhs, ms", "Faster by"]
+    headers = {
+        "Against peers": [*race, "Gain from threads"],
+        "Against the machine's limit": ["Job", "Limit", "Limit, ms", "fastfhs, ms", "Slower by"],
+        "Against the papers": [*race, "Published, s", "Faster by"],
+    }
+    for (title, header), rows in zip(headers.items(), tables, strict=True):
+        if rows:
+            show(title, header, rows, labels=2)
 
 
 if __name__ == "__main__":

@@ -10,7 +10,7 @@ from scipy.signal import lfilter
 
 import fastfhs as ff
 
-from .job import Race, blas_settings, job, stocks
+from .job import JOBS, Race, a_copy, blas_settings, job, one_read, stocks
 
 DECAY = 0.94
 
@@ -46,14 +46,14 @@ def rescale(x, smooth):
     return scenarios
 
 
-def partition(pnl):
-    k = pnl.shape[1] // 100
+def partition(pnl, level=0.99):
+    k = int(round((1 - level) * pnl.shape[1], 6))
     worst = np.partition(pnl, k - 1, axis=1)[:, :k]
     return np.array([-worst[:, -1], -worst.mean(axis=1)])
 
 
-def in_chunks(block, count, size):
-    return np.hstack([partition(block(slice(i, i + size))) for i in range(0, count, size)])
+def in_chunks(block, count, size, level=0.99):
+    return np.hstack([partition(block(slice(i, i + size)), level) for i in range(0, count, size)])
 
 
 def both(risk):
@@ -70,18 +70,46 @@ def scenarios(quick):
         f"FHS scenarios, {days:,} days x {factors:,} risk factors",
         lambda threads: ff.FHS().fit(returns, threads=threads).scenarios,
         {name: [partial(rescale, x, f) for x in layouts] for name, f in smoothers.items()},
+        limit=a_copy(layouts[0]),
     )
 
 
-@job
-def tail(quick):
+def tail(level, rows, quick):
     count = 1000 if quick else 50_000
-    pnl = np.random.default_rng(0).standard_t(5, (count, 1000))
-    chunked = [partial(in_chunks, pnl.__getitem__, count, size) for size in (100, 1000, count)]
+    pnl = np.ascontiguousarray(ROWS[rows](np.random.default_rng(0).standard_t(5, (count, 1000))))
+    sizes = 100, 1000, count
     return Race(
-        f"99% VaR and ES of {count:,} x 1,000 P&L",
-        lambda threads: both(ff.tail_risk(pnl, threads=threads)),
-        {"np.partition": chunked},
+        f"{100 * level:g}% VaR and ES of {count:,} x 1,000 P&L, {rows} rows",
+        lambda threads: both(ff.tail_risk(pnl, level, threads=threads)),
+        {"np.partition": [partial(in_chunks, pnl.__getitem__, count, n, level) for n in sizes]},
+        limit=one_read(pnl) if (level, rows) == (0.99, "random") else {},
+    )
+
+
+ROWS = {
+    "random": np.asarray,
+    "sorted": np.sort,
+    "reversed": lambda pnl: np.sort(pnl)[:, ::-1],
+    "tied": np.sign,
+}
+JOBS["tail"] = partial(tail, 0.99, "random")
+JOBS |= {f"tail-{rows}": partial(tail, 0.99, rows) for rows in list(ROWS)[1:]}
+JOBS |= {f"tail-{n}": partial(tail, n / 100, "random") for n in (99.9, 95, 90, 75, 50, 10)}
+JOBS["tail-50-tied"] = partial(tail, 0.5, "tied")
+
+
+@job
+def dense(quick):
+    count = 500 if quick else 20_000
+    fit = ff.FHS().fit(ff.simulate.market(1000, 500, df=5).to_numpy())
+    books, moves = np.random.default_rng(0).standard_normal((count, 500)), fit.scenarios.T
+    sizes, out = (512, 4096, count), np.zeros((count, 1000))
+    chunked = [partial(in_chunks, lambda rows: books[rows] @ moves, count, n) for n in sizes]
+    return Race(
+        f"{count:,} dense portfolios, 500 risk factors, 1,000 scenarios",
+        lambda threads: both(fit.risk(books, threads=threads)),
+        {"NumPy's product and np.partition": chunked},
+        limit={"the bare product": blas_settings(partial(np.matmul, books, moves, out=out))},
     )
 
 
@@ -90,12 +118,18 @@ def sparse(quick):
     count = 1000 if quick else 100_000
     fit = ff.FHS().fit(ff.simulate.market(1000, 5000, df=5).to_numpy())
     books, moves = ff.simulate.portfolios(count, 5000, 40), np.ascontiguousarray(fit.scenarios.T)
-    sizes = (64, 256, 2048)
+    left, right, out = (
+        np.ones((count // 25, 1000)),
+        np.ones((1000, 1000)),
+        np.zeros((count // 25, 1000)),
+    )
+    as_dense, sizes = partial(np.matmul, left, right, out=out), (64, 256, 2048)
     chunked = [partial(in_chunks, lambda rows: books[rows] @ moves, count, n) for n in sizes]
     return Race(
         f"{count:,} portfolios of 40 positions, 5,000 risk factors, 1,000 scenarios",
         lambda threads: both(fit.risk(books, threads=threads)),
         {"SciPy sparse and np.partition": chunked},
+        limit={"a dense product of as many operations": blas_settings(as_dense)},
     )
 
 

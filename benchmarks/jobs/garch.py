@@ -1,11 +1,10 @@
-"""GARCH for thousands of series, and the dynamic factor model."""
+"""GARCH for thousands of series."""
 
 import multiprocessing
 import os
 import warnings
 from functools import partial
 
-import multigarch
 import numpy as np
 from arch import arch_model
 from multigarch.models import _fit_garch_columns
@@ -13,8 +12,7 @@ from threadpoolctl import threadpool_limits
 
 import fastfhs as ff
 
-from .fhs import partition
-from .job import PANELS, Race, blas_settings, job, stock_windows
+from .job import PANELS, Race, job, stock_windows
 
 
 def stock_years(quick):
@@ -35,6 +33,12 @@ def by_arch(returns):
         return np.array(pool.map(arch_loglik, returns.T, chunksize=16))
 
 
+def by_multigarch(returns):
+    """The batch behind its CCC and DCC, without the N x N matrices that those would add."""
+    with warnings.catch_warnings(action="ignore"):
+        return _fit_garch_columns(returns, 1, 1, "zero", os.cpu_count())
+
+
 def no_worse(ours, theirs):
     """multigarch starts its recursion differently, so single series differ a little."""
     assert abs(np.median(ours - theirs)) < 0.05
@@ -45,11 +49,8 @@ def no_worse(ours, theirs):
 def garch(quick):
     returns = stock_years(quick)
 
-    def by_multigarch():
-        # The batch behind its CCC and DCC, without the N x N matrices that those would add.
-        with warnings.catch_warnings(action="ignore"):
-            models = _fit_garch_columns(returns, 1, 1, "zero", os.cpu_count())
-        return np.array([model.loglik_ for model in models])
+    def theirs():
+        return np.array([model.loglik_ for model in by_multigarch(returns)])
 
     def ours(threads):
         with warnings.catch_warnings(action="ignore", category=ff.DataWarning):
@@ -58,28 +59,6 @@ def garch(quick):
     return Race(
         f"GARCH(1,1), {returns.shape[1]:,} series x 250 days",
         ours,
-        {"arch": [partial(by_arch, returns)], "multigarch": [by_multigarch]},
+        {"arch": [partial(by_arch, returns)], "multigarch": [theirs]},
         no_worse,
-    )
-
-
-@job
-def dfm(quick):
-    returns = ff.simulate.garch(250, 40 if quick else 3376, df=6).to_numpy()
-    book = np.ones(returns.shape[1])
-
-    def baseline(jobs):
-        values, vectors = np.linalg.eigh(returns @ returns.T)
-        factors = vectors[:, :-3:-1] * np.sqrt(values[:-3:-1])
-        exposures = book @ returns.T @ factors / values[:-3:-1]
-        dcc = multigarch.DCC(mean="zero", n_jobs=jobs).fit(factors)
-        shocks = np.linalg.solve(np.linalg.cholesky(dcc.H), factors[:, :, None])[:, :, 0]
-        today = shocks @ np.linalg.cholesky(dcc.forecast(1)[0]).T
-        return partition((returns @ book + (today - factors) @ exposures)[None])[0, 0]
-
-    return Race(
-        f"One DFM VaR, {len(book):,} series x 250 days",
-        lambda threads: ff.DFM().fit(returns, threads=threads).risk(book, threads=threads).var,
-        {"NumPy and multigarch": [f for n in (1, 2) for f in blas_settings(partial(baseline, n))]},
-        lambda ours, theirs: np.testing.assert_allclose(ours, theirs, rtol=0.02),
     )

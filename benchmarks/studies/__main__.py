@@ -8,7 +8,7 @@ import warnings
 import fastfhs as ff
 
 from ..jobs.job import DATA
-from .tables import show
+from ..tables import show
 
 SIMULATED = "du_simulations", "du_limits", "zaugg_simulations", "rejection_rates"
 ON_DATA = (

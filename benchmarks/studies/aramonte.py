@@ -9,10 +9,10 @@ import pandas as pd
 import fastfhs as ff
 
 from ..jobs.job import PANELS
+from ..tables import beside, show
 from .aramonte_figures import MOMENTS, PAPER
 from .dated_books import high_volatility, momentum
 from .panels import read, tradable
-from .tables import beside, show
 from .workers import spread
 
 WINDOW, LEVELS = 250, (0.99, 0.95)

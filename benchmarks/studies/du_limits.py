@@ -4,9 +4,9 @@ import numpy as np
 
 import fastfhs as ff
 
+from ..tables import beside, show
 from .du_models import WINDOW, du_pca
 from .du_simulations import DF, FACTORS, MULTIPLES, VOLATILITY, true_deviation
-from .tables import beside, show
 
 CORRELATION = 0.5
 SPARSE = {  # risk factors held: the paper's parametric VaR, and PCA VaR from all and from held ones

@@ -10,8 +10,8 @@ from scipy import stats
 
 import fastfhs as ff
 
+from ..tables import show
 from .du_models import ESTIMATES, LEVELS, WINDOW, du_pca, rolled, rolled_by_count
-from .tables import show
 from .workers import spread
 
 FACTORS, DF, LOW, HIGH = 100, 4, 0.3, 0.93

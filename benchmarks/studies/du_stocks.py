@@ -10,9 +10,9 @@ import numpy as np
 import fastfhs as ff
 
 from ..jobs.job import PANELS
+from ..tables import beside, show
 from .du_models import ESTIMATES, LEVELS, WINDOW, du_pca, rolled, rolled_by_count
 from .panels import read, tradable
-from .tables import beside, show
 from .workers import spread
 
 STOCKS, VALUE, SPLITS, COUNTS = 385, 100_000, 20, (1, 2, 5, 10, 30)

@@ -9,8 +9,8 @@ import pandas as pd
 import fastfhs as ff
 
 from ..jobs.job import PANELS
+from ..tables import show
 from .panels import read
-from .tables import show
 
 DATE, DAYS, POSITIONS, SCENARIOS, VALUE = "2010-01-29", 252, 75, 1000, 1_000_000
 

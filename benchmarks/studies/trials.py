@@ -7,9 +7,9 @@ import numpy as np
 
 import fastfhs as ff
 
+from ..tables import show
 from .books import COUNT, KINDS, draw_books
 from .panels import PERIODS, WINDOW, period
-from .tables import show
 from .workers import spread
 
 BENCHMARK = "`PortfolioFHS()`"

@@ -7,7 +7,7 @@ import numpy as np
 
 import fastfhs as ff
 
-from .tables import show
+from ..tables import show
 from .workers import spread
 
 FILTER = ff.EWMA(0.95)

@@ -8,8 +8,8 @@ import numpy as np
 import fastfhs as ff
 
 from ..jobs.job import PANELS
+from ..tables import beside, show
 from .panels import read
-from .tables import beside, show
 from .zaugg_simulations import FIRST, MODELS
 
 STOCKS = ["ALGN", "ALL", "ALLE", "AMAT", "AMCR", "AMD", "AME", "AMGN", "AMP", "AMT"]

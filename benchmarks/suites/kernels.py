@@ -12,3 +12,6 @@ class Kernels:
 
     def time_call(self, name):
         self.call()
+
+    def peakmem_call(self, name):
+        self.call()

@@ -36,12 +36,16 @@ def test_names_and_the_benchmark(returns):
         ([], "empty"),
         ([ff.HS], "HS"),
         ({1: ff.HS(), "1": ff.FHS()}, "Two models"),
-        ([ff.HS(), ff.DFM(2, lags=300)], "^Model 'DFM': "),
     ],
 )
 def test_refusals(returns, models, message):
     with pytest.raises(ff.InputError, match=message):
         ff.compare(models, returns, BOOKS, window=250)
+
+
+def test_an_error_names_its_model(returns):
+    with pytest.raises(ff.InputError, match=r"^Model 'DFM': .*at least 14 days"):
+        ff.compare([ff.Parametric(), ff.DFM()], returns[:15], BOOKS, window=12, level=0.9)
 
 
 def test_a_warning_names_its_model_and_stays_with_its_backtest(returns):

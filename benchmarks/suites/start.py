@@ -1,0 +1,44 @@
+"""What a new process pays before its first answer."""
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+
+IMPORTS = "import numba, pandas, scipy.sparse"
+FIRST_VAR = """
+import numpy as np
+import fastfhs as ff
+
+ff.FHS().fit(np.random.default_rng(0).normal(0, 0.01, (500, 100))).risk(np.ones(100))
+"""
+
+
+def cold(*arguments):
+    """Seconds that Python takes with these arguments and an empty compile cache."""
+    with tempfile.TemporaryDirectory() as folder:
+        settings = {"cwd": folder, "env": os.environ | {"NUMBA_CACHE_DIR": folder}}
+        start = time.perf_counter()
+        subprocess.run([sys.executable, *arguments], check=True, capture_output=True, **settings)
+        return time.perf_counter() - start
+
+
+class WarmCache:
+    timeout = 300
+
+    def setup(self):
+        exec(FIRST_VAR)
+
+    def timeraw_first_var(self):
+        return FIRST_VAR
+
+
+class ColdCache:
+    timeout, unit = 300, "seconds"
+
+    def track_first_var(self):
+        return cold("-c", FIRST_VAR)
+
+    def track_demo(self):
+        return cold("-m", "fastfhs", "demo")
