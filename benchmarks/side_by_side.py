@@ -14,15 +14,16 @@ import time
 from functools import partial
 
 from .jobs import JOBS
-from .tables import show
+from .tables import figure, show
 
-# NumPy's AVX-512 code, its partition above all, is slower than its AVX2 code on some processors.
-# That is chosen at import, so each job runs in two processes and the peer's better one counts.
-_NUMPY_SETTINGS = [{}, {"NPY_DISABLE_CPU_FEATURES": "X86_V4 AVX512_ICL AVX512_SPR"}]
+# NumPy's AVX-512 partition is slower than its AVX2 one on some processors. That is chosen at
+# import, so a job against it runs in two processes, and the peer's better one counts.
+_NO_AVX512 = {"NPY_DISABLE_CPU_FEATURES": "X86_V4 AVX512_ICL AVX512_SPR"}
 _BLAS_SPIN = 0.15  # seconds for which a peer's idle threads may keep a core
 _LEAST = 0.1  # seconds for which a short call is repeated
+_SLOW = 1.0  # seconds beyond which one call is enough to judge a setting
 _LONG = 10.0  # seconds beyond which a peer runs only once
-_ROUNDS = 7
+_ROUNDS = 5
 
 
 def seconds(call):
@@ -51,8 +52,8 @@ def measure(name, quick):
             elapsed, theirs = once(call)
             if rival in race.peers:
                 race.check(answer, theirs)
-            if not quick and elapsed < _LONG:
-                elapsed = min(seconds(call) for _ in range(2))
+            if not quick and elapsed < _SLOW:
+                elapsed = seconds(call)
             trials.append(elapsed)
         if min(trials) > _LONG:
             times[rival].append(min(trials))
@@ -74,12 +75,10 @@ def runs_of(name, quick):
     if quick:
         return [measure(name, quick)]
     command = [sys.executable, "-m", __spec__.name, "--json", name]
-    outputs = (subprocess.check_output(command, env=os.environ | each) for each in _NUMPY_SETTINGS)
-    return list(map(json.loads, outputs))
-
-
-def figure(value):
-    return f"{value:,.0f}" if value >= 100 else f"{value:#.3g}".rstrip(".")
+    runs = [json.loads(subprocess.check_output(command))]
+    if any("np.partition" in peer for peer in runs[0]["peers"]):
+        runs.append(json.loads(subprocess.check_output(command, env=os.environ | _NO_AVX512)))
+    return runs
 
 
 def add_rows(runs, peers, limits, papers):
@@ -115,8 +114,9 @@ def main():
         return
     tables = [], [], []
     for name in arguments.jobs or JOBS:
-        print(name, file=sys.stderr, flush=True)
-        add_rows(runs_of(name, arguments.quick), *tables)
+        runs = runs_of(name, arguments.quick)
+        print(name, *(run["times"] for run in runs), file=sys.stderr, flush=True)
+        add_rows(runs, *tables)
     race = ["Job", "Peer", "Peer, ms", "fastfhs, ms", "Faster by"]
     headers = {
         "Against peers": [*race, "Gain from threads"],

@@ -13,3 +13,7 @@ def show(title, header, rows, labels=1):
 def beside(ours, paper, form):
     """Our figure, with the paper's in brackets if it has one."""
     return f"{ours:{form}}" + ("" if paper is None else f" [{paper:{form}}]")
+
+
+def figure(value):
+    return f"{value:,.0f}" if value >= 100 else f"{value:#.3g}".rstrip(".")

@@ -13,7 +13,7 @@ from ._kernels.layout import copy_matrix
 from ._parallel import block_size, run_blocks
 
 _LINE = 64  # bytes in a cache line
-_BOOL = {np.dtype(np.bool_)}
+_SMALL = 100_000  # values
 
 
 def as_numbers(data: Any, what: str) -> NDArray[Any]:
@@ -35,9 +35,12 @@ def as_numbers(data: Any, what: str) -> NDArray[Any]:
 
 
 def _pandas_numbers(data: pd.DataFrame | pd.Series, what: str) -> NDArray[Any]:
-    kinds = set(data.dtypes) if isinstance(data, pd.DataFrame) else {data.dtype}
-    if all(isinstance(kind, np.dtype) and kind.kind in "fiu" for kind in kinds) or kinds == _BOOL:
-        return data.to_numpy()
+    # Asking a frame for its dtypes is slow, and so is turning a large mixed one into objects.
+    values = (data if data.size <= _SMALL else data.iloc[:1]).to_numpy()
+    if values.dtype.kind in "fiub" and data.size > _SMALL:
+        values = data.to_numpy()
+    if values.dtype.kind in "fiub":
+        return values
     frame = pd.DataFrame(data)
     out = np.empty(frame.shape, order="F")
     for position, (name, column) in enumerate(frame.items()):

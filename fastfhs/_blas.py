@@ -5,11 +5,10 @@ BLAS is held to one thread while we use it, and products are cut into blocks lik
 The limit is process-wide: the first user sets it, and the last restores the host's setting.
 """
 
-import contextlib
 import functools
 import os
 import threading
-from collections.abc import Iterator
+from contextlib import AbstractContextManager
 from typing import Any
 
 import numpy as np
@@ -21,41 +20,53 @@ from ._parallel import block_size, run_blocks
 
 _THIN = 12  # up to this rank, a product costs less than the memory traffic around it
 
-_lock = threading.Lock()
-_users = 0
-_limit: Any = None
-
 
 @functools.cache
-def _libraries() -> Any:
-    return ThreadpoolController().select(user_api="blas")
+def _libraries() -> list[Any]:
+    return list(ThreadpoolController().select(user_api="blas").lib_controllers)
 
 
-@contextlib.contextmanager
-def serial_blas() -> Iterator[None]:
-    global _users, _limit
-    with _lock:
-        if not _users:
-            _limit = _libraries().limit(limits=1)
-        _users += 1
-    try:
-        yield
-    finally:
-        with _lock:
-            _users -= 1
-            if not _users:
-                _limit.restore_original_limits()
+class _SerialBlas:
+    """Sets the libraries directly: threadpoolctl's own context costs as much as a small fit."""
+
+    def __init__(self) -> None:
+        self._lock, self._users = threading.Lock(), 0
+        self._settings: list[tuple[Any, int]] = []
+
+    def __enter__(self) -> None:
+        with self._lock:
+            if not self._users:
+                found = ((library, library.get_num_threads()) for library in _libraries())
+                self._settings = [setting for setting in found if setting[1] != 1]
+                for library, _ in self._settings:
+                    library.set_num_threads(1)
+            self._users += 1
+
+    def __exit__(self, *_: object) -> None:
+        with self._lock:
+            self._users -= 1
+            if not self._users:
+                self._restore()
+
+    def release_in_child(self) -> None:
+        if self._users:
+            self._restore()
+        self._lock, self._users = threading.Lock(), 0
+
+    def _restore(self) -> None:
+        for library, threads in self._settings:
+            library.set_num_threads(threads)
 
 
-def _release_in_child() -> None:
-    global _lock, _users
-    if _users:
-        _limit.restore_original_limits()
-    _lock, _users = threading.Lock(), 0
+_SERIAL = _SerialBlas()
+
+
+def serial_blas() -> AbstractContextManager[None]:
+    return _SERIAL
 
 
 if hasattr(os, "register_at_fork"):
-    os.register_at_fork(after_in_child=_release_in_child)
+    os.register_at_fork(after_in_child=_SERIAL.release_in_child)
 
 
 def product(left: Floats, right: Floats, threads: int) -> Floats:

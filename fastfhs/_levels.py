@@ -1,5 +1,6 @@
 """Confidence levels."""
 
+import functools
 import numbers
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -60,6 +61,7 @@ def as_level(level: Any) -> float:
     return value
 
 
+@functools.lru_cache(maxsize=64)
 def tail_probability(level: float) -> Fraction:
     """1 - level, exactly. In floating point 500 x (1 - 0.99) is above 5, which shifts a rank."""
     return (1 - Fraction(level).limit_denominator(10**12)) or 1 - Fraction(level)

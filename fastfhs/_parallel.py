@@ -47,6 +47,9 @@ def block_size(values_each: int, multiple: int = 1) -> int:
 
 def run_blocks(task: Callable[[slice], object], count: int, size: int, threads: int) -> None:
     """Call `task` on each run of `size` items out of `count`."""
+    if 0 < count <= size and not _enclosing.get():
+        task(slice(0, count))
+        return
 
     def work(blocks: Iterator[slice]) -> None:
         for block in blocks:

@@ -11,6 +11,10 @@ from ._errors import label_at
 from ._levels import Levels
 
 
+def name_of(single: pd.Series) -> pd.Index:
+    return pd.RangeIndex(1) if single.name is None else pd.Index([single.name], tupleize_cols=False)
+
+
 @dataclass(frozen=True, eq=False)
 class Portfolios:
     """The portfolio axis of a result. `names` is None for positions given as an array."""

@@ -11,6 +11,7 @@ from numba.core import cgutils
 from numba.extending import lower_builtin, models, register_model, type_callable
 
 LANES: Final = 8
+ROOT_BITS: Final = 0x5FE6EB50C7B537A9  # less half of a double's bits, about its inverse root's
 
 Emitter = Callable[[Any, Any, Any, Any], Any]  # context, builder, signature, arguments
 F = TypeVar("F", bound=Callable[..., Any])
@@ -182,6 +183,11 @@ def exponent(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     biased = builder.lshr(_bits(builder, args[0]), _each(52))
     narrow = builder.trunc(builder.sub(biased, _each(1023)), ir.VectorType(_I32, LANES))
     return builder.sitofp(narrow, _VECTOR)
+
+
+def rough_inverse_sqrt(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    halved = builder.lshr(_bits(builder, args[0]), _each(1))
+    return builder.bitcast(builder.sub(_each(ROOT_BITS), halved), _VECTOR)
 
 
 def minimum(context: Any, builder: Any, signature: Any, args: Any) -> Any:

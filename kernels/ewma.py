@@ -4,16 +4,18 @@ from typing import Final
 
 from .dynamics import ALPHA, BETA, GAMMA, LEAST, OMEGA, VARIANCE
 from .jit import Floats, OutMatrix, Strided, helper, kernel
-from .layout import new_strip, prefetch_strip, read_strip
+from .layout import new_strip, read_strip
 from .simd import (
     LANES,
     Lanes,
     below,
     fma,
+    inverse_sqrt,
     lane,
     load,
     lowest_bit,
     maximum,
+    prefetch,
     splat,
     sqrt,
     store,
@@ -44,21 +46,22 @@ def ewma_filter(
     be filtered (a value that is not finite, a move at zero volatility, an overflow), or -1.
 
     The recursion is serial in time, so lanes hold eight series. A strip of columns is read from
-    memory once and stays in cache for both passes, and no volatility is stored. While the second
-    pass waits for its square roots, it writes its results and fetches the next strip.
+    memory once and stays in cache for both passes, and no volatility is stored. The second pass
+    takes one day's root on the divider and the next day's on the multipliers, to keep both busy.
     """
     days, series = returns.shape
     strip = new_strip(returns)
     old, new = splat(decay), splat(1.0 - decay)
     failure = -1
-    for first in range(0, series, strip.shape[1]):
-        for offset in range(0, read_strip(returns, first, strip), LANES):
-            column = first + offset
-            seed = _mean_square(strip, offset, min(seed_days, days))
+    width, by_column = len(strip) * LANES, returns.strides[1] != 8
+    for first in range(0, series, width):
+        for group in range(read_strip(returns, first, strip)):
+            column, values = first + group * LANES, strip[group]
+            seed = _mean_square(values, min(seed_days, days))
 
             variance, tally = seed, new_tally()
             for day in range(days):
-                x = load(strip, (day, offset))
+                x = load(values, (day, 0))
                 variance = fma(old, variance, new * (x * x))
                 tally = tallied(tally, x)
             write_tally(tally, survey, column)
@@ -67,22 +70,32 @@ def ewma_filter(
 
             variance, shocks = seed, tally[SQUARES] * splat(0.0)
             written = 0
-            for day in range(days):
-                x = load(strip, (day, offset))
-                shock = x / sqrt(maximum(variance, least))
-                store(strip, (day, offset), shock * today)
-                shocks = fma(shock, shock, shocks)
-                variance = fma(old, variance, new * (x * x))
-                prefetch_strip(returns, first + strip.shape[1], offset // LANES * days + day)
+            for day in range(0, days - 1, 2):
+                x, y = load(values, (day, 0)), load(values, (day + 1, 0))
+                between = fma(old, variance, new * (x * x))
+                one, two = maximum(variance, least), maximum(between, least)
+                variance = fma(old, between, new * (y * y))
+                x, y = x / sqrt(one), y * inverse_sqrt(two)
+                store(values, (day, 0), x * today)
+                store(values, (day + 1, 0), y * today)
+                shocks += fma(x, x, y * y)
+                if by_column:
+                    prefetch(returns, (day, column + LANES + day % LANES))
+                    prefetch(returns, (day, column + LANES + day % LANES + 1))
                 if day == written + 2 * LANES and column + LANES <= series:
-                    transpose(strip, written, offset, out, column, written)
+                    transpose(values, written, 0, out, column, written)
                     written += LANES
+            if days % 2:
+                x = load(values, (days - 1, 0))
+                shock = x / sqrt(maximum(variance, least))
+                store(values, (days - 1, 0), shock * today)
+                shocks, variance = fma(shock, shock, shocks), fma(old, variance, new * (x * x))
             for i in range(min(LANES, series - column)):
                 terms = dynamics[column + i]
                 terms[ALPHA], terms[GAMMA], terms[BETA], terms[OMEGA] = 1.0 - decay, 0.0, decay, 0.0
                 terms[VARIANCE], terms[LEAST] = lane(variance, i), lane(least, i)
                 for day in range(written, days):
-                    out[column + i, day] = strip[day, offset + i]
+                    out[column + i, day] = values[day, i]
 
             failed = below(shocks, splat(_WILD**2)) ^ 0xFF
             if failed and failure < 0:
@@ -91,9 +104,9 @@ def ewma_filter(
 
 
 @helper
-def _mean_square(strip: Floats, offset: int, days: int) -> Lanes:
+def _mean_square(values: Floats, days: int) -> Lanes:
     squares = splat(0.0)
     for day in range(days):
-        x = load(strip, (day, offset))
+        x = load(values, (day, 0))
         squares = fma(x, x, squares)
     return squares / splat(days)

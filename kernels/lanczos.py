@@ -51,8 +51,9 @@ def iterate(
     `starts` is 2 x series. `state` (three zeros), `basis` (rows x series) and `tridiagonal`
     (2 x rows) are working memory, and their rows bound the number of steps.
 
-    To spread a large product over threads, pass `returns` without rows. The answer is then
-    WANTS_PRODUCT at each step: put A times `basis[state[0]]` in the next row, and call again.
+    Without `weights`, `returns` is the matrix itself, with its rows padded. To spread a large
+    product over threads, pass `returns` without rows. The answer is then WANTS_PRODUCT at each
+    step: put A times `basis[state[0]]` in the next row, and call again.
     """
     steps, found_at, check_at = state[0], state[1], state[2]
     count = len(values)
@@ -61,7 +62,9 @@ def iterate(
         _restart(basis, steps, starts[0])
         check_at = 2 * count + 12
     while steps + 1 < len(basis):
-        if len(returns):
+        if not len(weights):
+            _multiply_formed(returns, basis[steps], basis[steps + 1])
+        elif len(returns):
             multiply(returns, weights, basis[steps], basis[steps + 1])
         elif not resumed:
             state[0], state[1], state[2] = steps, found_at, check_at
@@ -117,6 +120,12 @@ def _ritz(
         for entry in range(entries):
             vectors[rank, entry] = rows[best, entry]
     return values, vectors
+
+
+@helper
+def _multiply_formed(matrix: Floats, vector: Floats, out: Floats) -> None:
+    for i in range(len(out)):
+        out[i] = dot(matrix[i], vector, len(vector)) if i < len(matrix) else 0.0
 
 
 @helper

@@ -16,34 +16,37 @@ def copy_matrix(source: Strided, target: OutStrided) -> None:
     Both may have any layout. Between C and Fortran order it transposes 8 x 8 blocks in registers,
     so that both sides move whole cache lines.
     """
-    _copy(source, target)
+    copy(source, target)
 
 
 @allocator
 def new_strip(table: Floats) -> Floats:
-    """Room for a few whole columns of `table`: wide enough to read its rows efficiently."""
-    return aligned(len(table), STRIP if table.strides[1] == 8 else LANES)
+    """Room for a few whole columns of `table`, as groups x rows x LANES.
+
+    It is wide enough to read the table's rows efficiently. Each group is one run of memory: rows
+    a power of two apart would crowd into a few sets of the cache.
+    """
+    groups, rows = STRIP // LANES if table.strides[1] == 8 else 1, len(table)
+    return aligned(groups * rows, LANES).reshape((groups, rows, LANES))
 
 
 @helper
 def read_strip(table: Floats, first: int, strip: Floats) -> int:
-    """Copy columns from `first` on, fill the last vector with zeros, and give their number."""
-    width: int = min(strip.shape[1], table.shape[1] - first)
-    _copy(table[:, first : first + width], strip[:, : padded(width)])
-    return width
+    """Copy columns from `first` on, fill the last group with zeros, and give the groups filled."""
+    width: int = min(len(strip) * LANES, table.shape[1] - first)
+    whole = width // LANES if table.strides[1] == 8 else 0
+    for row in range(len(table)):
+        for group in range(whole):
+            prefetch(table, (row + _AHEAD, first + group * LANES))
+            store(strip, (group, row, 0), load(table, (row, first + group * LANES)))
+    if whole * LANES < width:
+        copy(table[:, first + whole * LANES : first + width], strip[whole])
+    return padded(width) // LANES
 
 
 @helper
-def prefetch_strip(table: Floats, first: int, line: int) -> None:
-    """Start fetching one of the cache lines of the strip at `first`, counted as they are read."""
-    if table.strides[1] == 8:
-        prefetch(table, (line * LANES // STRIP, first + line * LANES % STRIP))
-    else:
-        prefetch(table, (line, first + line % LANES))
-
-
-@helper
-def _copy(source: Floats, target: Floats) -> None:
+def copy(source: Floats, target: Floats) -> None:
+    """`copy_matrix`, for other kernels."""
     if target.shape[1] > source.shape[1]:
         for row in range(len(source)):
             for column in range(source.shape[1], target.shape[1]):

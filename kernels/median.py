@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from .jit import Floats, helper
 from .simd import LANES, below, load, padded, splat, total, where_below
 from .sort import sort
-from .vectors import gather
+from .vectors import HIT_BITS, gather
 
 _FEW: Final = 2 * LANES
 _TRIES: Final = 8
@@ -45,7 +45,7 @@ def median(
     for i in range(0, padded(count), LANES):
         x = load(values, i)
         mask = below(x, splat(high)) & ~below(x, splat(low))
-        hits[found] = i << LANES | mask
+        hits[found] = i << HIT_BITS | mask
         found += mask != 0
     sort(few, gather(values, hits[:found], few))
     return float(0.5 * (few[lower - under_low] + few[upper - under_low]))

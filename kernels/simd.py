@@ -90,6 +90,12 @@ def exponent(a: Lanes) -> Lanes:
     return np.asarray(np.frexp(a)[1] - 1.0)
 
 
+@primitive(emit.lanes, emit.rough_inverse_sqrt)
+def rough_inverse_sqrt(a: Lanes) -> Lanes:
+    """Within 3.5%, for a positive and normal."""
+    return np.asarray((emit.ROOT_BITS - (a.view(np.int64) >> 1)).view(np.float64))
+
+
 @primitive(emit.lanes, emit.minimum)
 def minimum(a: Lanes, b: Lanes) -> Lanes:
     return np.where(a < b, a, b)
@@ -153,6 +159,19 @@ def sort_lanes(a: Lanes) -> Lanes:
 def sort_bitonic_lanes(a: Lanes) -> Lanes:
     """Sort lanes that rise and then fall, or are a rotation of such."""
     return np.sort(a)
+
+
+@helper
+def inverse_sqrt(a: Lanes) -> Lanes:
+    """1 / sqrt(a) to rounding, for a positive and normal, without the slow divider.
+
+    With e = 1 - a r^2 it is r (1 - e)^(-1/2), and each step takes that series up to e^3.
+    """
+    r = rough_inverse_sqrt(a)
+    for _ in range(2):
+        e = fma(splat(-0.0) - a * r, r, splat(1.0))
+        r = fma(r * e, fma(fma(splat(0.3125), e, splat(0.375)), e, splat(0.5)), r)
+    return r
 
 
 @helper

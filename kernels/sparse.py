@@ -2,11 +2,25 @@
 
 from typing import Final
 
-from .jit import Codes, Cube, Integers, OutMatrix, Vector, kernel
-from .simd import LANES, aligned, fma, load, prefetch, splat, store
+import numpy as np
 
-TILE: Final = 8 * LANES  # scenarios
-_AHEAD: Final = 8  # positions
+from .jit import Codes, Cube, Floats, Integers, OutCube, OutMatrix, Strided, Vector, helper, kernel
+from .layout import copy
+from .simd import LANES, Lanes, aligned, fma, load, prefetch, splat, store
+
+TILE: Final = 2 * LANES  # scenarios
+_CACHED: Final = 10_000  # instruments whose tile about fits in a core's own cache of 1 MB
+_AHEAD: Final = 24  # positions
+
+
+@kernel
+def fill_tiles(moves: Strided, first: int, tiles: OutCube) -> None:
+    """Cut `moves` (instruments x scenarios) into `tiles`, from their instrument `first` on."""
+    for start in range(0, len(moves), 2 * LANES):
+        part = moves[start : start + 2 * LANES]
+        for tile in range(len(tiles)):
+            target = tiles[tile, first + start : first + start + len(part)]
+            copy(part[:, tile * TILE : (tile + 1) * TILE], target)
 
 
 @kernel
@@ -16,41 +30,52 @@ def sparse_pnl(
     """Fill `out` (portfolios x scenarios). Portfolio p owns entries `starts[p]:starts[p + 1]`.
 
     `tiles` is tiles x instruments x TILE: the scenarios cut into runs of TILE, padded at the end.
-    All portfolios pass over one tile while it is in cache, and a portfolio's TILE sums stay in
-    registers until its last position is added.
+    All portfolios pass over one tile while it is in cache, and meanwhile fetch the next one in
+    order, which is far faster than by their own scattered reads. If a tile is too large for that,
+    each position fetches the row of a later one.
     """
     portfolios, scenarios = out.shape
-    last = len(instruments) - 1
+    count, last = tiles.shape[1], len(instruments) - 1
+    streamed = count <= min(_CACHED, len(instruments))
+    share = -(-count // max(portfolios, 1)) if streamed else 0
     spill = aligned(1, TILE)
     for tile in range(len(tiles)):
-        rows = tiles[tile]
-        first = tile * TILE
+        rows, first = tiles[tile], tile * TILE
         whole = first + TILE <= scenarios
-        target = out if whole else spill
         for portfolio in range(portfolios):
-            s0 = s1 = s2 = s3 = s4 = s5 = s6 = s7 = splat(0.0)
-            for entry in range(starts[portfolio], starts[portfolio + 1]):
-                held, size = instruments[entry], splat(exposures[entry])
-                later = instruments[min(entry + _AHEAD, last)]
-                for lane in range(0, TILE, LANES):
-                    prefetch(rows, (later, lane))
-                s0 = fma(size, load(rows, (held, 0)), s0)
-                s1 = fma(size, load(rows, (held, LANES)), s1)
-                s2 = fma(size, load(rows, (held, 2 * LANES)), s2)
-                s3 = fma(size, load(rows, (held, 3 * LANES)), s3)
-                s4 = fma(size, load(rows, (held, 4 * LANES)), s4)
-                s5 = fma(size, load(rows, (held, 5 * LANES)), s5)
-                s6 = fma(size, load(rows, (held, 6 * LANES)), s6)
-                s7 = fma(size, load(rows, (held, 7 * LANES)), s7)
-            row, column = (portfolio, first) if whole else (0, 0)
-            store(target, (row, column), s0)
-            store(target, (row, column + LANES), s1)
-            store(target, (row, column + 2 * LANES), s2)
-            store(target, (row, column + 3 * LANES), s3)
-            store(target, (row, column + 4 * LANES), s4)
-            store(target, (row, column + 5 * LANES), s5)
-            store(target, (row, column + 6 * LANES), s6)
-            store(target, (row, column + 7 * LANES), s7)
-            if not whole:
+            sums = splat(0.0), splat(0.0)
+            # Unsigned, so that no index is tested for counting from the end.
+            entries = range(np.uint64(starts[portfolio]), np.uint64(starts[portfolio + 1]))
+            if streamed:
+                for entry in entries:
+                    sums = _added(sums, exposures[entry], rows, instruments[entry])
+            else:
+                for entry in entries:
+                    later = min(int(np.int64(entry)) + _AHEAD, last)
+                    _fetch(rows, instruments[np.uint64(later)], 0)
+                    sums = _added(sums, exposures[entry], rows, instruments[entry])
+            for row in range(portfolio * share, min((portfolio + 1) * share, count)):
+                _fetch(rows, count + row, 0)
+            _fetch(out, portfolio + LANES, first)
+            if whole:
+                store(out, (portfolio, first), sums[0])
+                store(out, (portfolio, first + LANES), sums[1])
+            else:
+                store(spill, (0, 0), sums[0])
+                store(spill, (0, LANES), sums[1])
                 for i in range(scenarios - first):
                     out[portfolio, first + i] = spill[0, i]
+
+
+@helper
+def _added(
+    sums: tuple[Lanes, Lanes], exposure: float, rows: Floats, row: int
+) -> tuple[Lanes, Lanes]:
+    size = splat(exposure)
+    return fma(size, load(rows, (row, 0)), sums[0]), fma(size, load(rows, (row, LANES)), sums[1])
+
+
+@helper
+def _fetch(rows: Floats, row: int, column: int) -> None:
+    prefetch(rows, (row, column))
+    prefetch(rows, (row, column + LANES))

@@ -23,12 +23,12 @@ def survey_columns(returns: Strided, survey: OutMatrix) -> None:
     """Fill `survey` (series x FIGURES) for `returns` (days x series). Lanes hold eight series."""
     days, series = returns.shape
     strip = new_strip(returns)
-    for first in range(0, series, strip.shape[1]):
-        for offset in range(0, read_strip(returns, first, strip), LANES):
+    for first in range(0, series, len(strip) * LANES):
+        for group in range(read_strip(returns, first, strip)):
             tally = new_tally()
             for day in range(days):
-                tally = tallied(tally, load(strip, (day, offset)))
-            write_tally(tally, survey, first + offset)
+                tally = tallied(tally, load(strip, (group, day, 0)))
+            write_tally(tally, survey, first + group * LANES)
 
 
 @helper

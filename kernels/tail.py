@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .jit import Floats, Integers, Matrix, OutMatrix, Vector, allocator, helper, kernel
+from .select import SAMPLE, all_finite, select, shortfall, take_sample
 from .simd import (
     LANES,
     aligned,
@@ -25,9 +26,10 @@ from .simd import (
     total,
 )
 from .sort import sort
-from .vectors import gather
+from .vectors import HIT_BITS, gather
 
 _STEP: Final = 4 * LANES
+DEEP: Final = 64  # losses in a tail, beyond which selection is faster than sorting them
 
 # Summed weights miss an exact hit (five times 1/500 against 1%) by rounding. Stopping this much
 # early can only pick the larger of two losses.
@@ -48,14 +50,25 @@ def ranked_tail(
 
     With losses L_0 >= L_1 >= ..., each level's VaR lies `blend` of the way from L_rank to the
     next loss, and its ES is the mean of the `mass` >= 1 worst, the last of them in part. No level
-    reads beyond the `depth` worst. A row with a value that is not finite gets NaN.
+    with a mass up to DEEP reads beyond the `depth` worst; the others are left to select.py. A row
+    with a value that is not finite gets NaN.
     """
     worst, hits = _workspace(pnl.shape[1])
+    work, sample = _workspace(pnl.shape[1])[0], _workspace(SAMPLE)[0]
+    any_deep = False
+    for losses in mass:
+        any_deep |= losses > DEEP
     for row in range(len(pnl)):
-        finite = _find_worst(pnl, row, depth, worst, hits) >= 0
+        finite = _find_worst(pnl, row, depth, worst, hits) >= 0 if depth else all_finite(pnl[row])
+        if finite and any_deep:
+            take_sample(pnl[row], sample)
         for level in range(len(rank)):
             if not finite:
                 var[row, level] = es[row, level] = np.nan
+                continue
+            if mass[level] > DEEP:
+                rule = rank[level], blend[level], mass[level]
+                var[row, level], es[row, level] = _deep_tail(pnl, row, rule, sample, work, hits)
                 continue
             edge = worst[rank[level]]
             if blend[level] > 0.0:
@@ -112,6 +125,24 @@ def _workspace(scenarios: int) -> tuple[Floats, NDArray[np.int64]]:
 
 
 @helper
+def _deep_tail(
+    pnl: Floats,
+    row: int,
+    rule: tuple[int, float, float],
+    sample: Floats,
+    work: Floats,
+    hits: NDArray[np.int64],
+) -> tuple[float, float]:
+    rank, blend, mass = rule
+    at = after = select(pnl[row], rank, sample, work, hits)
+    if blend > 0.0:
+        after = select(pnl[row], rank + 1, sample, work, hits)
+    last = int(np.ceil(mass)) - 1  # the least of the losses that count in ES
+    edge = at if last == rank else select(pnl[row], last, sample, work, hits)
+    return 0.0 - (at + blend * (after - at)), shortfall(pnl, row, edge) / mass - edge
+
+
+@helper
 def _find_worst(pnl: Floats, row: int, depth: int, worst: Floats, hits: NDArray[np.int64]) -> int:
     """Put the row's `depth` lowest values into `worst`, in order. Gives -1 if any is not finite."""
     scenarios = pnl.shape[1]
@@ -146,10 +177,13 @@ def _find_worst(pnl: Floats, row: int, depth: int, worst: Floats, hits: NDArray[
 
     # Values equal to the bound are left out and filled in afterwards, so ties cost nothing.
     found, limit = 0, splat(bound)
-    for i in range(0, dealt, LANES):
+    for i in range(0, dealt, 2 * LANES):
         prefetch(pnl, (row + 2, i))
-        mask = below(load(pnl, (row, i)), limit)
-        hits[found] = i << LANES | mask
+        prefetch(pnl, (row + 2, i + LANES))
+        mask = (
+            below(load(pnl, (row, i)), limit) | below(load(pnl, (row, i + LANES)), limit) << LANES
+        )
+        hits[found] = i << HIT_BITS | mask
         found += mask != 0
     count = gather(pnl[row], hits[:found], worst)
     for i in range(dealt, scenarios):

@@ -1,10 +1,14 @@
 """Small operations on vectors. A `count` of entries is rounded up to whole lanes."""
 
+from typing import Final
+
 import numpy as np
 from numpy.typing import NDArray
 
 from .jit import Floats, helper
 from .simd import LANES, fma, load, lowest_bit, splat, store, total
+
+HIT_BITS: Final = 2 * LANES
 
 
 @helper
@@ -23,10 +27,10 @@ def add_multiple(target: Floats, factor: float, source: Floats, count: int) -> N
 
 @helper
 def gather(values: Floats, hits: NDArray[np.int64], out: Floats) -> int:
-    """Copy the marked values and count them. A hit is `start << LANES | mask of lanes`."""
+    """Copy the marked values and count them. A hit is `start << HIT_BITS | mask`."""
     count = 0
     for hit in hits:
-        start, mask = hit >> LANES, hit & 0xFF
+        start, mask = hit >> HIT_BITS, hit & (1 << HIT_BITS) - 1
         while mask:
             out[count] = values[start + lowest_bit(mask)]
             count += 1

@@ -48,6 +48,7 @@ def no_worse(ours, theirs):
 @job
 def garch(quick):
     returns = stock_years(quick)
+    by_multigarch(returns[:, :8])  # compiles
 
     def theirs():
         return np.array([model.loglik_ for model in by_multigarch(returns)])

@@ -77,6 +77,7 @@ def published(name, quick):
         return partition(pnl(model, values)[None])[0, 0]
 
     values = returns.to_numpy()
+    ways[0](model, values[:, :50])  # a peer may have to compile
     return Race(
         f"{paper.title}, {returns.shape[1]:,} x {len(returns)}",
         paper.one_var(returns),

@@ -1,5 +1,6 @@
 """A new process's first VaR, with the kernels in the cache."""
 
+import os
 import subprocess
 import sys
 
@@ -8,7 +9,9 @@ from .job import Race, job
 
 
 def python(code):
-    subprocess.run([sys.executable, "-c", code], check=True)
+    """With bytecode cached, as it is for an installed package."""
+    settings = os.environ | {"PYTHONDONTWRITEBYTECODE": ""}
+    subprocess.run([sys.executable, "-c", code], check=True, env=settings)
 
 
 @job

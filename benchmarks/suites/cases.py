@@ -57,6 +57,12 @@ def ranked_tail():
 
 
 @case
+def selected_tail():
+    pnl = noise(10_000, 1000)
+    return lambda: ff.tail_risk(pnl, 0.75)
+
+
+@case
 def weighted_tail():
     pnl, weights = noise(10_000, 1000), 0.995 ** np.arange(1000)
     return lambda: ff.tail_risk(pnl, weights=weights)

@@ -17,6 +17,9 @@ from .._kernels.simd import LANES
 from .._parallel import block_size, run_blocks
 
 _SMALL = 32  # below this order LAPACK is the faster
+_FEW_DAYS = 600  # up to which the days' Gram matrix costs less than the products that it saves
+_MAPPABLE = 1e-5  # the share of the variance below which that matrix loses a component's digits
+_TINY = 1e-250
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,20 +54,53 @@ def top_components(
     padded: Floats, factors: int, weights: Floats, count: int, threads: int
 ) -> Components:
     """The first `count` principal components of the first `factors` columns of `padded`."""
-    variances = mean_squares(padded, weights, threads)
-    total = float(variances.sum())
-    shares = weights / (total or 1.0)  # a trace of one frees the tolerances of units
-    order = min(len(padded), factors)
-    live = variances > 0  # a column of zeros gets a loading of exactly zero
-    found = None
-    if order >= max(_SMALL, 6 * count):
-        found = _solve_lanczos(padded, shares, _starts(factors) * live, count, threads)
+    days, found = len(padded), None
+    iterative = min(days, factors) >= max(_SMALL, 6 * count)
+    if iterative and days <= min(factors // 2, _FEW_DAYS):
+        found, total = _solve_by_days(padded, weights, count, threads)
     if found is None:
-        found = _solve_live(padded[:, :factors], live[:factors], shares, count, threads)
+        variances = mean_squares(padded, weights, threads)
+        total = float(variances.sum())
+        shares = weights / (total or 1.0)  # a trace of one frees the tolerances of units
+        live = variances > 0  # a column of zeros gets a loading of exactly zero
+        if iterative:
+            found = _solve_lanczos(padded, shares, _starts(factors) * live, count, threads)
+        if found is None:
+            found = _solve_live(padded[:, :factors], live[:factors], shares, count, threads)
     values, vectors = found
     fix_signs(vectors)
     loadings = np.ascontiguousarray(vectors[:, :factors].T)
     return Components(loadings, np.maximum(values, 0.0) * total, total)
+
+
+def _solve_by_days(
+    padded: Floats, weights: Floats, count: int, threads: int
+) -> tuple[tuple[Floats, Floats] | None, float]:
+    """Lanczos on the days' Gram matrix, which stays in cache where the returns do not.
+
+    Gives the solution, or None if a component is too small to be mapped back, and the trace.
+    """
+    (days, width), roots = padded.shape, np.sqrt(weights)
+    size = max(-(-width // 4), 256)  # fixed, so that threads do not change the sum
+    parts = np.empty((-(-width // size), days, days))
+
+    def task(block: slice) -> None:
+        np.matmul(padded[:, block], padded[:, block].T, out=parts[block.start // size])
+
+    with serial_blas():
+        run_blocks(task, width, size, threads)
+    gram = parts.sum(axis=0)
+    total = float(np.diagonal(gram) @ weights)
+    if not _TINY < total < np.inf:
+        return None, total
+    roots /= np.sqrt(total)
+    gram *= np.outer(roots, roots)
+    found = _solve_lanczos(padded_copy(gram, 1), weights[:0], _starts(days), count, 1)
+    if found is None or found[0][-1] < _MAPPABLE:
+        return None, total
+    values, mixtures = found
+    vectors = product(mixtures[:, :days] * roots / np.sqrt(values)[:, None], padded, threads)
+    return (values, vectors), total
 
 
 def _solve_lanczos(
@@ -76,7 +112,7 @@ def _solve_lanczos(
     state, basis = np.zeros(3, np.int64), aligned_empty(rows, width)
     values, vectors = np.empty(count), np.empty((count, width))
     memory = state, basis, np.empty((2, rows)), values, vectors
-    inline = padded if days <= _days_a_block(padded) else padded[:0]
+    inline = padded if len(weights) <= _days_a_block(padded) else padded[:0]
     while (status := lanczos.iterate(inline, weights, starts, *memory)) == lanczos.WANTS_PRODUCT:
         basis[state[0] + 1] = _sum_over_days(
             apply_moments, padded, weights, threads, basis[state[0]]

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._arguments import fraction, whole_number
+from .._arrays import aligned_empty
 from .._errors import InputError
 from .._kernels.dynamics import TERMS
 from .._kernels.ewma import ewma_filter
@@ -60,7 +61,7 @@ class EWMA(Volatility):
         accept: Callable[[Floats], None],
     ) -> Filtered:
         days, count = series.shape
-        filtered = np.empty((count, days)) if out is None else out.T
+        filtered = aligned_empty(count, days) if out is None else out.T
         survey, dynamics = np.empty((count, FIGURES)), np.empty((count, TERMS))
         settings = float(self.decay), min(int(self.seed_days), days), float(self.floor)
         failures = []

@@ -13,8 +13,7 @@ from numpy.typing import NDArray
 from .._arrays import aligned_empty
 from .._blas import serial_blas
 from .._kernels.jit import Floats
-from .._kernels.layout import copy_matrix
-from .._kernels.sparse import TILE, sparse_pnl
+from .._kernels.sparse import TILE, fill_tiles, sparse_pnl
 from .._memory import require_memory
 from .._parallel import BLOCK_VALUES, block_size, run_blocks
 from .._portfolios import Portfolios
@@ -224,11 +223,10 @@ class SparseBook(Book):
         tiles = aligned_empty(-(-count // TILE), instruments, TILE)
 
         def pack(block: slice) -> None:
-            for tile in range(block.start, block.stop):
-                part = self._by_instrument(scenarios[tile * TILE : (tile + 1) * TILE])
-                copy_matrix(part, tiles[tile])
+            moves = scenarios.T[block if self.columns is None else self.columns[block]]
+            fill_tiles(moves, block.start, tiles)
 
-        run_blocks(pack, len(tiles), block_size(instruments * TILE), threads)
+        run_blocks(pack, instruments, block_size(count, TILE), threads)
         return tiles
 
 

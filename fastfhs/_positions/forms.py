@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from .._arrays import as_numbers, check_unique, first_not_finite
 from .._errors import InputError, label_at, show_all
-from .._portfolios import Portfolios
+from .._portfolios import Portfolios, name_of
 from .book import Book, DenseBook, SparseBook
 from .entries import Grouping, check_structure, encode, group, is_sparse
 
@@ -26,7 +26,7 @@ def as_book(positions: Any, factors: Factors) -> Book:
         return _sparse_book(positions, factors)
     table = as_table(positions)
     if isinstance(table, pd.Series):
-        names = pd.Index([0 if table.name is None else table.name], tupleize_cols=False)
+        names = name_of(table)
         exposures = as_numbers(table, "positions")[None]
         return _dense_book(exposures, Portfolios(1, names, single=True), table.index, factors)
     if table is None:

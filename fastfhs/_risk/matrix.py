@@ -11,7 +11,7 @@ from .._kernels.jit import Floats
 from .._kernels.layout import copy_matrix
 from .._levels import Level, as_levels
 from .._parallel import block_size, run_blocks, thread_count
-from .._portfolios import Portfolios
+from .._portfolios import Portfolios, name_of
 from .result import Risk
 from .tail import check_overflow, check_tail, tail_measure
 
@@ -47,10 +47,7 @@ def tail_risk(
     if isinstance(pnl, pd.DataFrame):
         names, labels = pnl.index, pnl.columns
     elif isinstance(pnl, pd.Series):
-        names, labels = (
-            pd.Index([0 if pnl.name is None else pnl.name], tupleize_cols=False),
-            pnl.index,
-        )
+        names, labels = name_of(pnl), pnl.index
     portfolios = Portfolios(count, names, single)
     levels = as_levels(level)
     if weights is not None:

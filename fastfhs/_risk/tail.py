@@ -12,7 +12,7 @@ from .._arguments import one_of
 from .._arrays import aligned_empty, first_not_finite
 from .._errors import InputError, warn
 from .._kernels.jit import Floats
-from .._kernels.tail import REACHED, ranked_tail, weighted_tail
+from .._kernels.tail import DEEP, REACHED, ranked_tail, weighted_tail
 from .._levels import Levels, tail_probability
 from .._parallel import share_blocks
 from .._portfolios import Portfolios
@@ -49,7 +49,8 @@ def _ranked_measure(levels: tuple[float, ...], quantile: str, scenarios: int) ->
     rank = np.array([math.floor(place) for place in places], np.int64)
     blend = np.array([float(place % 1) for place in places])
     mass = np.array(masses, np.float64)
-    depth = max(math.ceil(max(places)) + 1, math.ceil(max(masses)))
+    shallow = [max(place + 1, m) for place, m in zip(places, masses, strict=True) if m <= DEEP]
+    depth = math.ceil(max(shallow, default=0))
     return lambda pnl, var, es: ranked_tail(pnl, rank, blend, mass, depth, var, es)
 
 

@@ -1,5 +1,7 @@
 """One book's VaR and ES with each of many trades added."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from .._kernels.jit import Floats
@@ -24,12 +26,17 @@ def with_trades(
         measure = tail_measure(levels, quantile, days, fit._weights)
         measure(base[None], *before)
 
+        # Trades in one risk factor follow each other, so that its row is fetched once.
+        order = np.argsort(np.append(factors, 0)[starts[:-1]])
+        ordered = replace(trades.portfolios, names=trades.portfolios.index[order])
+
         def fill(rows: slice, out: Floats) -> None:
-            add_trades(base, moves, starts[rows.start : rows.stop + 1], factors, exposures, out)
+            add_trades(base, moves, order[rows], starts, factors, exposures, out)
 
         pnl = PnL(fill, block_size(4 * days))  # small enough to stay in a core's own cache
-        var, es = measure_blocks(pnl, trades.portfolios, days, measure, len(levels), threads)
-        return var - before[0], es - before[1], {}
+        changes = np.empty((2, len(order), len(levels)))
+        changes[:, order] = measure_blocks(pnl, ordered, days, measure, len(levels), threads)
+        return changes[0] - before[0], changes[1] - before[1], {}
 
     # P&L is not a sum of the positions' here, or each new book has to be checked as a whole.
     places, again = starts[:-1].repeat(len(held)), trades.portfolios.count

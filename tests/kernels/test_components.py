@@ -63,6 +63,18 @@ def test_a_product_spread_over_threads_equals_the_svd(rng, monkeypatch):
     np.testing.assert_array_equal(found.loadings, solve(x, 3, threads=1).loadings)
 
 
+@pytest.mark.parametrize("second", [1e-1, 1e-2, 1e-3, 1e-4])
+def test_far_more_factors_than_days_equal_the_svd_however_small_a_component(rng, second):
+    left, right = (np.linalg.qr(rng.standard_normal((n, 40)))[0] for n in (40, 600))
+    right[7] = 0.0
+    x = left * [1, second, *(0.3 * second * rng.random(38))] @ right.T
+    found, (_, values, vectors) = solve(x, 2, threads=2), np.linalg.svd(x, full_matrices=False)
+    np.testing.assert_allclose(found.variances, values[:2] ** 2 / 40, rtol=1e-9)
+    assert_close(np.abs(found.loadings), np.abs(vectors[:2].T), 1e-8)
+    assert not found.loadings[7].any()
+    np.testing.assert_array_equal(found.loadings, solve(x, 2, threads=1).loadings)
+
+
 @pytest.mark.parametrize(
     "top", [[9, 9, 5], [9, 5, 5], [9, 9, 9, 9], [9, 5, 5 - 1e-9, 3], [9, 1.1, 1.1], [1, 1, 1]]
 )
@@ -76,7 +88,7 @@ def test_repeated_eigenvalues_are_all_found(rng, top):
 
 
 @pytest.mark.parametrize("rank", [0, 1, 2, 3])
-@pytest.mark.parametrize("shape", [(60, 40), (40, 60)])
+@pytest.mark.parametrize("shape", [(60, 40), (40, 60), (40, 100)])
 def test_a_lack_of_rank_gives_orthonormal_loadings(rng, rank, shape):
     x = rng.standard_normal((shape[0], rank)) @ rng.standard_normal((rank, shape[1]))
     found = solve(x, 3)

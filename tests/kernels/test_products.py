@@ -4,12 +4,12 @@ from scipy import sparse
 
 from fastfhs._kernels.low_rank import add_product
 from fastfhs._kernels.moments import apply_moments, second_moments
-from fastfhs._kernels.sparse import TILE, sparse_pnl
+from fastfhs._kernels.sparse import TILE, fill_tiles, sparse_pnl
 
 from ..close import assert_close
 
 
-@pytest.mark.parametrize("scenarios", [1, 63, 64, 65, 200])
+@pytest.mark.parametrize("scenarios", [1, 15, 16, 17, 200])
 @pytest.mark.parametrize("density", [0.0, 0.05, 1.0])
 def test_sparse_pnl_equals_numpy_and_scipy(rng, scenarios, density):
     moves = rng.standard_normal((13, scenarios))
@@ -21,6 +21,18 @@ def test_sparse_pnl_equals_numpy_and_scipy(rng, scenarios, density):
     sparse_pnl(tiles, book.indptr.astype(np.int64), book.indices.astype(np.int32), book.data, out)
     assert_close(out, dense @ moves, 1e-14)
     assert_close(out, book @ moves, 1e-14)
+
+
+@pytest.mark.parametrize("order", "CF")
+@pytest.mark.parametrize("shape", [(1, 1), (15, 16), (17, 17), (40, 70)])
+def test_tiles_hold_the_padded_scenarios(rng, order, shape):
+    moves = np.array(rng.standard_normal(shape), order=order)
+    padded = np.pad(moves, [(0, 0), (0, -shape[1] % TILE)])
+    expected = padded.reshape(len(moves), -1, TILE).swapaxes(0, 1)
+    tiles = np.full(expected.shape, np.nan)
+    fill_tiles(moves[:3], 0, tiles)
+    fill_tiles(moves[3:], 3, tiles)
+    np.testing.assert_array_equal(tiles, expected)
 
 
 @pytest.mark.parametrize("rank", [1, 2, 3, 4, 7])

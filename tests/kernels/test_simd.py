@@ -47,6 +47,17 @@ def test_a_load_past_the_end_is_caught_under_bounds_checking():
         last(np.ones(10), 3)
 
 
+def test_inverse_sqrt_is_right_to_rounding_over_the_whole_range(rng):
+    @numba.njit
+    def roots(values):
+        for i in range(0, len(values), simd.LANES):
+            simd.store(values, i, simd.inverse_sqrt(simd.load(values, i)))
+        return values
+
+    values = np.concatenate([np.linspace(1, 4, 4000), 10 ** rng.uniform(-300, 308, 4000)])
+    np.testing.assert_allclose(roots(values.copy()), 1 / np.sqrt(values), rtol=5e-16)
+
+
 def test_sort_equals_numpy_at_every_length(rng):
     run = numba.njit(lambda values, count: sort(values, count))
     for count in [*range(140), 255, 256, 257, 1000]:

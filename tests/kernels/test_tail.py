@@ -34,6 +34,18 @@ def test_ranked_equals_naive_alone_and_together(rng, size, quantile):
         np.testing.assert_array_equal(together.es[:, i], alone.es)
 
 
+@pytest.mark.parametrize("quantile", QUANTILES)
+def test_every_depth_of_a_row_equals_naive(rng, quantile):
+    """Deep tails are bracketed by a sample, which the last row makes as poor as it can be."""
+    misleading = np.where(np.arange(256) % 4, rng.standard_normal(256), 9.0)
+    pnl = np.array([*awkward_rows(rng, 256), misleading, -misleading])
+    levels = np.arange(1, 512, 3) / 512
+    with pytest.warns(ff.DataWarning, match="read as a confidence level"):
+        risk = ff.tail_risk(pnl, levels, quantile)
+    for i, level in enumerate(levels):
+        assert_close([risk.var[:, i], risk.es[:, i]], naive.risk(pnl, level, quantile), 1e-12)
+
+
 @pytest.mark.parametrize("size", SIZES)
 def test_weighted_equals_naive(rng, size):
     pnl = awkward_rows(rng, size)
@@ -75,10 +87,11 @@ def test_properties(rng, quantile):
 
 @pytest.mark.parametrize("value", [np.nan, np.inf, -np.inf])
 @pytest.mark.parametrize("weights", [None, np.ones(131)])
-def test_a_bad_value_is_found_in_every_place(value, weights):
+@pytest.mark.parametrize("level", [0.99, 0.5])
+def test_a_bad_value_is_found_in_every_place(value, weights, level):
     for place in range(131):
         pnl = np.ones((2, 131))
         pnl[1, place] = value
         message = f"portfolio 1 is {value} in scenario {place}\\."
         with np.errstate(all="ignore"), pytest.raises(ff.InputError, match=message):
-            ff.tail_risk(pnl, weights=weights)
+            ff.tail_risk(pnl, level, weights=weights)

@@ -45,7 +45,7 @@ def test_refusals(returns, models, message):
 
 def test_an_error_names_its_model(returns):
     with pytest.raises(ff.InputError, match=r"^Model 'DFM': .*at least 14 days"):
-        ff.compare([ff.Parametric(), ff.DFM()], returns[:15], BOOKS, window=12, level=0.9)
+        ff.compare([ff.HS(), ff.DFM()], returns[:15], BOOKS, window=12, level=0.9)
 
 
 def test_a_warning_names_its_model_and_stays_with_its_backtest(returns):
