@@ -69,7 +69,7 @@ def dcc_search(residuals: Matrix, target: Matrix, result: OutVector) -> None:
             found[METRIC + i, i] = abs(found[HESSIAN + i, i]) + 1.0
         both = (f[5] + f[6] - 2 * f[0]) / _STEP**2
         found[HESSIAN + 1, 0] = 0.5 * (both - found[HESSIAN, 0] - found[HESSIAN + 1, 1])
-        status = advance(search, found, bounds, CAP, work)
+        status = advance(search, found, bounds, 2, CAP, work)
     result[0], result[1] = search[POINT, 0], search[POINT, 1]
     result[2], result[3] = search[VALUE, 0], status == CONVERGED
 

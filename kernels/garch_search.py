@@ -26,6 +26,7 @@ from .newton import (
 )
 from .simd import LANES, aligned
 
+_PLAIN: Final = 3  # parameters
 _TIE: Final = 1e-6  # in log-likelihood; the earlier start wins, so that rounding cannot choose
 
 
@@ -46,7 +47,7 @@ def search(
     for day in range(days):
         for lane in range(LANES):
             lanes[day, lane] = 0.0
-    taken = running = 0
+    taken, running, plain = 0, 0, bounds.shape[1] == _PLAIN
     while running or taken < len(results):
         for lane in range(LANES):
             if jobs[lane] < 0 and taken < len(results):
@@ -55,14 +56,17 @@ def search(
                 begin(searches[lane], starts[jobs[lane] % len(starts)])
             for i in range(MOST):
                 point[i, lane] = searches[lane if jobs[lane] >= 0 else 0, TRIAL, i]
-        if bounds.shape[1] < MOST:
+        if plain:
             evaluate_plain(lanes, point, found)
         else:
             evaluate(lanes, point, asymmetric, student, found)
         for lane in range(LANES):
             if jobs[lane] < 0:
                 continue
-            status = advance(searches[lane], found[:, :, lane], bounds, 1.0, work)
+            if plain:
+                status = advance(searches[lane], found[:, :, lane], bounds, _PLAIN, 1.0, work)
+            else:
+                status = advance(searches[lane], found[:, :, lane], bounds, MOST, 1.0, work)
             if status != GOING:
                 result = results[jobs[lane]]
                 for i in range(MOST):

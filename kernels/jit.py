@@ -58,11 +58,11 @@ if hasattr(os, "register_at_fork"):
 
 
 def helper(function: Callable[P, R]) -> Callable[P, R]:
-    """Mark a function that only kernels call. It is compiled, and cached, as part of them.
+    """Mark a function that only kernels call. It is inlined into them, and cached with them.
 
     It borrows its arrays and cannot allocate, which spares it an atomic count on each of them.
     """
-    compiled = numba.njit(function, no_cpython_wrapper=True, _nrt=False, **_FLAGS)
+    compiled = numba.njit(function, no_cpython_wrapper=True, forceinline=True, _nrt=False, **_FLAGS)
     return cast("Callable[P, R]", compiled)
 
 

@@ -57,9 +57,14 @@ def begin(search: Floats, start: Floats) -> None:
 
 
 @helper
-def advance(search: Floats, found: Floats, bounds: Floats, cap: float, work: Floats) -> int:
-    """Judge the trial and choose the next. At the end, POINT and VALUE hold the minimum."""
-    count, state = bounds.shape[1], search[VALUE]
+def advance(
+    search: Floats, found: Floats, bounds: Floats, count: int, cap: float, work: Floats
+) -> int:
+    """Judge the trial and choose the next. At the end, POINT and VALUE hold the minimum.
+
+    Where the `count` of parameters is a constant, every loop is unrolled, which doubles the speed.
+    """
+    state = search[VALUE]
     ratio = (state[0] - found[VALUE, 0]) / state[_PREDICTED]
     damping = state[_DAMPING]
     if ratio > 1e-3:
@@ -78,7 +83,7 @@ def advance(search: Floats, found: Floats, bounds: Floats, cap: float, work: Flo
     state[_STEPS] += 1
     if state[_STEPS] > _MOST_STEPS or state[0] == np.inf:
         return STUCK
-    while not _propose(search, bounds, cap, damping, work):
+    while not _propose(search, bounds, count, cap, damping, work):
         damping = max(3.0 * damping, 0.03)
         if damping > 1e12:
             return STUCK
@@ -100,13 +105,15 @@ def advance(search: Floats, found: Floats, bounds: Floats, cap: float, work: Flo
 
 
 @helper
-def _propose(search: Floats, bounds: Floats, cap: float, damping: float, work: Floats) -> bool:
+def _propose(
+    search: Floats, bounds: Floats, count: int, cap: float, damping: float, work: Floats
+) -> bool:
     """Set TRIAL, unless the damped Hessian is not positive definite where it matters.
 
     The capped parameters and the slack under the cap add up to a constant. With the largest of
     them taken as the dependent one (the pivot), the cap is one more lower bound.
     """
-    count, point = bounds.shape[1], search[POINT]
+    point = search[POINT]
     model, factor = work[:MOST], work[MOST : 2 * MOST]
     place, slope, step, low, high = work[-1], work[-2], work[-3], work[-4], work[-5]
     pivot, slack = -1, cap
@@ -125,11 +132,11 @@ def _propose(search: Floats, bounds: Floats, cap: float, damping: float, work: F
         pivot, room = -1, slack
     else:
         place[pivot] = slack if slack > 1e-14 else 0.0
-        _substitute(slope, bounds, pivot)
+        _substitute(slope, bounds, count, pivot)
         for i in range(count):
-            _substitute(model[i], bounds, pivot)
+            _substitute(model[i], bounds, count, pivot)
         for i in range(count):
-            _substitute(model[:, i], bounds, pivot)
+            _substitute(model[:, i], bounds, count, pivot)
 
     held = 0  # a bit for each parameter that stays at a bound
     for i in range(count):
@@ -162,10 +169,10 @@ def _propose(search: Floats, bounds: Floats, cap: float, damping: float, work: F
 
 
 @helper
-def _substitute(slopes: Floats, bounds: Floats, pivot: int) -> None:
+def _substitute(slopes: Floats, bounds: Floats, count: int, pivot: int) -> None:
     """Derivatives once the slack has taken the pivot's place."""
     along = slopes[pivot]
-    for i in range(bounds.shape[1]):
+    for i in range(count):
         slopes[i] -= along * bounds[CAPPED, i]
     slopes[pivot] = -along
 

@@ -94,7 +94,7 @@ ROWS = {
 }
 JOBS["tail"] = partial(tail, 0.99, "random")
 JOBS |= {f"tail-{rows}": partial(tail, 0.99, rows) for rows in list(ROWS)[1:]}
-JOBS |= {f"tail-{n}": partial(tail, n / 100, "random") for n in (99.9, 95, 90, 75, 50, 10)}
+JOBS |= {f"tail-{n}": partial(tail, n / 100, "random") for n in (99.9, 95, 90, 50)}
 JOBS["tail-50-tied"] = partial(tail, 0.5, "tied")
 
 

@@ -20,7 +20,7 @@ def minimize_quadratic(hessian: Matrix, centre: Vector, bounds: Matrix, search: 
                 found[newton.GRADIENT, i] += hessian[i, j] * (search[newton.TRIAL, j] - centre[j])
             away = search[newton.TRIAL, i] - centre[i]
             found[newton.VALUE, 0] += 0.5 * found[newton.GRADIENT, i] * away
-        status = newton.advance(search, found, bounds, 1.0, work)
+        status = newton.advance(search, found, bounds, bounds.shape[1], 1.0, work)
     return status
 
 
