@@ -101,6 +101,18 @@ def add_rows(runs, peers, limits, papers):
         limits.append([title, limit, figure(least), figure(ours), f"{ours / least:.2f}x"])
 
 
+def show_tables(tables):
+    race = ["Job", "Peer", "Peer, ms", "fastfhs, ms", "Faster by"]
+    headers = {
+        "Against peers": [*race, "Gain from threads"],
+        "Against the machine's limit": ["Job", "Limit", "Limit, ms", "fastfhs, ms", "Slower by"],
+        "Against the papers": [*race, "Published, s", "Faster by"],
+    }
+    for (title, header), rows in zip(headers.items(), tables, strict=True):
+        if rows:
+            show(title, header, rows, labels=2)
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("jobs", nargs="*", help=f"any of {', '.join(JOBS)}")
@@ -113,19 +125,13 @@ def main():
         print(json.dumps(measure(*arguments.jobs, arguments.quick)))
         return
     tables = [], [], []
-    for name in arguments.jobs or JOBS:
-        runs = runs_of(name, arguments.quick)
-        print(name, *(run["times"] for run in runs), file=sys.stderr, flush=True)
-        add_rows(runs, *tables)
-    race = ["Job", "Peer", "Peer, ms", "fastfhs, ms", "Faster by"]
-    headers = {
-        "Against peers": [*race, "Gain from threads"],
-        "Against the machine's limit": ["Job", "Limit", "Limit, ms", "fastfhs, ms", "Slower by"],
-        "Against the papers": [*race, "Published, s", "Faster by"],
-    }
-    for (title, header), rows in zip(headers.items(), tables, strict=True):
-        if rows:
-            show(title, header, rows, labels=2)
+    try:
+        for name in arguments.jobs or JOBS:
+            runs = runs_of(name, arguments.quick)
+            print(name, *(run["times"] for run in runs), file=sys.stderr, flush=True)
+            add_rows(runs, *tables)
+    finally:
+        show_tables(tables)
 
 
 if __name__ == "__main__":

@@ -1,4 +1,7 @@
-"""What a new process pays before its first answer."""
+"""What a new process pays before its first answer.
+
+`python -m benchmarks.suites.start` prints the times with an empty compile cache.
+"""
 
 import os
 import subprocess
@@ -42,3 +45,11 @@ class ColdCache:
 
     def track_demo(self):
         return cold("-m", "fastfhs", "demo")
+
+    def track_warmup(self):
+        return cold("-m", "fastfhs", "warmup")
+
+
+if __name__ == "__main__":
+    for name in ("first_var", "demo", "warmup"):
+        print(f"{name}: {getattr(ColdCache(), f'track_{name}')():.1f} s", flush=True)

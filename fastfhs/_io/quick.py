@@ -31,7 +31,7 @@ class QuickParser:
 
     def parse(self, content: bytes, start: int, threads: int) -> tuple[pd.DataFrame, bool] | None:
         """The rows from the offset `start`, and whether all their keys are filled and tidy."""
-        share = min(len(content) // (2 * threads), 8 * _PIECE)
+        share = min(len(content) // (2 * threads), 2 * _PIECE)  # larger ones cost page faults
         size = max(share, _PIECE, self._width * _PIECE_A_COLUMN)
         cuts = [start]
         while cuts[-1] < len(content):
