@@ -1,7 +1,6 @@
-"""Our GARCH log-likelihoods against arch's: `python -m benchmarks.studies.garch_optima`."""
+"""Our GARCH log-likelihoods against arch's."""
 
 import itertools
-import sys
 import warnings
 
 import fastfhs as ff
@@ -23,7 +22,3 @@ def main(quick):
         print(
             f"| {name[6:15].replace('_', '-')} | {days:,} | {len(gain):,} | {shares} |", flush=True
         )
-
-
-if __name__ == "__main__":
-    main("--quick" in sys.argv)

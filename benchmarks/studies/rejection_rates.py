@@ -1,11 +1,10 @@
-"""How often each test rejects: `python -m benchmarks.studies.rejection_rates [--quick]`.
+"""How often each test rejects.
 
 P&L follows a GARCH(1,1) with Student t shocks. Three forecasts are tested on the same paths: the
 true VaR and ES, the same a fifth too low, and historical simulation on the last 250 days.
 """
 
 import itertools
-import sys
 
 import numpy as np
 import pandas as pd
@@ -85,7 +84,3 @@ def main(quick):
     for level in LEVELS:
         print(f"\nLevel {level}, {batches * BATCH:,} paths, % rejected at {SIZE:.0%}\n")
         show(rates.xs(level))
-
-
-if __name__ == "__main__":
-    main("--quick" in sys.argv)

@@ -14,8 +14,8 @@ from .._kernels.garch_likelihood import MEAN, TAIL
 from .._kernels.jit import Floats
 from .._parallel import thread_count
 from .._returns import Axes, Returns, as_window
-from .errors import standard_errors
 from .estimate import DEGENERATE, LEAST_DAYS, NOT_CONVERGED, STATUSES, Estimates, Spec, estimate
+from .standard_errors import standard_errors
 
 _WARNINGS = {
     DEGENERATE: (

@@ -1,13 +1,13 @@
-"""The models, one a file. Each turns a window of returns into a Fit, and does nothing else."""
+"""The models, one a file or folder. Each only turns a window of returns into a Fit."""
 
 from .base import Model
 from .cholesky_fhs import CholeskyFHS
 from .dfm import DFM
 from .ewma import EWMA
-from .factor_monte_carlo import FactorMonteCarlo
 from .fhs import FHS
 from .garch import GARCH
 from .hs import HS
+from .monte_carlo import FactorMonteCarlo
 from .parametric import Parametric
 from .pca_fhs import PCAFHS
 from .portfolio_fhs import PortfolioFHS

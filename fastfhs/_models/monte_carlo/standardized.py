@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._errors import Note
-from .._kernels.jit import Floats
-from .._returns import Returns
-from .._risk.quadratic import Quadratic
+from ..._errors import Note
+from ..._kernels.jit import Floats
+from ..._returns import Returns
+from ..._risk.quadratic import Quadratic
 
 _CONSTANT = 1e-10  # a deviation below this share of the mean is rounding error
 _NO_RISK = (

@@ -7,20 +7,20 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._arrays import check_unique
-from .._blas import product
-from .._dates import as_dates
-from .._errors import InputError, show_all
-from .._kernels.jit import Floats
-from .._levels import Level, as_levels
-from .._parallel import thread_count
-from .._positions.book import Book, Doubts, PnL
-from .._positions.forms import as_book
-from .._returns import Returns, as_returns
-from .._risk.covariance_fit import CovarianceFit, table
-from .._risk.elliptical import multipliers
-from .._risk.position_sums import position_sums
-from .._risk.quadratic import Quadratic
+from ..._arrays import check_unique
+from ..._blas import product
+from ..._dates import as_dates
+from ..._errors import InputError, show_all
+from ..._kernels.jit import Floats
+from ..._levels import Level, as_levels
+from ..._parallel import thread_count
+from ..._positions.book import Book, Doubts, PnL
+from ..._positions.forms import as_book
+from ..._returns import Returns, as_returns
+from ..._risk.covariance_fit import CovarianceFit, table
+from ..._risk.elliptical import multipliers
+from ..._risk.position_sums import position_sums
+from ..._risk.quadratic import Quadratic
 from .draws import Draws
 from .standardized import Standardized, standardize
 

@@ -6,16 +6,16 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from .._arguments import whole_number
-from .._blas import product
-from .._errors import InputError
-from .._linalg.components import Components
-from .._returns import Axes, Returns
-from .._risk.covariance_fit import check_max_residual_share, window_notes
-from .._risk.elliptical import check_df, df_notes
-from .base import Model
+from ..._arguments import whole_number
+from ..._blas import product
+from ..._errors import InputError
+from ..._linalg.components import Components
+from ..._returns import Axes, Returns
+from ..._risk.covariance_fit import check_max_residual_share, window_notes
+from ..._risk.elliptical import check_df, df_notes
+from ..base import Model
 from .draws import Draws
-from .monte_carlo_fit import MonteCarloFit, residual_volatility
+from .fit import MonteCarloFit, residual_volatility
 from .standardized import standardize
 
 _NO_FACTOR = 1e-10  # an eigenvalue below this share of the largest has no reliable direction

@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from .._arrays import as_floats, check_unique, first_not_finite
-from .._blas import serial_blas
-from .._errors import InputError, Note, join_some, label_at, show_all
-from .._kernels.jit import Floats
-from .._risk.quadratic import Quadratic
+from ..._arrays import as_floats, check_unique, first_not_finite
+from ..._blas import serial_blas
+from ..._errors import InputError, Note, join_some, label_at, show_all
+from ..._kernels.jit import Floats
+from ..._risk.quadratic import Quadratic
 
 _TOLERANCE = 1e-6  # in correlation: the rounding of a matrix that was kept in single precision
 _NO_VARIANCE = "The covariance gives no variance to {}, so positions there add nothing to VaR."

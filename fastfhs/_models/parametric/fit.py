@@ -8,19 +8,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._blas import product
-from .._kernels.jit import Floats
-from .._levels import Level, Levels, as_levels
-from .._linalg.components import Components
-from .._parallel import thread_count
-from .._positions.book import Book, Doubts
-from .._positions.forms import as_book
-from .._risk.correlation_shift import check_shift, sensitivity_table
-from .._risk.covariance_fit import CovarianceFit, labelled, table
-from .._risk.elliptical import multipliers
-from .._risk.fit import NotAvailable
-from .._risk.position_sums import position_sums
-from .._risk.quadratic import Quadratic
+from ..._blas import product
+from ..._kernels.jit import Floats
+from ..._levels import Level, Levels, as_levels
+from ..._linalg.components import Components
+from ..._parallel import thread_count
+from ..._positions.book import Book, Doubts
+from ..._positions.forms import as_book
+from ..._risk.correlation_shift import check_shift, sensitivity_table
+from ..._risk.covariance_fit import CovarianceFit, labelled, table
+from ..._risk.elliptical import multipliers
+from ..._risk.fit import NotAvailable
+from ..._risk.position_sums import position_sums
+from ..._risk.quadratic import Quadratic
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

@@ -5,18 +5,18 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._arguments import fraction, one_of, whole_number
-from .._errors import Note
-from .._linalg.components import Components, decay_weights
-from .._parallel import thread_count
-from .._returns import Axes, Returns
-from .._risk.covariance_fit import check_max_residual_share, window_notes
-from .._risk.elliptical import check_df, df_notes
-from .._risk.quadratic import Quadratic
-from .base import Model
+from ..._arguments import fraction, one_of, whole_number
+from ..._errors import Note
+from ..._linalg.components import Components, decay_weights
+from ..._parallel import thread_count
+from ..._returns import Axes, Returns
+from ..._risk.covariance_fit import check_max_residual_share, window_notes
+from ..._risk.elliptical import check_df, df_notes
+from ..._risk.quadratic import Quadratic
+from ..base import Model
+from .fit import ParametricFit
 from .given_covariance import read_covariance
 from .given_loadings import LoadingsFit, read_loadings
-from .parametric_fit import ParametricFit
 
 COVARIANCES = ("sample", "ewma")
 

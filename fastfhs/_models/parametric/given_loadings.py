@@ -7,16 +7,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._arrays import as_floats, check_unique, first_not_finite
-from .._blas import serial_blas
-from .._errors import InputError, label_at
-from .._kernels.jit import Floats
-from .._positions.book import Book, Doubts
-from .._risk.covariance_fit import ROUNDING
-from .._risk.position_sums import position_sums
-from .._risk.quadratic import Quadratic
+from ..._arrays import as_floats, check_unique, first_not_finite
+from ..._blas import serial_blas
+from ..._errors import InputError, label_at
+from ..._kernels.jit import Floats
+from ..._positions.book import Book, Doubts
+from ..._risk.covariance_fit import ROUNDING
+from ..._risk.position_sums import position_sums
+from ..._risk.quadratic import Quadratic
+from .fit import ParametricFit
 from .given_covariance import rows_named
-from .parametric_fit import ParametricFit
 
 
 def read_loadings(
