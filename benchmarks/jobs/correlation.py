@@ -9,7 +9,8 @@ from statsmodels.robust.scale import scale_tau
 
 import fastfhs as ff
 
-from .job import Race, blas_settings, job, stocks
+from ..data import stocks
+from .job import Race, blas_settings, job
 
 
 def explicit_stack(returns):

@@ -10,7 +10,8 @@ from scipy.signal import lfilter
 
 import fastfhs as ff
 
-from .job import JOBS, Race, a_copy, blas_settings, job, one_read, stocks
+from ..data import stocks
+from .job import JOBS, Race, a_copy, blas_settings, job, one_read
 
 DECAY = 0.94
 

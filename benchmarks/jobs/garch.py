@@ -12,7 +12,8 @@ from threadpoolctl import threadpool_limits
 
 import fastfhs as ff
 
-from .job import PANELS, Race, job, stock_windows
+from ..data import PANELS, stock_windows
+from .job import Race, job
 
 
 def stock_years(quick):

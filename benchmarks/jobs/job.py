@@ -1,17 +1,13 @@
+"""What a side-by-side job is, and the settings that peers are tried in."""
+
 import os
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
-from pathlib import Path
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-import fastfhs as ff
-
-DATA = Path(os.environ.get("FASTFHS_DATA", Path(__file__).parents[3] / "shared" / "data"))
-
-PANELS = "sp500_2004_2010.csv.gz", "sp500_2017_2021.csv.gz"
 JOBS = {}
 
 
@@ -39,20 +35,6 @@ def job(function):
     """Register a function that takes `quick` and sets up a Race."""
     JOBS[function.__name__] = function
     return function
-
-
-def stocks():
-    """Returns of the 486 stocks with a full and live history from 2017 to 2021."""
-    prices = ff.read_prices(DATA / "sp500_2017_2021.csv.gz")
-    return ff.to_returns(prices.dropna(axis=1).drop(columns="AMCR"))
-
-
-def stock_windows(name, days, skip=0):
-    """Days x series: every complete stock in each of a panel's windows, which do not overlap."""
-    returns = ff.read_prices(DATA / name).ffill(limit=5).pct_change().iloc[1 + skip :]
-    starts = range(0, len(returns) - days + 1, days)
-    series = np.hstack([returns.iloc[i : i + days].dropna(axis=1) for i in starts])
-    return series[:, series.any(axis=0)]
 
 
 def blas_settings(call):

@@ -8,10 +8,11 @@ import pandas as pd
 
 import fastfhs as ff
 
+from ..data import stocks
 from ..suites.published import PUBLISHED
 from .fhs import by_lfilter, partition, rescale
 from .garch import by_multigarch, stock_years
-from .job import JOBS, Race, blas_settings, same_numbers, stocks
+from .job import JOBS, Race, blas_settings, same_numbers
 
 
 def hs(model, returns):

@@ -7,7 +7,7 @@ import warnings
 
 import fastfhs as ff
 
-from ..jobs.job import DATA
+from ..data import DATA
 from ..tables import show
 
 SIMULATED = "du_simulations", "du_limits", "zaugg_simulations", "rejection_rates"

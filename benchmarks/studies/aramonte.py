@@ -8,7 +8,7 @@ import pandas as pd
 
 import fastfhs as ff
 
-from ..jobs.job import PANELS
+from ..data import PANELS
 from ..tables import beside, show
 from .aramonte_figures import MOMENTS, PAPER
 from .dated_books import high_volatility, momentum

@@ -9,7 +9,7 @@ import numpy as np
 
 import fastfhs as ff
 
-from ..jobs.job import PANELS
+from ..data import PANELS
 from ..tables import beside, show
 from .du_models import ESTIMATES, LEVELS, WINDOW, du_pca, rolled, rolled_by_count
 from .panels import read, tradable

@@ -5,8 +5,8 @@ import warnings
 
 import fastfhs as ff
 
+from ..data import PANELS, stock_windows
 from ..jobs.garch import by_arch
-from ..jobs.job import PANELS, stock_windows
 
 SKIP = 125  # days; it keeps these windows apart from those on which the starts were chosen
 

@@ -4,7 +4,7 @@ import numpy as np
 
 import fastfhs as ff
 
-from ..jobs.job import DATA
+from ..data import DATA
 from ..tables import beside, show
 
 DEVIATIONS = 11.54, 3.55, 1.78, 1.25, 0.91, 0.69, 0.62, 0.57

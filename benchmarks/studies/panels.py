@@ -4,7 +4,7 @@ import functools
 
 import fastfhs as ff
 
-from ..jobs.job import DATA, PANELS
+from ..data import DATA, PANELS
 
 WINDOW = 500
 PERIODS = {"2007-2009": (PANELS[0], "2007", "2009"), "2019-2021": (PANELS[1], "2019", "2021")}

@@ -8,7 +8,7 @@ import pandas as pd
 
 import fastfhs as ff
 
-from ..jobs.job import PANELS
+from ..data import PANELS
 from ..tables import show
 from .panels import read
 

@@ -7,7 +7,7 @@ import numpy as np
 
 import fastfhs as ff
 
-from ..jobs.job import PANELS
+from ..data import PANELS
 from ..tables import beside, show
 from .panels import read
 from .zaugg_simulations import FIRST, MODELS
