@@ -4,7 +4,7 @@ import pytest
 from scipy import stats
 
 import fastfhs as ff
-from fastfhs._models import draws
+from fastfhs._models.monte_carlo import draws
 
 from ..close import assert_close
 from ..naive import parametric as naive
