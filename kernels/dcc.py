@@ -31,6 +31,7 @@ from .newton import (
 from .simd import LANES, aligned, fma, lane, load, splat, sqrt, store
 
 CAP: Final = 0.9999  # on a + b; it leaves room for the differences
+_FEW: Final = 3  # series whose matrices fit in registers
 _STEP: Final = 1e-5
 _STENCIL: Final = ((0, 1, -1, 0, 0, 1, -1, 0), (0, 0, 0, 1, -1, 1, -1, 0))
 
@@ -88,6 +89,9 @@ def _evaluate(
     values: Floats,
     shocks: Floats,
 ) -> None:
+    if len(target) <= _FEW:
+        _evaluate_few(residuals, target, points, values, shocks)
+        return
     q, work, inverses = workspace
     series, a, b = len(target), load(points, (0, 0)), load(points, (1, 0))
     rest, logs, squares = splat(1.0) - a - b, no_logs(), splat(0.0)
@@ -116,3 +120,47 @@ def _evaluate(
         squares += today - splat(series)  # a small sum keeps the differences accurate
     for i in range(LANES):
         values[i] = log_of(logs, i) + 0.5 * lane(squares, i)
+
+
+@helper
+def _evaluate_few(
+    residuals: Floats, target: Floats, points: Floats, values: Floats, shocks: Floats
+) -> None:
+    """The same for a factor model's two or three shocks, with Q = L D L' written out.
+
+    A series that is lacking has no residual and no correlation, and so adds nothing.
+    """
+    series, a, b = len(target), load(points, (0, 0)), load(points, (1, 0))
+    one, second, third = splat(1.0), series > 1, series > 2
+    q00 = splat(target[0, 0])
+    q10, q11 = splat(target[1, 0] if second else 0.0), splat(target[1, 1] if second else 1.0)
+    q20, q21 = splat(target[2, 0] if third else 0.0), splat(target[2, 1] if third else 0.0)
+    q22, rest = splat(target[2, 2] if third else 1.0), one - a - b
+    s00, s10, s11, s20, s21, s22 = q00, q10, q11, q20, q21, q22
+    logs, squares = no_logs(), splat(0.0)
+    for day in range(len(residuals)):
+        e0 = residuals[day, 0]
+        e1, e2 = residuals[day, 1] if second else 0.0, residuals[day, 2] if third else 0.0
+        over0 = one / q00
+        l10, l20 = q10 * over0, q20 * over0
+        d1, u21 = q11 - l10 * q10, q21 - l20 * q10
+        over1 = one / d1
+        l21 = u21 * over1
+        d2 = q22 - l20 * q20 - l21 * u21
+        y0 = sqrt(q00) * splat(e0)
+        y1 = sqrt(q11) * splat(e1) - l10 * y0
+        y2 = sqrt(q22) * splat(e2) - l20 * y0 - l21 * y1
+        z1, z2 = y1 * sqrt(over1), y2 / sqrt(d2)  # NaN unless Q is positive definite
+        logs = carry(logs, d1 * d2 / (q11 * q22))
+        squares += fma(z1, z1, fma(z2, z2, splat(e0 * e0 - series)))
+        if len(shocks):
+            for i in range(series):
+                shocks[day, i] = (e0, lane(z1, 0), lane(z2, 0))[i]
+        q00 = fma(b, q00, fma(a, splat(e0 * e0), rest * s00))
+        q10 = fma(b, q10, fma(a, splat(e1 * e0), rest * s10))
+        q11 = fma(b, q11, fma(a, splat(e1 * e1 if second else 1.0), rest * s11))
+        q20 = fma(b, q20, fma(a, splat(e2 * e0), rest * s20))
+        q21 = fma(b, q21, fma(a, splat(e2 * e1), rest * s21))
+        q22 = fma(b, q22, fma(a, splat(e2 * e2 if third else 1.0), rest * s22))
+    for i in range(LANES):
+        values[i] = 0.5 * (log_of(logs, i) + lane(squares, i))

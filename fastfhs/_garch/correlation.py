@@ -46,7 +46,7 @@ class Correlations:
                 result[:2] = points[:, np.nan_to_num(values, nan=np.inf).argmin()]
                 dcc_search(residuals, target, result)
 
-        run_blocks(task, len(_B), block_size(150 * days * series**3), threads)
+        run_blocks(task, len(_B), block_size(30 * days * series**3), threads)
         a, b, value, converged = results[(results[:, 2] < results[:, 2].min() + 1e-6).argmax()]
         if series == 1 or a == 0:  # b then has no effect
             a = b = 0.0

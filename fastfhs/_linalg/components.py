@@ -53,12 +53,17 @@ def mean_squares(padded: Floats, weights: Floats, threads: int) -> Floats:
 def top_components(
     padded: Floats, factors: int, weights: Floats, count: int, threads: int
 ) -> Components:
-    """The first `count` principal components of the first `factors` columns of `padded`."""
+    """The first `count` principal components of the first `factors` columns of `padded`.
+
+    Returns in another layout will do, and are copied only if the method needs it.
+    """
     days, found = len(padded), None
     iterative = min(days, factors) >= max(_SMALL, 6 * count)
     if iterative and days <= min(factors // 2, _FEW_DAYS):
         found, total = _solve_by_days(padded, weights, count, threads)
     if found is None:
+        if not padded.flags.c_contiguous or padded.shape[1] % LANES:
+            padded = padded_copy(padded, threads)
         variances = mean_squares(padded, weights, threads)
         total = float(variances.sum())
         shares = weights / (total or 1.0)  # a trace of one frees the tolerances of units

@@ -12,7 +12,7 @@ from .._errors import InputError
 from .._garch.correlation import Correlations, correlation_target
 from .._garch.estimate import LEAST_DAYS
 from .._kernels.jit import Floats
-from .._linalg.components import decay_weights, padded_copy, top_components
+from .._linalg.components import decay_weights, top_components
 from .._positions.book import Book, Doubts
 from .._returns import Returns
 from .._risk.covariance_fit import check_max_residual_share
@@ -57,19 +57,15 @@ class DFM(Model):
         count, first = min((self.lags + 1) * self.n_factors, width), int(self.lags > 0)
         if days < (needed := LEAST_DAYS + 2 * count):
             raise InputError(f"{self} needs a window of at least {needed} days, not {days}.")
-        padded, weights = padded_copy(window.values(threads), threads), decay_weights(1.0, days)
-        components = top_components(padded, width, weights, count, threads)
-        loadings, residuals = components.loadings, padded[:, :width]
-        factors = product(residuals, loadings, threads)
-        add_product(padded, -factors, padded_copy(loadings.T, threads), threads)
+        residuals, weights = by_column(window.values(threads), threads), decay_weights(1.0, days)
+        components = top_components(residuals, width, weights, count, threads)
+        loadings = components.loadings
+        factors = product(loadings.T, residuals.T, threads).T  # BLAS need not repack this order
+        add_product(residuals.T, loadings, -factors.T, threads)
 
         innovations, expected = self._innovations(factors)
         directions = top_components(
-            padded_copy(innovations, 1),
-            count,
-            decay_weights(1.0, days - first),
-            min(self.n_factors, count),
-            1,
+            innovations, count, decay_weights(1.0, days - first), min(self.n_factors, count), 1
         )
         real = directions.variances > _ROUNDING * components.total_variance
         mixing = directions.loadings[:, real]

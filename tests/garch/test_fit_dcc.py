@@ -43,6 +43,14 @@ def test_equals_naive_and_is_a_maximum(rng, series):
         assert naive.dcc_loglik(e, result.a + da, result.b + db) < best
 
 
+@pytest.mark.parametrize("series", [1, 2, 3, 4, 5])
+def test_shocks_equal_naive(rng, series):
+    e = simulate(rng, 60, series, 0.06, 0.88)
+    fit = dataclasses.replace(Correlations.fit(e, naive.correlation(e.T @ e), 1), a=0.1, b=0.8)
+    roots = np.linalg.cholesky(naive.dcc_correlations(e, fit.a, fit.b)[:-1])
+    assert_close(fit.shocks(), np.linalg.solve(roots, e[:, :, None])[:, :, 0])
+
+
 def test_simulated_parameters_are_recovered(rng):
     result = ff.fit_dcc(simulate(rng, 8000, 5, 0.04, 0.93))
     assert result.a == pytest.approx(0.04, rel=0.15)

@@ -54,6 +54,14 @@ def test_small_and_full_problems_equal_eigh(rng, days, factors, count):
     check_against_eigh(rng.standard_normal((days, factors)), count, 0.97)
 
 
+@pytest.mark.parametrize(("days", "factors"), [(40, 150), (120, 64), (200, 33), (9, 7)])
+@pytest.mark.parametrize("order", "CF")
+def test_any_layout_gives_the_components_of_the_padded_one(rng, days, factors, order):
+    x = np.array(rng.standard_normal((days, factors)), order=order)
+    found = components.top_components(x, factors, np.full(days, 1 / days), 3, 1)
+    assert_close(found.loadings, solve(x, 3).loadings, 1e-8)
+
+
 @pytest.mark.usefixtures("lanczos_only")
 def test_a_product_spread_over_threads_equals_the_svd(rng, monkeypatch):
     monkeypatch.setattr(components, "_days_a_block", lambda padded: 16)
