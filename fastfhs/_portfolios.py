@@ -40,6 +40,14 @@ class Portfolios:
             return float(values[0])
         return values if self.names is None else pd.Series(values, self.index, name=name)
 
+    def by_column(self, values: NDArray[Any], columns: pd.Index | None, name: str) -> Any:
+        """Present portfolios x scenarios, or x components."""
+        if self.names is None:
+            return values[0] if self.single else values
+        if self.single:
+            return pd.Series(values[0], columns, name=name)
+        return pd.DataFrame(values, self.index, columns, copy=False)
+
     def by_level(self, values: NDArray[Any], levels: Levels, name: str) -> Any:
         """Present portfolios x levels."""
         if self.single and levels.single:

@@ -63,7 +63,7 @@ def dcc_search(residuals: Matrix, target: Matrix, result: OutVector) -> None:
             for j in range(LANES):
                 points[i, j] = search[TRIAL, i] + _STEP * _STENCIL[i][j]
         _evaluate(residuals, target, points, workspace, f, no_shocks)
-        found[VALUE, 0] = f[0] + 0.0 * f.sum()
+        found[VALUE, 0] = f[0] + 0.0 * f.sum()  # NaN if any point of the stencil is
         for i in range(2):
             found[GRADIENT, i] = (f[2 * i + 1] - f[2 * i + 2]) / (2 * _STEP)
             found[HESSIAN + i, i] = (f[2 * i + 1] + f[2 * i + 2] - 2 * f[0]) / _STEP**2

@@ -16,8 +16,8 @@ from .._parallel import run_blocks
 from .._positions.book import Book, Doubts
 from .._positions.dated import Schedule
 from .._risk import Fit
-from .._risk.derived import Pricer, reprice
 from .._risk.doubts import riskless
+from .._risk.repricing import Pricer, reprice
 from .findings import Findings
 from .history import History
 
@@ -72,7 +72,9 @@ class Job:
         self, fit: Fit, priced: Book, book: Book, day: int, threads: int
     ) -> tuple[dict[str, Floats], Doubts]:
         if self.margining is not None:
-            fit = fit._for(self.margining.policy._period(self.model._horizon_method), threads)
+            fit = fit._at_horizon(
+                self.margining.policy._period(self.model._horizon_method), threads
+            )
         if self.pricer is not None:
             fit = reprice(fit, self.pricer, threads)
         if self.margining is not None:

@@ -25,8 +25,8 @@ from .._positions.dated import Schedule, as_dated
 from .._positions.forms import as_book
 from .._proxy import refuse_proxied
 from .._returns import Axes, as_returns
-from .._risk.derived import Pricer, price, same_columns
 from .._risk.holding import Period
+from .._risk.repricing import Pricer, price, same_columns
 from .._risk.tail import check_overflow, check_tail
 from .days import choose_days
 from .findings import Findings

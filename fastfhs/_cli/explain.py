@@ -32,7 +32,7 @@ def run(arguments: argparse.Namespace) -> None:
     )
     fit = settings.model.fit(today.returns.tail(today.window), threads=threads)
     if settings.policy is not None:
-        fit = fit._for(settings.policy._period(settings.model._horizon_method), threads)
+        fit = fit._at_horizon(settings.policy._period(settings.model._horizon_method), threads)
     if fit._has_scenarios and (pricer := settings.pricer()):
         fit = fit.reprice(pricer, threads=threads)
     found = fit.explain(today.book, settings.levels[0], settings.quantile, threads=threads)

@@ -16,7 +16,7 @@ from .._executors import Executor
 from .._extras import require
 from .._margin import MarginPolicy
 from .._models import Model
-from .._risk.derived import Pricer
+from .._risk.repricing import Pricer
 from .config import Config, read_config
 from .models import build_model
 

@@ -15,13 +15,13 @@ from .._portfolios import Portfolios
 from .._positions.book import Book, DenseBook, Doubts, SparseBook
 from .._returns import Axes
 
-Measure = Callable[[Book], tuple[Floats, Doubts]]  # a figure for each portfolio
+Figure = Callable[[Book], tuple[Floats, Doubts]]  # a figure for each portfolio
 
 _ENTRIES = 1 << 22  # that are sorted into groups at a time
 
 
 def gross_margin(
-    measure: Measure, book: Book, axes: Axes, groups: pd.Series | None, threads: int
+    measure: Figure, book: Book, axes: Axes, groups: pd.Series | None, threads: int
 ) -> tuple[Floats, Doubts]:
     """Doubts about any part of a portfolio are doubts about the portfolio."""
     held = np.unique(book.held())

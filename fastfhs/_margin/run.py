@@ -18,8 +18,8 @@ from .._positions.book import Book, Doubts
 from .._positions.forms import as_book
 from .._returns import LEAST_DAYS, as_window
 from .._risk import Fit
-from .._risk.derived import Pricer, reprice
 from .._risk.doubts import warn_doubts
+from .._risk.repricing import Pricer, reprice
 from .._risk.tail import check_overflow, check_tail
 from .figures import Margining
 from .policy import MarginPolicy, check_policy
@@ -80,7 +80,7 @@ def margin_figures(
     fit = model._fit(table.rows(len(table) - days, len(table)), cores)
     for note in fit._all_notes():
         note.issue()
-    fit = fit._for(policy._period(model._horizon_method), cores)
+    fit = fit._at_horizon(policy._period(model._horizon_method), cores)
     if pricer is not None:
         fit = reprice(fit, pricer, cores).without_pricer()
     book = book or as_book(positions, fit._axes.factors)
@@ -102,7 +102,8 @@ def margin_figures(
     columns = {"var": figures["var"], "es": figures["es"], **policy._charges(figures)}
     columns["buffer_charge"] = policy._buffer(columns["margin"], before)
     columns["margin"] = columns["margin"] + columns["buffer_charge"]
-    check_overflow(columns["margin"] + 0.0 * columns["gross"], portfolios)
+    for name in ("gross", "margin"):
+        check_overflow(columns[name], portfolios)
     return pd.DataFrame(columns, portfolios.index)
 
 

@@ -14,9 +14,9 @@ from .._kernels.survey import SQUARES
 from .._levels import tail_probability
 from .._positions.book import Book
 from .._returns import Axes, Returns, survey
-from .._risk.derived import Pricer, price
 from .._risk.fit import Fit, ScenarioFit
 from .._risk.holding import Period
+from .._risk.repricing import Pricer, price
 from .policy import MarginPolicy
 
 _HOLIDAYS = pd.Timedelta(days=7)

@@ -15,8 +15,7 @@ from .._kernels.jit import Floats
 from .._linalg.components import decay_weights, top_components
 from .._positions.book import Book, Doubts
 from .._returns import Returns
-from .._risk.covariance_fit import check_max_residual_share
-from .._risk.factors import Split, factor_pnl, mean_square
+from .._risk.factors import Split, check_max_residual_share, factor_pnl, mean_square
 from .._risk.fit import Fit, ScenarioFit
 from .base import Model, component, fallbacks
 from .garch import GARCH
@@ -82,7 +81,7 @@ class DFM(Model):
             _components=components,
             _split=Split(factors, loadings, residuals, weights),
             _lost=innovations - product(shocks, mixing.T, 1) if self.lags else None,
-            _limit=self.max_residual_share if self.lags else None,
+            _max_residual_share=self.max_residual_share if self.lags else None,
             _has_paths=False,
             **details,
         )
@@ -120,13 +119,13 @@ class DFMFit(ScenarioFit):
         return {"dcc_a": self.dcc_a, "dcc_b": self.dcc_b}
 
     def _doubts(self, book: Book, threads: int) -> Doubts:
-        if self._lost is None or self._limit is None or self._split is None:
+        if self._lost is None or self._max_residual_share is None or self._split is None:
             return {}
         inside, outside = self._split.variances(book, threads)
         dropped = factor_pnl(book, self._lost, self._split.betas, threads)
         lost = mean_square(dropped, book, self._split.weights[1:], threads)
         text = (
-            f"VaR is too low for {{}}: a DFM with lags drops over {100 * self._limit:g}% of the "
+            f"VaR is too low for {{}}: a DFM with lags drops over {100 * self._max_residual_share:g}% of the "
             "variance. Use lags=0, or more factors."
         )
-        return {text: lost > self._limit * (inside + outside)}
+        return {text: lost > self._max_residual_share * (inside + outside)}

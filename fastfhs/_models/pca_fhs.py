@@ -21,8 +21,7 @@ from .._linalg.spectrum import signal_count
 from .._parallel import thread_count
 from .._positions.book import Book, Doubts, PnL
 from .._returns import Returns
-from .._risk.covariance_fit import check_max_residual_share
-from .._risk.factors import Split, dropped_text, factor_pnl
+from .._risk.factors import Split, check_max_residual_share, dropped_text, factor_pnl
 from .._risk.fit import Fit, ScenarioFit
 from .base import Model, Volatility, check_volatility, component, fallbacks
 from .ewma import EWMA
@@ -114,7 +113,7 @@ class PCAFHS(Model):
         if self.standardize:
             returns *= units
         if self.residual == "drop":
-            return FactorFit(**shared, _limit=self.max_residual_share)
+            return FactorFit(**shared, _max_residual_share=self.max_residual_share)
         if self.residual == "keep":
             scenarios = by_column(returns, threads)
         else:
@@ -155,9 +154,12 @@ class FactorFit(Fit):
         return replace(pnl, doubts=self._doubts(book, threads))
 
     def _doubts(self, book: Book, threads: int) -> Doubts:
-        if self._limit is None:
+        if self._max_residual_share is None:
             return {}
-        return {dropped_text(self._limit): self._residual_share(book, threads) > self._limit}
+        return {
+            dropped_text(self._max_residual_share): self._residual_share(book, threads)
+            > self._max_residual_share
+        }
 
     def _low_rank(self) -> tuple[Floats, Floats]:
         assert self._common is not None

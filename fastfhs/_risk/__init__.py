@@ -2,7 +2,7 @@
 
 from .explain import Explanation
 from .fit import Fit
-from .matrix import tail_risk
 from .result import Risk
+from .tail_risk import tail_risk
 
 __all__ = ["Explanation", "Fit", "Risk", "tail_risk"]

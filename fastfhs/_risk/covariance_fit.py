@@ -6,13 +6,11 @@ from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
 
-from .._arguments import fraction
-from .._arrays import read_only
 from .._errors import InputError, Note
 from .._kernels.jit import Floats
+from .._labelled import labelled
 from .._parallel import thread_count
 from .._positions.book import Book, Doubts
 from .._positions.forms import as_book
@@ -24,7 +22,7 @@ from .quadratic import Quadratic
 from .tail import check_overflow
 
 ROUNDING = 1e-13  # a variance below this share of its parts' is no more than their rounding error
-_LEAST_DAYS = 15  # a volatility estimated from so many has a standard error of 18%
+_FEW_DAYS = 15  # a volatility estimated from so many has a standard error of 18%
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -53,11 +51,7 @@ class CovarianceFit(Fit):
         portfolios, components = book.portfolios, self._component_names()
         exposures = book.pnl(self._factor_moves(), thread_count(threads))
         check_overflow(exposures, portfolios)
-        if portfolios.names is None:
-            return exposures[0] if portfolios.single else exposures
-        if portfolios.single:
-            return pd.Series(exposures[0], components, name="exposure")
-        return pd.DataFrame(exposures, portfolios.index, components, copy=False)
+        return portfolios.by_column(exposures, components, "exposure")
 
     def _over(self, period: Period, threads: int) -> Self:
         if period.method != "sqrt":
@@ -110,22 +104,9 @@ def is_rounding(variance: Floats, squares: Floats) -> NDArray[np.bool_]:
     return np.asarray((variance <= ROUNDING * squares) | (squares == 0))
 
 
-def check_max_residual_share(share: object) -> None:
-    if share is not None:
-        fraction("max_residual_share", share, zero=True, one=True)
-
-
 def window_notes(days: float, remedy: str) -> tuple[Note, ...]:
     """A formula or a simulation gives any level from any window, however little that shows."""
-    if round(days) >= _LEAST_DAYS:
+    if round(days) >= _FEW_DAYS:
         return ()
-    text = f"The volatilities rest on fewer than {_LEAST_DAYS} days, so VaR may be far too low."
+    text = f"The volatilities rest on fewer than {_FEW_DAYS} days, so VaR may be far too low."
     return (Note(f"{text} {remedy}"),)
-
-
-def labelled(values: Floats, labels: pd.Index | None, name: str) -> Any:
-    return read_only(values) if labels is None else pd.Series(values, labels, name=name, copy=True)
-
-
-def table(values: Floats, rows: pd.Index | None, columns: pd.Index | None) -> Any:
-    return read_only(values) if rows is None else pd.DataFrame(values, rows, columns, copy=True)

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .._arguments import fraction
 from .._blas import serial_blas
 from .._kernels.jit import Floats
 from .._kernels.row_squares import weighted_squares
@@ -53,6 +54,11 @@ def mean_square(pnl: PnL, book: Book, weights: Floats, threads: int) -> Floats:
 
 def share(inside: Floats, outside: Floats) -> Floats:
     return np.asarray(outside / np.where(outside > 0, outside + inside, 1.0))
+
+
+def check_max_residual_share(share: object) -> None:
+    if share is not None:
+        fraction("max_residual_share", share, zero=True, one=True)
 
 
 def dropped_text(limit: float) -> str:

@@ -10,6 +10,7 @@ import pandas as pd
 from .._arrays import read_only
 from .._errors import InputError, Note, show
 from .._kernels.jit import Floats
+from .._labelled import labelled
 from .._levels import Level, Levels, as_level, as_levels
 from .._linalg.components import Components
 from .._parallel import thread_count
@@ -42,7 +43,7 @@ class Fit(ABC):
     _dynamics: Floats | None = None  # of what each risk factor has besides, if that is filtered
     _fallbacks: tuple[Hashable, ...] = ()
     _notes: tuple[Note, ...] = ()
-    _limit: float | None = None  # if the model may drop variance: the share that `_doubts` allows
+    _max_residual_share: float | None = None  # set if the model may drop variance
     _has_paths: bool = True
     _has_scenarios = True
     _horizon_method = "overlap"
@@ -77,11 +78,7 @@ class Fit(ABC):
         pnl = source.whole(portfolios.count, self._axes.days, threads)
         check_overflow(pnl, portfolios)
         warn_doubts(source.doubts, portfolios)
-        if portfolios.names is None:
-            return pnl[0] if portfolios.single else pnl
-        if portfolios.single:
-            return pd.Series(pnl[0], self._axes.dates, name="pnl")
-        return pd.DataFrame(pnl, portfolios.index, self._axes.dates, copy=False)
+        return portfolios.by_column(pnl, self._axes.dates, "pnl")
 
     def over(
         self,
@@ -101,7 +98,7 @@ class Fit(ABC):
           each filtered series' volatility along each of `n_paths` paths.
         """
         period = Period(horizon, self._horizon_method if method is None else method, n_paths, seed)
-        return self._for(period, thread_count(threads))
+        return self._at_horizon(period, thread_count(threads))
 
     def reprice(self, pricer: Callable[[Any], Any], *, threads: int | None = None) -> "Fit":
         """A fit whose columns are instruments, which need not be linear in the risk factors.
@@ -110,7 +107,7 @@ class Fit(ABC):
         unit of each. A DataFrame names them; an array as wide as its input keeps the names.
         `over` on the result prices the whole period's moves.
         """
-        from .derived import reprice
+        from .repricing import reprice
 
         return reprice(self, pricer, thread_count(threads))
 
@@ -178,7 +175,9 @@ class Fit(ABC):
     @property
     def weights(self) -> Any:
         """The probability of each scenario, or None if they are equally likely."""
-        return None if self._weights is None else _vector(self._weights, self._axes.dates, "weight")
+        return (
+            None if self._weights is None else labelled(self._weights, self._axes.dates, "weight")
+        )
 
     @property
     def loadings(self) -> Any:
@@ -192,14 +191,14 @@ class Fit(ABC):
     def explained_variance(self) -> Any:
         """Each component's variance, largest first: the eigenvalues of the covariance estimate."""
         variances = self._factor_model().variances
-        return _vector(variances, self._component_names(), "explained_variance")
+        return labelled(variances, self._component_names(), "explained_variance")
 
     @property
     def explained_variance_ratio(self) -> Any:
         """Each component's share of the total variance."""
         components = self._factor_model()
         shares = components.variances / (components.total_variance or 1.0)
-        return _vector(shares, self._component_names(), "explained_variance_ratio")
+        return labelled(shares, self._component_names(), "explained_variance_ratio")
 
     def __repr__(self) -> str:
         return f"<Fit of {self._axes.days:,} days x {self._axes.width:,} risk factors>"
@@ -214,11 +213,11 @@ class Fit(ABC):
     def _doubts(self, book: Book, threads: int) -> Doubts:
         return {}
 
-    def _for(self, period: Period, threads: int) -> "Fit":
+    def _at_horizon(self, period: Period, threads: int) -> "Fit":
         return self if period.horizon == 1 else self._over(period, threads)
 
     def _over(self, period: Period, threads: int) -> "Fit":
-        from .derived import over
+        from .period_fits import over
 
         return over(self, period, threads)
 
@@ -274,7 +273,3 @@ class ScenarioFit(Fit):
 
 class NotAvailable(InputError, AttributeError):
     """This kind of fit has no such member, which `hasattr` can tell."""
-
-
-def _vector(values: Floats, labels: pd.Index | None, name: str) -> Any:
-    return read_only(values) if labels is None else pd.Series(values, labels, name=name, copy=True)

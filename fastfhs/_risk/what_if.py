@@ -19,7 +19,7 @@ def with_trades(
     """The changes in VaR and ES (trades x levels)."""
     starts, factors, exposures = trades.netted(slice(0, trades.portfolios.count))
     _, held, sizes = book.netted(slice(0, 1))
-    if isinstance(fit, ScenarioFit) and fit._limit is None:
+    if isinstance(fit, ScenarioFit) and fit._max_residual_share is None:
         moves, days = np.ascontiguousarray(fit._matrix.T), fit._axes.days
         base, before = np.einsum("i,is->s", sizes, moves[held]), np.empty((2, 1, len(levels)))
         starts, factors = starts.astype(np.int64), factors.astype(np.int32)

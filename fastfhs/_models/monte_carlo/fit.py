@@ -12,12 +12,13 @@ from ..._blas import product
 from ..._dates import as_dates
 from ..._errors import InputError, show_all
 from ..._kernels.jit import Floats
+from ..._labelled import table
 from ..._levels import Level, as_levels
 from ..._parallel import thread_count
 from ..._positions.book import Book, Doubts, PnL
 from ..._positions.forms import as_book
 from ..._returns import Returns, as_returns
-from ..._risk.covariance_fit import CovarianceFit, table
+from ..._risk.covariance_fit import CovarianceFit
 from ..._risk.elliptical import multipliers
 from ..._risk.position_sums import position_sums
 from ..._risk.quadratic import Quadratic
@@ -149,7 +150,7 @@ class MonteCarloFit(CovarianceFit):
         return self._share_left_out(book, self._common_variance(book, threads), threads)
 
     def _understated(self, book: Book, variance: Floats, threads: int) -> Doubts:
-        limit = self._limit
+        limit = self._max_residual_share
         if limit is None:
             return {}
         text = (

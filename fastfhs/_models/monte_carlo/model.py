@@ -11,8 +11,9 @@ from ..._blas import product
 from ..._errors import InputError
 from ..._linalg.components import Components
 from ..._returns import Axes, Returns
-from ..._risk.covariance_fit import check_max_residual_share, window_notes
+from ..._risk.covariance_fit import window_notes
 from ..._risk.elliptical import check_df, df_notes
+from ..._risk.factors import check_max_residual_share
 from ..base import Model
 from .draws import Draws
 from .fit import MonteCarloFit, residual_volatility
@@ -87,7 +88,7 @@ class FactorMonteCarlo(Model):
             _covariance=series.covariance(threads),
             _volatility=series.volatility,
             _df=self.df,
-            _limit=self.max_residual_share,
+            _max_residual_share=self.max_residual_share,
             _dates=window.dates,
             _recent_days=self.recent_days,
             _eigenportfolios=weights,

@@ -10,13 +10,14 @@ import pandas as pd
 
 from ..._blas import product
 from ..._kernels.jit import Floats
+from ..._labelled import labelled, table
 from ..._levels import Level, Levels, as_levels
 from ..._linalg.components import Components
 from ..._parallel import thread_count
 from ..._positions.book import Book, Doubts
 from ..._positions.forms import as_book
 from ..._risk.correlation_shift import check_shift, sensitivity_table
-from ..._risk.covariance_fit import CovarianceFit, labelled, table
+from ..._risk.covariance_fit import CovarianceFit
 from ..._risk.elliptical import multipliers
 from ..._risk.fit import NotAvailable
 from ..._risk.position_sums import position_sums
@@ -84,7 +85,7 @@ class ParametricFit(CovarianceFit):
         return self._share_left_out(book, self._variance(book, threads), threads)
 
     def _understated(self, book: Book, variance: Floats, threads: int) -> Doubts:
-        limit = self._limit
+        limit = self._max_residual_share
         if limit is None or self._kept is None:
             return {}
         text = (

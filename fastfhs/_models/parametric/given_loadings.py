@@ -86,7 +86,7 @@ class LoadingsFit(ParametricFit):
         return shares
 
     def _understated(self, book: Book, variance: Floats, threads: int) -> Doubts:
-        limit = self._limit
+        limit = self._max_residual_share
         if limit is None or len(self._span[0].rows) == self._axes.width:
             return super()._understated(book, variance, threads)
         text = (

@@ -10,8 +10,9 @@ from ..._errors import Note
 from ..._linalg.components import Components, decay_weights
 from ..._parallel import thread_count
 from ..._returns import Axes, Returns
-from ..._risk.covariance_fit import check_max_residual_share, window_notes
+from ..._risk.covariance_fit import window_notes
 from ..._risk.elliptical import check_df, df_notes
+from ..._risk.factors import check_max_residual_share
 from ..._risk.quadratic import Quadratic
 from ..base import Model
 from .fit import ParametricFit
@@ -84,7 +85,7 @@ class Parametric(Model):
                 _covariance=matrix,
                 _volatility=matrix.volatility(threads),
                 _df=self.df,
-                _limit=self.max_residual_share,
+                _max_residual_share=self.max_residual_share,
                 _kept=top if len(kept) < len(variances) else None,
                 _factor_names=None if factors is None else factors[kept],
             )
@@ -119,7 +120,7 @@ class Parametric(Model):
             _covariance=matrix,
             _volatility=matrix.volatility(threads),
             _df=self.df,
-            _limit=self.max_residual_share,
+            _max_residual_share=self.max_residual_share,
             _kept=top,
         )
 

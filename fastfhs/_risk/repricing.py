@@ -1,4 +1,4 @@
-"""Fits made from another: for a holding period, or for instruments priced off its scenarios."""
+"""Fits whose columns are instruments, priced off another fit's scenarios."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -8,95 +8,14 @@ import numpy as np
 import pandas as pd
 
 from .._arrays import as_floats, by_column, check_unique, first_not_finite
-from .._blas import add_product
 from .._errors import InputError, label_at, warn
 from .._kernels.jit import Floats
-from .._positions.book import Book, Doubts, PnL, most_rows
+from .._positions.book import Book, Doubts
 from .._returns import Axes
-from .fit import Fit, NotAvailable, ScenarioFit
+from .fit import Fit, ScenarioFit
 from .holding import Period
 
 Pricer = Callable[[Any], Any]
-
-
-def over(daily: Fit, period: Period, threads: int) -> Fit:
-    if period.method == "paths" and not daily._has_paths:
-        raise NotAvailable(
-            "This model has no volatility to update along a path for each series. "
-            "Use the method 'overlap' or 'sqrt', or a model such as FHS, PCAFHS or SDFHS."
-        )
-    shared: dict[str, Any] = {
-        "_axes": period.axes(daily._axes),
-        "_weights": period.weights(daily._weights),
-        "_components": daily._components,
-        "_fallbacks": daily._fallbacks,
-        "_limit": daily._limit,
-        "_daily": daily,
-        "_period": period,
-    }
-    if not daily._has_scenarios:
-        return PortfolioPeriodFit(**shared)
-    rows, common, split = daily._scenarios().T, daily._common, daily._split
-    if period.method != "paths" or common is None or split is None:
-        moves = period.apply(rows, threads, daily._dynamics, daily._weights)
-        return ScenarioPeriodFit(**shared, _matrix=moves.T)
-
-    # Each component follows its own volatility, and so does what a risk factor has besides them.
-    if isinstance(daily, ScenarioFit) and split.residuals is not None:
-        own = rows.copy()
-        add_product(own, -split.betas, common.values.T, threads)
-        moves = period.apply(own, threads, daily._dynamics)
-    else:
-        moves = period.apply(np.zeros(rows.shape), threads)
-    add_product(
-        moves, split.betas, period.apply(common.values.T, threads, common.dynamics), threads
-    )
-    return ScenarioPeriodFit(**shared, _matrix=moves.T)
-
-
-@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class _PeriodFit(Fit):
-    _daily: Fit
-    _period: Period
-
-    def __repr__(self) -> str:
-        return f"{repr(self._daily)[:-1]}, over {self._period.horizon} days>"
-
-    def _over(self, period: Period, threads: int) -> Fit:
-        raise InputError(
-            f"This fit is already over {self._period.horizon} days. Call over() on the daily fit."
-        )
-
-    def _residual_share(self, book: Book, threads: int) -> Floats:
-        return self._daily._residual_share(book, threads)
-
-    def _doubts(self, book: Book, threads: int) -> Doubts:
-        return self._daily._doubts(book, threads)
-
-
-@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class ScenarioPeriodFit(_PeriodFit, ScenarioFit):
-    pass
-
-
-@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class PortfolioPeriodFit(_PeriodFit):
-    """Without scenarios for risk factors, each portfolio's daily P&L is carried over the period."""
-
-    _has_scenarios = False
-
-    def _scenarios(self) -> Floats:
-        return self._daily._scenarios()
-
-    def _pnl(self, book: Book, threads: int) -> PnL:
-        daily, days = self._daily._pnl(book, threads), self._daily._axes.days
-
-        def fill(rows: slice, out: Floats) -> None:
-            block = np.empty((len(out), days))
-            dynamics = daily.fill(rows, block)
-            out[:] = self._period.apply(block, 1, dynamics)
-
-        return replace(daily, fill=fill, block=min(daily.block, most_rows(self._axes.days)))
 
 
 def reprice(source: Fit, pricer: Pricer, threads: int) -> "RepricedFit":
@@ -106,7 +25,7 @@ def reprice(source: Fit, pricer: Pricer, threads: int) -> "RepricedFit":
             f"The pricer gives {values[place]} for instrument {label_at(axes.names, place[1])} in "
             f"scenario {label_at(axes.dates, place[0])}. It must price every scenario."
         )
-    checked = source._limit is not None
+    checked = source._max_residual_share is not None
     if checked and not same_columns(axes, source._axes):
         checked = False
         warn(
@@ -118,7 +37,7 @@ def reprice(source: Fit, pricer: Pricer, threads: int) -> "RepricedFit":
         _weights=source._weights,
         _matrix=by_column(values, threads),
         _fallbacks=source._fallbacks,
-        _limit=source._limit if checked else None,
+        _max_residual_share=source._max_residual_share if checked else None,
         _source=source,
         _pricer=pricer,
     )
@@ -172,4 +91,4 @@ class RepricedFit(ScenarioFit):
         return reprice(self._source._over(period, threads), self._pricer, threads)
 
     def _doubts(self, book: Book, threads: int) -> Doubts:
-        return {} if self._limit is None else self._source._doubts(book, threads)
+        return {} if self._max_residual_share is None else self._source._doubts(book, threads)
