@@ -1,5 +1,6 @@
 """Row labels that are dates."""
 
+import re
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,9 @@ import pandas as pd
 from ._errors import InputError, show
 
 ISO_DATE = r"\d{4}-\d{2}-\d{2}"
+_UNAMBIGUOUS = re.compile(
+    r"(?i)^\s*(1[7-9]|2[0-2])\d\d|jan|feb|mar|apr|may|ju[nl]|aug|sep|oct|nov|dec"
+)
 
 
 def as_dates(labels: pd.Index) -> pd.Index:
@@ -55,6 +59,12 @@ def rows_between(labels: pd.Index, start: Any, end: Any) -> range:
     dates = as_dates(labels)
     bounds = []
     for name, bound, only in (("start", start, (start, None)), ("end", end, (None, end))):
+        dated_text = isinstance(dates, pd.DatetimeIndex) and isinstance(bound, str)
+        if dated_text and not _UNAMBIGUOUS.search(bound):
+            raise InputError(
+                f"{name}={bound!r} is not a date that can be read in only one way. "
+                f"Write the year first, as in {show(dates[-1])}."
+            )
         try:
             if bound is not None and dates.dtype.kind in "iuf":
                 float(bound + 0)

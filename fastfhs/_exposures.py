@@ -24,15 +24,18 @@ def to_exposures(quantities: Any, prices: Any, kind: Any = "simple", multiplier:
     under absolute ones. `kind` is as in `to_returns`. `multiplier` is one number, or a mapping by
     instrument in which the others have one.
 
-    `quantities` take any form that positions do; a long table has a column `quantity`. `prices` is
-    one price for each instrument, or days x instruments, of which the last counts. Dated positions
-    are valued at the last prices before their date. A price is carried over at most five days.
+    `quantities` take any form that positions do; a long table has a column `quantity`, and may have
+    one called `multiplier`. `prices` is one price for each instrument, or days x instruments, of
+    which the last counts. Dated positions are valued at the last prices before their date. A price
+    is carried over at most five days.
     """
     history = price_history(prices)
     if isinstance(quantities, pd.DataFrame) and "quantity" in quantities:
         if "exposure" in quantities:
             raise InputError("The positions have both 'quantity' and 'exposure'. Drop one of them.")
         quantities = quantities.rename(columns={"quantity": "exposure"})
+        if "multiplier" in quantities and "instrument" in quantities:
+            quantities = _with_own_multipliers(quantities, multiplier, history.columns)
     elif isinstance(quantities, pd.DataFrame) and "exposure" in quantities:
         raise InputError("These positions are exposures already. Quantities go in 'quantity'.")
     units = _Units(history, kind, multiplier)
@@ -113,6 +116,22 @@ class _Units:
         if len(dates) == 1:
             return "in the prices"
         return f"on {show(dates[row])}" if row >= 0 else f"before {show(dates[0])}"
+
+
+def _with_own_multipliers(table: pd.DataFrame, multiplier: Any, columns: pd.Index) -> pd.DataFrame:
+    """Apply a long table's column `multiplier`, except where the argument will do the same."""
+    own = as_floats(table["multiplier"], "The column 'multiplier'")
+    by_name = pd.Series(np.broadcast_to(_multipliers(multiplier, columns), len(columns)), columns)
+    given = by_name.reindex(table["instrument"], fill_value=1.0).to_numpy()
+    for bad, problem in (
+        (~(np.isfinite(own) & (own > 0)), "is not a number above zero. Write 1 for shares"),
+        ((given != 1) & ~np.isclose(own, given), "differs from the one given besides. Keep one"),
+    ):
+        if bad.any():
+            name = show(table["instrument"].iloc[int(bad.argmax())])
+            raise InputError(f"In the positions, the multiplier of {name} {problem}.")
+    sizes = as_floats(table["exposure"], "quantities") * (own / given)
+    return table.drop(columns="multiplier").assign(exposure=sizes)
 
 
 def _multipliers(multiplier: Any, columns: pd.Index) -> Floats:

@@ -8,6 +8,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from ._arguments import one_of, whole_number
+from ._dates import as_dates
 from ._errors import InputError, join_some, show, show_all, warn
 from ._proxy import backfill
 from ._returns import as_returns
@@ -15,6 +16,7 @@ from ._returns import as_returns
 KINDS = ("simple", "log", "absolute")
 MISSING = ("keep", "proxy")
 MAX_GAP = 5
+_LONGEST_CLOSURE = np.timedelta64(14, "D")  # longer than any exchange's holidays
 
 
 def to_returns(
@@ -48,6 +50,7 @@ def to_returns(
     filled = fill_gaps(frame, whole_number("max_gap", max_gap, 0))
     returns = price_changes(filled, kind)
     warn_carried(frame, filled)
+    warn_holes(frame.index)
     if proxy:
         returns = backfill(returns, column_kinds(kind, returns.columns) == "simple", seed)
     incomplete = returns.columns[returns.isna().any()]
@@ -102,6 +105,18 @@ def warn_carried(prices: pd.DataFrame, filled: pd.DataFrame) -> None:
         warn(f"Carried the last price over {carried.sum():,} missing: {places}.")
 
 
+def warn_holes(labels: pd.Index) -> None:
+    dates = as_dates(labels)
+    if not isinstance(dates, pd.DatetimeIndex):
+        return
+    if len(holes := np.flatnonzero(np.diff(dates.values) > _LONGEST_CLOSURE).tolist()):
+        spans = join_some(f"{show(dates[i])} to {show(dates[i + 1])}" for i in holes)
+        warn(
+            f"There are no prices for over two weeks, and the whole move counts as one day's: "
+            f"{spans}. Supply the missing days."
+        )
+
+
 def column_kinds(kind: Any, columns: pd.Index) -> NDArray[np.str_]:
     if isinstance(kind, Mapping | pd.Series):
         unknown = [name for name, _ in kind.items() if name not in columns]
@@ -119,7 +134,7 @@ def column_kinds(kind: Any, columns: pd.Index) -> NDArray[np.str_]:
 
 def _check_prices(prices: pd.DataFrame, relative: NDArray[np.bool_]) -> None:
     values = prices.to_numpy()
-    absolute = "use absolute returns for it (kind='absolute', or --returns absolute)"
+    absolute = "use absolute returns for it (kind={NAME: 'absolute'}, or [returns] in --config)"
     for bad, remedy in (
         (np.isinf(values), "Correct it."),
         (

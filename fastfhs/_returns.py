@@ -100,15 +100,18 @@ class Returns:
                 f"These columns are positive on every day, like prices and unlike returns: "
                 f"{columns}. If they are prices, pass them through to_returns()."
             )
+        self.warn_stale(found)
+        self.checked = True
+
+    def warn_stale(self, found: Floats, when: str = "") -> None:
         runs = found[:, figures.LONGEST_ZEROS]
         stale = np.flatnonzero(runs >= STALE_DAYS)
         if len(stale):
             columns = join_some(f"{label_at(self.names, i)} ({runs[i]:.0f} days)" for i in stale)
             warn(
-                f"Stale prices: long runs of zero returns in {columns}. "
+                f"Stale prices: long runs of zero returns in {columns}{when}. "
                 "They understate risk; check the prices or use a proxy."
             )
-        self.checked = True
 
     def require_finite(self, found: Floats) -> None:
         columns = np.flatnonzero(~np.isfinite(found[:, figures.SQUARES]))

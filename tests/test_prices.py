@@ -72,3 +72,9 @@ def test_bad_input(prices):
     ]:
         with pytest.raises(ff.InputError, match=message):
             ff.to_returns(table, kind)
+
+
+def test_a_hole_in_the_calendar_is_said_but_a_long_holiday_is_not():
+    dates = pd.to_datetime(["2019-09-30", "2019-10-11", "2021-01-04"])
+    with pytest.warns(ff.DataWarning, match=r"one day's: 2019-10-11 to 2021-01-04\."):
+        ff.to_returns(pd.Series([1.0, 2.0, 3.0], dates))

@@ -80,7 +80,7 @@ class Job:
         if self.margining is not None:
             return self.margining.figures(fit, priced, book, self.history.days.rows[day], threads)
         var, es, doubts = fit._measure(priced, self.levels, self.quantile, threads)
-        return {"var": var, "es": es}, {**doubts, **riskless(priced, var)}
+        return {"var": var, "es": es}, {**doubts, **riskless(priced, var, fit._typical_moves)}
 
     def _is_large(self) -> bool:
         days, books = self.history.days, self.books

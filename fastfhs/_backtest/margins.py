@@ -19,14 +19,17 @@ from .result import Backtest
 from .summary import summarize
 
 
-def daily_charges(policy: MarginPolicy, figures: dict[str, Floats]) -> dict[str, Floats]:
-    """The columns of `margin()`, each as days x portfolios. A day without a book ends a buffer."""
+def daily_charges(
+    policy: MarginPolicy, figures: dict[str, Floats], listed: NDArray[np.bool_] | None
+) -> dict[str, Floats]:
+    """The columns of `margin()`, each as days x portfolios, with the day before's as `previous`."""
     columns = policy._charges({name: table[:, :, 0] for name, table in figures.items()})
     previous: Floats | float = np.inf
-    for margin, charge in zip(columns["margin"], columns["buffer_charge"], strict=True):
+    for day, margin in enumerate(columns["margin"]):
+        charge = columns["buffer_charge"][day]
         charge[:] = policy._buffer(margin, previous)
         margin += charge
-        previous = np.where(margin > 0, margin, np.inf)
+        previous = margin if listed is None else np.where(listed[day], margin, np.inf)
     return columns
 
 

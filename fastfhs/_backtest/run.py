@@ -37,6 +37,8 @@ from .progress import progress_bar
 from .provenance import with_provenance
 from .result import Backtest
 
+_LEVEL = np.float64(0.99).item()  # an object of its own, so that it can be told from a given 0.99
+
 
 @with_provenance
 def backtest(
@@ -48,7 +50,7 @@ def backtest(
     min_window: int | None = None,
     start: Any = None,
     end: Any = None,
-    level: Level = 0.99,
+    level: Level = _LEVEL,
     quantile: str = "floor",
     policy: MarginPolicy | None = None,
     pricer: Pricer | None = None,
@@ -90,7 +92,7 @@ def backtest(
     table, levels, cores = as_returns(returns), as_levels(level), thread_count(threads)
     period = Period(1)
     if policy is not None:
-        levels, quantile = _policy_tail(policy, levels, quantile)
+        levels, quantile = _policy_tail(policy, level, quantile)
         period = policy._period(model._horizon_method)
     labels = pd.RangeIndex(len(table)) if table.dates is None else table.dates
     dated = as_dated(positions)
@@ -145,15 +147,13 @@ def backtest(
     )
     if policy is None:
         return Backtest(*record)
-    return MarginBacktest(*record, policy, daily_charges(policy, figures))
+    return MarginBacktest(*record, policy, daily_charges(policy, figures, listed))
 
 
-def _policy_tail(policy: MarginPolicy, levels: Levels, quantile: str) -> tuple[Levels, str]:
+def _policy_tail(policy: MarginPolicy, level: Level, quantile: str) -> tuple[Levels, str]:
     check_policy(policy)
-    if levels.values not in ((0.99,), (policy.level,)) or quantile not in (
-        "floor",
-        policy.quantile,
-    ):
+    other_level = level is not _LEVEL and as_levels(level).values != (policy.level,)
+    if other_level or quantile not in ("floor", policy.quantile):
         raise InputError("With a policy, give level and quantile in the MarginPolicy alone.")
     return policy._levels, policy.quantile
 

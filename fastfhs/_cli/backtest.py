@@ -29,21 +29,10 @@ from .settings import Settings, connected
 SUMMARY = "forecast VaR day by day, and test it against what happened"
 
 
-def window(text: str) -> int | str:
-    return text if text == "growing" else int(text)
-
-
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_shared_arguments(parser)
     add = parser.add_argument
     add("--level", type=float, nargs="+", action="extend", help="one or more (default: 0.99)")
-    add(
-        "--window",
-        type=window,
-        default=argparse.SUPPRESS,
-        metavar="DAYS",
-        help="or 'growing' (default: 500)",
-    )
     add("--min-window", type=int, metavar="DAYS", help="start with a window this short")
     add("--start", metavar="DATE", help="the first day (default: the first with a window)")
     add("--end", metavar="DATE", help="the last day (default: the last in the files)")

@@ -7,12 +7,16 @@ import pandas as pd
 
 from .._errors import InputError
 from .._io.writers import writer_for
-from .._prices import KINDS, fill_gaps, price_changes, warn_carried
+from .._prices import KINDS, fill_gaps, price_changes, warn_carried, warn_holes
 from .._risk.tail import QUANTILES
 from .models import add_model_arguments
 from .proxy import add_proxy_arguments
 from .reading import add_reading_arguments
 from .settings import Settings
+
+
+def window(text: str) -> int | str:
+    return text if text == "growing" else int(text)
 
 
 def add_shared_arguments(parser: argparse.ArgumentParser) -> None:
@@ -47,6 +51,13 @@ def add_shared_arguments(parser: argparse.ArgumentParser) -> None:
         action="store_true",
         default=argparse.SUPPRESS,
         help="positions are contracts or shares",
+    )
+    add(
+        "--window",
+        type=window,
+        default=argparse.SUPPRESS,
+        metavar="DAYS",
+        help="or 'growing' for all so far (default: 500)",
     )
     add("--returns", choices=KINDS, default=argparse.SUPPRESS, help="(default: simple)")
     add("--quantile", choices=QUANTILES, help="(default: floor)")
@@ -87,4 +98,5 @@ def returns_on(prices: pd.DataFrame, rows: slice, settings: Settings) -> pd.Data
     filled = fill_gaps(prices).iloc[needed]
     returns = price_changes(filled, settings.kinds_of(prices.columns))
     warn_carried(prices.iloc[needed], filled)
+    warn_holes(filled.index)
     return returns

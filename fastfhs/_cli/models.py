@@ -121,7 +121,7 @@ def build_model(arguments: argparse.Namespace, typed: Collection[str]) -> Model:
         unused = (
             flags[name] if name in typed else f"{name} (in {arguments.config})" for name in given
         )
-        raise InputError(f"{chosen} does not take {', '.join(unused)}.")
+        raise InputError(f"{chosen} does not take {', '.join(unused)}. Leave that out.")
     model: Model = kind(**settings)
     return model if winsorize is None else Winsorized(model, winsorize)
 

@@ -36,7 +36,7 @@ def check_proxy(arguments: argparse.Namespace, *, allowed: bool) -> None:
 def with_proxies(
     returns: pd.DataFrame, arguments: argparse.Namespace, kinds: NDArray[np.str_]
 ) -> pd.DataFrame:
-    """The window, backfilled from itself alone if that was asked for."""
+    """The days that the run uses, backfilled from themselves alone if that was asked for."""
     if arguments.missing != "proxy":
         return returns
     seed = whole_number("--proxy-seed", arguments.proxy_seed or 0, 0)

@@ -48,6 +48,8 @@ def add_reading_arguments(parser: argparse.ArgumentParser) -> None:
 def settings_of(arguments: argparse.Namespace, kind: str) -> dict[str, Any]:
     settings = {name: getattr(arguments, f"{kind}_{name}") for name in _SETTINGS}
     columns = dict(getattr(arguments, f"{kind}_column") or ())
+    if arguments.quantities and "quantity" in columns:
+        columns["exposure"] = columns.pop("quantity")
     return settings | {"columns": columns, "threads": arguments.threads}
 
 

@@ -8,7 +8,7 @@ import pandas as pd
 
 from .._arguments import whole_number
 from .._dates import rows_between
-from .._errors import InputError, show
+from .._errors import InputError, show, warn
 from .._exposures import to_exposures
 from .._margin.unfiltered import first_row_used
 from .._positions.book import Book
@@ -26,7 +26,6 @@ from .settings import Settings
 def add_day_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("--level", type=float, help="confidence level (default: 0.99)")
-    add("--window", type=int, default=argparse.SUPPRESS, metavar="DAYS", help="(default: 500)")
     add("--end", metavar="DATE", help="the last price to use (default: the last in the file)")
 
 
@@ -47,10 +46,12 @@ class Today:
         check_proxy(arguments, allowed=True)
         prices, positions = read_inputs(arguments)
         settings.check_names(prices.columns)
-        prices = prices.iloc[: len(rows_between(prices.index, None, arguments.end))]
+        every_date = prices.index
+        prices = prices.iloc[: len(rows_between(every_date, None, arguments.end))]
         window, stop = _window(arguments, len(prices) - 1), len(prices) - 1
         first = min(stop - window, first_row_used(settings.policy, prices.index[1:], stop))
-        positions = _chosen(_one_day(positions), only)
+        _warn_short_of(arguments.end, every_date[-1])
+        positions = _chosen(_one_day(positions, prices.index[-1]), only)
         if arguments.quantities:
             kinds = settings.kinds_of(prices.columns)
             positions = to_exposures(positions, prices, kinds, settings.multipliers)
@@ -90,12 +91,30 @@ def _window(arguments: argparse.Namespace, available: int) -> int:
     return int(days)
 
 
-def _one_day(positions: pd.DataFrame) -> pd.DataFrame:
+def _weekdays_after(last: pd.Timestamp, until: pd.Timestamp) -> int:
+    if until.date() < last.date():
+        return -1
+    one = np.timedelta64(1, "D")
+    return int(np.busday_count(np.datetime64(last.date()) + one, np.datetime64(until.date()) + one))
+
+
+def _warn_short_of(end: str | None, last: pd.Timestamp) -> None:
+    if end is not None and _weekdays_after(last, pd.Timestamp(end)) > 0:
+        warn(f"The prices stop on {show(last)}, before --end {end}. Check that they are current.")
+
+
+def _one_day(positions: pd.DataFrame, last_price: pd.Timestamp) -> pd.DataFrame:
     dated = as_dated(positions.rename(columns={"quantity": "exposure"}))
     if dated is not None and len(dated.dates) > 1:
         raise InputError(
             f"The positions have {len(dated.dates):,} dates, from {show(dated.dates[0])} to "
             f"{show(dated.dates[-1])}. Keep the rows of one date, or use fastfhs backtest."
+        )
+    # Positions bear the last price's date or the next trading day's, perhaps after a holiday.
+    if dated is not None and not 0 <= _weekdays_after(last_price, dated.dates[0]) <= 2:
+        warn(
+            f"The positions are dated {show(dated.dates[0])}, but the last price used is that of "
+            f"{show(last_price)}. Check that both files are current, or set --end."
         )
     if "date" in positions.index.names:
         return positions.reset_index("date", drop=True)

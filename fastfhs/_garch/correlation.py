@@ -14,7 +14,7 @@ from .._memory import require_memory
 from .._parallel import block_size, run_blocks
 
 _SINGULAR = 1e-9
-# A search starts from the best a for each b: short windows have maxima at long, short and no memory.
+# A search starts from the best a for each b: short windows have maxima at any length of memory.
 _A = np.geomspace(0.002, 0.9, LANES)  # as shares of 1 - b
 _B = np.array([0.97, 0.85, 0.5, 0.0])
 _FAILURE = Note(

@@ -31,6 +31,8 @@ def check_ignorable(
     kinds = {column: names.plain(table.header[column]) for column in others}
     if found.long and "portfolio" not in {*keys, *asked}:
         _check_one_owner(table, kinds, keys)
+    if found.long and "portfolio" in keys and "portfolio" not in asked:
+        _check_undivided(table, kinds, found.keys["portfolio"], keys["portfolio"])
     if found.long and "date" not in {*keys, *asked}:
         _check_one_date(table, kinds, keys)
     if found.long and "exposure" not in asked:
@@ -74,6 +76,21 @@ def _check_one_owner(table: Table, kinds: Mapping[int, str], keys: Mapping[str, 
             f"In {table.name}, there is {show_all(owners)} but no column 'portfolio'. Name the one "
             f"that tells portfolios apart, as in {naming}, {remedy}"
         )
+
+
+def _check_undivided(table: Table, kinds: Mapping[int, str], used: int, owners: pd.Series) -> None:
+    """A column that is called `portfolio` is taken at its word."""
+    name = table.header[used]
+    for column, kind in kinds.items() if names.plain(name) != "portfolio" else ():
+        if not names.SEGREGATION.fullmatch(kind):
+            continue
+        pairs = pd.DataFrame({"owner": owners, "part": table.labels(column)}).drop_duplicates()
+        if len(divided := pairs["owner"][pairs["owner"].duplicated()]):
+            raise InputError(
+                f"In {table.name}, {show(table.header[column])} divides {show(divided.iloc[0])} "
+                "into parts that may not be netted. Add a column 'portfolio' with a name for each "
+                f"part, or net them with {table.options.spell_column('portfolio', name)}."
+            )
 
 
 def _may_own(table: Table, column: int, kind: str, netted: bool) -> bool:

@@ -85,6 +85,12 @@ OTHER_FIELDS = _words(
 )
 SIDE = _words("side direction longshort buysell ls bs sign positiontype")
 QUANTITY = _words("shares sharesheld quantity qty units")
+MULTIPLIER = _ranks("multiplier", "contractmultiplier contractsize pointvalue")
+# These may divide a member's positions into accounts, which must not be netted.
+SEGREGATION = re.compile(
+    r"(sub|position|margin|clearing)?(account|acct|client|customer|portfolio|origin|seg|segregat"
+    r"(ed|ion)|house(client)?|clienthouse)(id|no|number|name|code|type|class|category|flag)?"
+)
 # These describe an instrument or a position, so they cannot tell portfolios apart.
 DESCRIPTIONS = _words(
     "name description issuer sector industry subindustry assetclass assettype securitytype "
@@ -92,7 +98,7 @@ DESCRIPTIONS = _words(
     "fxrate weight weightpct pctweight parvalue price cost "
     "coupon couponpct maturity expiry duration rating accrualdate effectivedate "
     "note notes comment comments remark remarks"
-).union(SIDE, QUANTITY, *INSTRUMENT, *INSTRUMENT_NAME, *EXPOSURE, *PRICE)
+).union(SIDE, QUANTITY, *INSTRUMENT, *INSTRUMENT_NAME, *EXPOSURE, *PRICE, *MULTIPLIER)
 
 TOTAL = re.compile(
     r"(?i)(.* )?((grand ?|sub-? ?)?totals?|sum|summe|gesamt|totale|totaal|итого|合计|合計)( .*|:)?"

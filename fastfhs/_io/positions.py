@@ -9,6 +9,7 @@ import pandas as pd
 from .._arrays import check_unique, first_not_finite
 from .._errors import InputError, show, show_all, warn
 from .._kernels.jit import Floats
+from . import names
 from .formats import open_table
 from .ignored import check_ignorable
 from .options import Options, Settings
@@ -31,7 +32,8 @@ def read_positions(
     Names stay text, so `NA` and `007` are kept as written. Repeated rows add up: those of a long
     table when it is used. A blank exposure is an error.
 
-    With `quantities`, a long file's amounts are those of its column `quantity`, for `to_exposures`.
+    With `quantities`, a long file's amounts are those of its column `quantity`, for `to_exposures`,
+    and a column `multiplier` is kept.
 
     The settings are those of `read_prices`. The roles in `columns` are "date", "portfolio",
     "instrument" and "exposure"; None says that no column has the role.
@@ -47,20 +49,22 @@ def read_positions(
     if totals := total_rows(table, list(labels.values()), owners, exposures, amounts[0]):
         table.skip(totals, "as a total of other rows")
         exposures = np.delete(exposures, totals, axis=0)
-        labels = {i: names.drop(totals).reset_index(drop=True) for i, names in labels.items()}
+        labels = {i: cells.drop(totals).reset_index(drop=True) for i, cells in labels.items()}
 
     _check_exposures(table, amounts, exposures)
     keys: dict[str, Any] = {}
     for role, column in found.keys.items():
         table.require_filled(labels[column], column, role)
         keys[role] = _days(table, column) if role == "date" else labels[column]
-    ignored = found.others + remarks
+    multiplier = _multiplier_column(table) if quantities and found.long else None
+    ignored = [column for column in found.others + remarks if column != multiplier]
     check_ignorable(table, found, ignored, keys, exposures)
     if found.long:
         table.warn_ignored(ignored)
-        return pd.DataFrame(
-            {**keys, "quantity" if quantities else "exposure": exposures[:, 0]}, copy=False
-        )
+        sizes = {"quantity" if quantities else "exposure": exposures[:, 0]}
+        if multiplier is not None:
+            sizes["multiplier"] = _multipliers(table, multiplier)
+        return pd.DataFrame({**keys, **sizes}, copy=False)
 
     for column, cells in labels.items():
         if (again := (cells == table.header[column]).to_numpy()).any():
@@ -80,6 +84,18 @@ def read_positions(
     repeated = show_all(index[index.duplicated()].unique())
     warn(f"Added up the repeated rows of {table.name}: {repeated}.")
     return frame.groupby(level=list(keys), sort=False).sum()
+
+
+def _multiplier_column(table: Table) -> int | None:
+    return names.find(table.header, "multiplier", names.MULTIPLIER, table.options, table.name)
+
+
+def _multipliers(table: Table, column: int) -> Floats:
+    values = table.numbers([column])[:, 0]
+    if (bad := ~(np.isfinite(values) & (values > 0))).any():
+        problem = "the multiplier is not a number above zero. Write 1 for shares."
+        raise table.error(int(bad.argmax()), column, problem)
+    return values
 
 
 def _check_exposures(table: Table, amounts: Sequence[int], exposures: Floats) -> None:

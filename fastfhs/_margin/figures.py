@@ -28,7 +28,7 @@ class Margining:
         """
         policy = self.policy
         var, es, doubts = fit._measure(priced, policy._levels, policy.quantile, threads)
-        doubts = {**doubts, **riskless(priced, var)}
+        doubts = {**doubts, **riskless(priced, var, fit._typical_moves)}
         groups = policy._group_numbers if policy.groups else None
         measure = partial(self._figure, fit, threads=threads)
         gross, partly = gross_margin(measure, priced, fit._axes, groups, threads)

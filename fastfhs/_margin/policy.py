@@ -125,7 +125,7 @@ def _memberships(groups: Any) -> tuple[tuple[Any, Any], ...] | None:
     check_unique(
         pd.Index([pair[0] for pair in pairs], tupleize_cols=False), "instruments in groups"
     )
-    return tuple(pair for pair in pairs if not pd.isna(pair[1])) or None
+    return tuple(pair for pair in pairs if not pd.isna(pair[1]) and str(pair[1]).strip()) or None
 
 
 def _periods(periods: Any) -> tuple[tuple[Any, Any], ...]:

@@ -134,7 +134,8 @@ def _previous(previous: Any, portfolios: Portfolios) -> Floats:
     if isinstance(previous, pd.DataFrame):
         if "margin" not in previous:
             raise InputError("previous has no column 'margin'. Pass an earlier result of margin().")
-        previous = previous["margin"]
+        named = previous.set_index("portfolio") if "portfolio" in previous else previous
+        previous = named["margin"]
     if isinstance(previous, dict | pd.Series):
         previous = pd.Series(previous, dtype=None if len(previous) else float)
         check_unique(previous.index, "portfolios in previous")

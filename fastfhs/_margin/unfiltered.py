@@ -71,8 +71,10 @@ def unfiltered_sets(
     period = Period(policy.horizon, "sqrt" if policy.horizon_method == "sqrt" else "overlap")
     sets = {}
     if policy.stress_periods:
-        used = _stressed(policy, table)[: rows[-1]]
+        used = _stressed(policy, table, _span(period))[: rows[-1]]
         sets["stress"] = _gather("the stress periods", table, used, period, None, pricer, threads)
+    elif policy.stress_weight not in (0, MarginPolicy.stress_weight):
+        warn("The policy has a stress_weight but no stress_periods, so there is no stress charge.")
     if policy.floor_window is not None:
         used = np.arange(rows[-1]) >= rows[0] - policy.floor_window
         reach = int(policy.floor_window)
@@ -114,11 +116,21 @@ def _rows_of(period: tuple[object, object], dates: pd.Index) -> range:
     return rows
 
 
-def _stressed(policy: MarginPolicy, table: Returns) -> NDArray[np.bool_]:
+def _span(period: Period) -> int:
+    """The days in one scenario."""
+    return 1 if period.method == "sqrt" else int(period.horizon)
+
+
+def _stressed(policy: MarginPolicy, table: Returns, span: int) -> NDArray[np.bool_]:
     labels = pd.RangeIndex(len(table)) if table.dates is None else table.dates
     used = np.zeros(len(table), np.bool_)
     for start, end in policy.stress_periods:
         rows = _rows_of((start, end), labels)
+        if len(rows) < span:
+            raise InputError(
+                f"There is no run of {span} days in the stress period {show((start, end))}, which "
+                f"has {len(rows)}. Make it at least as long as the horizon."
+            )
         if isinstance(labels, pd.DatetimeIndex) and start is not None:
             first = labels[0].tz_localize(None)
             if pd.Timestamp(start).tz_localize(None) < first - _HOLIDAYS:
@@ -136,7 +148,7 @@ def _gather(
     pricer: Pricer | None,
     threads: int,
 ) -> Unfiltered:
-    rows, span = np.flatnonzero(used), 1 if period.method == "sqrt" else int(period.horizon)
+    rows, span = np.flatnonzero(used), _span(period)
     lasts = rows[span - 1 :]
     whole = lasts - rows[: len(lasts)] == span - 1  # no run straddles two periods
     firsts, moves = rows[: len(lasts)][whole], np.empty((0, table.axes.width))
@@ -148,15 +160,34 @@ def _gather(
         moves = by_column(
             table.unchecked[slice(rows[0], rows[-1] + 1) if one_run else rows], threads
         )
+        table.warn_stale(survey(moves, threads), f" during {what}")
         if period.horizon > 1:
             moves = period.apply(moves.T, threads).T
         if not whole.all():
             moves = moves.T.compress(whole, axis=1).T
         if pricer is not None:
-            with np.errstate(invalid="ignore"):
-                values, priced = price(pricer, moves, axes)
-            moves, axes = by_column(values, threads), replace(priced, dates=dates)
+            moves, instruments = _priced(pricer, moves, axes, table, span, threads)
+            axes = replace(instruments, dates=dates)
         gapped = np.flatnonzero(~np.isfinite(survey(moves, threads)[:, SQUARES]))
     gaps = ~np.isfinite(moves[:, gapped])
     moves[:, gapped] = np.where(gaps, 0.0, moves[:, gapped])
     return Unfiltered(what, axes, moves, firsts, span, reach, gapped, gaps)
+
+
+def _priced(
+    pricer: Pricer, moves: Floats, axes: Axes, table: Returns, span: int, threads: int
+) -> tuple[Floats, Axes]:
+    """With NaN for each price that depends on an unknown move.
+
+    A pricer may turn NaN into a number, as `np.where` and pandas' `sum` do. So it is also given the
+    risk factor's worst and best days in place of each gap, and must answer the same.
+    """
+    with np.errstate(all="ignore"):
+        values, instruments = price(pricer, moves, axes)
+        values, unknown = by_column(values, threads), np.isnan(moves)
+        for extreme in (np.fmin, np.fmax) if unknown.any() else ():
+            filled = np.where(unknown, span * extreme.reduce(table.unchecked), moves)
+            other = price(pricer, filled, axes)[0]
+            moved = ~np.isclose(values, other, rtol=1e-9, atol=0) & np.isfinite(other)
+            values[moved & unknown.any(axis=1, keepdims=True)] = np.nan
+    return values, instruments

@@ -119,13 +119,14 @@ class DFMFit(ScenarioFit):
         return {"dcc_a": self.dcc_a, "dcc_b": self.dcc_b}
 
     def _doubts(self, book: Book, threads: int) -> Doubts:
-        if self._lost is None or self._max_residual_share is None or self._split is None:
+        limit = self._max_residual_share
+        if self._lost is None or limit is None or self._split is None:
             return {}
         inside, outside = self._split.variances(book, threads)
         dropped = factor_pnl(book, self._lost, self._split.betas, threads)
         lost = mean_square(dropped, book, self._split.weights[1:], threads)
         text = (
-            f"VaR is too low for {{}}: a DFM with lags drops over {100 * self._max_residual_share:g}% of the "
+            f"VaR is too low for {{}}: a DFM with lags drops over {100 * limit:g}% of the "
             "variance. Use lags=0, or more factors."
         )
-        return {text: lost > self._max_residual_share * (inside + outside)}
+        return {text: lost > limit * (inside + outside)}

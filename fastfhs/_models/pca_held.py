@@ -45,10 +45,13 @@ class HeldFit(Fit):
     _units: Floats
     _has_scenarios = False
 
+    def _typical_moves(self) -> Floats:
+        return self._history * self._units
+
     def _scenarios(self) -> Floats:
         raise NotAvailable(
             'With universe="held" each portfolio has its own components, so the fit has no '
-            'scenarios or loadings for risk factors. Use pnl(positions), or universe="all".'
+            'scenarios or loadings for risk factors. Use universe="all"; in Python, pnl() works.'
         )
 
     def _factor_model(self) -> Any:

@@ -70,10 +70,6 @@ class Book(ABC):
     def take(self, rows: slice, portfolios: Portfolios) -> "Book":
         """A run of this book's portfolios, under new names."""
 
-    @abstractmethod
-    def occupied(self) -> NDArray[np.bool_]:
-        """Which portfolios have an exposure that is not zero."""
-
     @property
     @abstractmethod
     def size(self) -> int:
@@ -135,9 +131,6 @@ class DenseBook(Book):
     def take(self, rows: slice, portfolios: Portfolios) -> Book:
         return replace(self, portfolios=portfolios, exposures=self.exposures[rows])
 
-    def occupied(self) -> NDArray[np.bool_]:
-        return np.asarray(self.exposures.any(axis=1))
-
     @property
     def size(self) -> int:
         return self.exposures.size
@@ -196,12 +189,6 @@ class SparseBook(Book):
 
     def take(self, rows: slice, portfolios: Portfolios) -> Book:
         return replace(self, portfolios=portfolios, starts=self.starts[rows.start : rows.stop + 1])
-
-    def occupied(self) -> NDArray[np.bool_]:
-        held = self.exposures[self._entries(self.starts[0], self.starts[-1])] != 0
-        found: NDArray[np.bool_] = np.diff(self.starts) > 0
-        found[found] = np.logical_or.reduceat(held, self.starts[:-1][found] - self.starts[0])
-        return found
 
     @property
     def size(self) -> int:

@@ -80,7 +80,7 @@ def as_table(positions: Any) -> pd.Series | pd.DataFrame | None:
 def check_owner(columns: Iterable[Any], what: str) -> None:
     """Refuse to net a long table into one portfolio if some other column may name the owners."""
     names = list(columns)
-    others = [name for name in names if name not in (*_KEYS, "exposure")]
+    others = [name for name in names if name not in (*_KEYS, "exposure", "multiplier")]
     if others and "portfolio" not in names:
         raise InputError(
             f"In {what}, there is {show_all(others)} but no column 'portfolio'. Give that name to "
@@ -118,9 +118,11 @@ def _unfolded(exposures: pd.Series) -> pd.DataFrame:
 def wide_book(table: pd.DataFrame, portfolios: Portfolios, factors: Factors) -> Book:
     """A book from a table with a row for each portfolio and a column for each instrument."""
     if {"portfolio", "instrument", "exposure"} & set(table.columns) - set(_names(factors)):
+        hint = " Pass quantities through to_exposures()." if "quantity" in table.columns else ""
         raise InputError(
             "A long table of positions has the columns portfolio, instrument and exposure; a wide "
             f"one has portfolios as its index. This has the columns {show_all(table.columns)}."
+            + hint
         )
     return _dense_book(as_numbers(table, "positions"), portfolios, table.columns, factors)
 

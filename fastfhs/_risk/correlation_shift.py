@@ -6,6 +6,7 @@ the pairs i != j. It is linear in the correlations, and the pairs' products add 
 """
 
 import numbers
+from collections.abc import Callable
 
 import numpy as np
 import pandas as pd
@@ -34,9 +35,15 @@ def check_shift(shift: object) -> float:
 
 
 def sensitivity_table(
-    book: Book, variance: Floats, sums: PositionSums, shift: float, levels: Levels, scale: Floats
+    book: Book,
+    variance: Floats,
+    sums: PositionSums,
+    shift: float,
+    levels: Levels,
+    scale: Floats,
+    moves: Callable[[], Floats],
 ) -> pd.DataFrame:
-    """`scale` turns a standard deviation into VaR, at each level."""
+    """`scale` turns a standard deviation into VaR, at each level. `moves` is for `riskless`."""
     with np.errstate(over="ignore"):
         most = sums.gross**2
     check_overflow(most, book.portfolios)
@@ -61,5 +68,6 @@ def sensitivity_table(
         relative = np.divide(slope, 2 * variance, out=np.zeros(len(slope)), where=slope != 0)
     columns["sensitivity"] = relative.repeat(len(levels))
     impossible = np.abs(shifted - possible) > np.sqrt(ROUNDING) * most
-    warn_doubts({_IMPOSSIBLE: impossible, **riskless(book, variance[:, None])}, book.portfolios)
+    doubts = {_IMPOSSIBLE: impossible, **riskless(book, np.sqrt(variance)[:, None], moves)}
+    warn_doubts(doubts, book.portfolios)
     return pd.DataFrame(columns, book.portfolios.rows(levels), copy=False)

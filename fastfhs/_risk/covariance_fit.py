@@ -42,7 +42,9 @@ class CovarianceFit(Fit):
         """The standard deviation of each portfolio's P&L under the model."""
         book = as_book(positions, self._axes.factors)
         deviation, doubts = self._deviation(book, thread_count(threads))
-        warn_doubts({**doubts, **riskless(book, deviation[:, None])}, book.portfolios)
+        warn_doubts(
+            {**doubts, **riskless(book, deviation[:, None], self._typical_moves)}, book.portfolios
+        )
         return book.portfolios.each(deviation, "deviation")
 
     def factor_exposures(self, positions: Any, *, threads: int | None = None) -> Any:
@@ -56,10 +58,14 @@ class CovarianceFit(Fit):
     def _over(self, period: Period, threads: int) -> Self:
         if period.method != "sqrt":
             raise InputError(
-                f"method must be 'sqrt', not {period.method!r}: this model has no run of daily "
-                "scenarios to add up or to draw paths from. Use that, or a model such as PCAFHS."
+                f"The horizon's method must be 'sqrt', not {period.method!r}: this model has no "
+                "run of daily scenarios to add up or to draw paths from. Leave method, or a "
+                "policy's horizon_method, unset; or use a model such as PCAFHS."
             )
         return replace(self, _periods=self._periods * int(period.horizon))
+
+    def _typical_moves(self) -> Floats:
+        return self._volatility[None]
 
     def _doubts(self, book: Book, threads: int) -> Doubts:
         return self._deviation(book, threads)[1]

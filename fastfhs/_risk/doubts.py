@@ -1,22 +1,35 @@
 """Warnings about particular portfolios."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from .._errors import Note
 from .._kernels.jit import Floats
 from .._portfolios import Portfolios
 from .._positions.book import Book, Doubts
+from .position_sums import position_sums
 
 _RISKLESS = (
     "VaR is zero or negative for {}, despite open positions. "
     "Look for stale prices, or for a hedge that the model takes as perfect."
 )
+_ROUNDING = 1e-12  # of the sum of what each position can lose
+_SAMPLE = 32
+_TINY = 1e-150  # so that a position counts even if it never moves
+_SMALL = 1e-3  # a VaR above this is no rounding error, which saves a pass over the positions
 
 
-def riskless(book: Book, var: Floats) -> Doubts:
-    """The portfolios that hold something and yet would be charged nothing."""
-    found = np.asarray((var <= 0).any(axis=1))
-    return {_RISKLESS: found & book.occupied()} if found.any() else {}
+def riskless(book: Book, var: Floats, moves: Callable[[], Floats]) -> Doubts:
+    """The portfolios that hold something and yet would be charged nothing, or rounding error.
+
+    `moves` gives some days x risk factors, which show the units.
+    """
+    least = var.min(axis=1)
+    if not (least <= _SMALL).any():
+        return {}
+    sizes = position_sums(book, np.abs(moves()[-_SAMPLE:]).max(axis=0) + _TINY, 1).gross
+    return {_RISKLESS: (least <= _ROUNDING * sizes) & (sizes > 0)}
 
 
 def warn_doubts(doubts: Doubts, portfolios: Portfolios) -> None:

@@ -67,7 +67,7 @@ class Fit(ABC):
         book, levels = as_book(positions, self._axes.factors), as_levels(level)
         check_tail(levels, quantile, self._scenario_count())
         var, es, doubts = self._measure(book, levels, quantile, thread_count(threads))
-        warn_doubts({**doubts, **riskless(book, var)}, book.portfolios)
+        warn_doubts({**doubts, **riskless(book, var, self._typical_moves)}, book.portfolios)
         return Risk(var, es, book.portfolios, levels)
 
     def pnl(self, positions: Any, *, threads: int | None = None) -> Any:
@@ -206,6 +206,9 @@ class Fit(ABC):
     @abstractmethod
     def _scenarios(self) -> Floats:
         """Scenarios x risk factors."""
+
+    def _typical_moves(self) -> Floats:
+        return self._scenarios()
 
     def _pnl(self, book: Book, threads: int) -> PnL:
         return replace(book.times(self._scenarios(), threads), doubts=self._doubts(book, threads))

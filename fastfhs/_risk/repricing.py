@@ -38,6 +38,7 @@ def reprice(source: Fit, pricer: Pricer, threads: int) -> "RepricedFit":
         _matrix=by_column(values, threads),
         _fallbacks=source._fallbacks,
         _max_residual_share=source._max_residual_share if checked else None,
+        _horizon_method=source._horizon_method,
         _source=source,
         _pricer=pricer,
     )
@@ -79,6 +80,7 @@ def same_columns(one: Axes, other: Axes) -> bool:
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class RepricedFit(ScenarioFit):
+    _horizon_method: str
     _source: Fit
     _pricer: Pricer
 

@@ -97,3 +97,18 @@ def test_log_returns_are_repriced_in_the_scenarios_and_in_the_pnl(returns):
 def test_two_levels_are_refused(returns):
     with pytest.raises(ff.InputError, match="in the MarginPolicy alone"):
         ff.backtest(ff.HS(), returns, BOOKS, window=200, level=0.95, policy=FULL)
+
+
+def test_the_buffer_after_a_flat_day_is_what_margin_charges(returns):
+    policy, days = ff.MarginPolicy(buffer=0.25), returns.index[-3:]
+    books = pd.DataFrame({"F0": [1.0, 0.0, 1.0]}, days)
+    found, previous = ff.backtest(ff.HS(), returns, books, policy=policy, window=200), None
+    for day in days:
+        past, book = returns[:day].iloc[:-1], {"F0": books.loc[day, "F0"]}
+        previous = ff.margin(ff.HS(), past, book, policy, window=200, previous=previous)
+        assert found.margin[day] == pytest.approx(previous["margin"].item(), rel=1e-12)
+
+
+def test_a_policy_does_not_override_a_given_level_that_is_also_the_default(returns):
+    with pytest.raises(ff.InputError, match="in the MarginPolicy alone"):
+        ff.backtest(ff.HS(), returns, BOOKS, window=200, level=0.99, policy=ff.MarginPolicy(0.95))

@@ -117,7 +117,7 @@ def test_a_held_instrument_needs_the_last_days_return_too(returns, value, missin
         ({"start": "2000-02-01"}, "Start on 2000-10-09 or later"),
         ({"start": "2030"}, "no day to backtest"),
         ({"start": "2001-02", "end": "2001-01"}, "no day to backtest"),
-        ({"end": "soon"}, "end='soon' does not compare"),
+        ({"end": "soon"}, "end='soon' is not a date"),
         ({"start": 250}, "start=250 does not compare"),
         ({"level": 99}, "write 0.99"),
         ({"model": ff.FHS}, "model must be"),

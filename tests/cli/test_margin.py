@@ -130,3 +130,31 @@ def test_the_real_panel_as_it_is(command, data, stocks):
     result = command("margin --model fhs", data / "sp500_2017_2021.csv.gz", books)
     assert "nobody holds them: 'CARR', 'OGN', 'OTIS'." in result.err
     assert_close(result.table["margin"], ff.FHS().fit(stocks.tail(500)).risk(books).var)
+
+
+@pytest.mark.parametrize(("days", "said"), [(-1, True), (0, False), (2, False), (3, True)])
+def test_positions_of_another_day_than_the_prices_are_said(command, prices, days, said):
+    day = prices.index[-1] + pd.offsets.BDay(days)
+    book = pd.DataFrame({"F0": [1.0]}, pd.Index([day], name="date"))
+    assert ("positions are dated" in command("margin --window 200", prices, book).err) == said
+
+
+@pytest.mark.parametrize(("end", "said"), [("2001-02-25", False), ("2001-02-26", True)])
+def test_prices_that_stop_before_the_end_are_said(command, prices, end, said):
+    err = command(f"margin --window growing --end {end}", prices).err
+    assert "299 returns" in err
+    assert ("stop on 2001-02-23" in err) == said  # a Friday
+
+
+def test_a_hole_in_the_calendar_is_said(command, prices):
+    assert (
+        "over two weeks" in command("margin --window 200", prices.drop(prices.index[150:180])).err
+    )
+
+
+def test_quantities_with_their_own_multipliers(command, prices):
+    book = pd.DataFrame({"size": [2], "multiplier": [50]}, pd.Index(["F0"], name="instrument"))
+    line = "margin --window 200"
+    found = command(f"{line} --quantities --positions-column quantity=size", prices, book).table
+    expected = command(line, prices, {"x": {"F0": 100 * prices["F0"].iloc[-1]}}).table
+    assert found["margin"].item() == pytest.approx(expected["margin"].item(), rel=1e-12)

@@ -144,3 +144,20 @@ def test_a_clean_file_in_many_pieces_needs_no_careful_reading(monkeypatch, threa
     assert rows(positions(text, threads=threads)) == expected
     with pytest.raises(ff.InputError, match=r"line 302.*instrument is blank"):
         positions(text + "x, ,1\n", threads=threads)
+
+
+@pytest.mark.parametrize("name", ["Sub Account", "Account Type", "Segregation", "origin"])
+def test_house_and_client_positions_are_not_netted(name):
+    text = f"Member,{name},instrument,exposure\nM1,house,A,100\nM2,house,A,1\nM1,client,B,-100\n"
+    with pytest.raises(ff.InputError, match=f"'{name}' divides 'M1'"):
+        positions(text)
+    assert len(heard(positions, text, columns={"portfolio": "Member"})[0]) == 3
+    assert len(heard(positions, text.replace("client", "house"))[0]) == 3
+
+
+@pytest.mark.parametrize("name", ["multiplier", "Contract Size"])
+def test_multipliers_are_read_with_quantities(name):
+    text = f"portfolio,instrument,quantity,{name}\nx,A,10,100\nx,B,5,1\n"
+    assert rows(positions(text, quantities=True)) == [["x", "A", 10, 100], ["x", "B", 5, 1]]
+    with pytest.raises(ff.InputError, match=r"line 4.*the multiplier is not"):
+        positions(text + "x,C,1,\n", quantities=True)

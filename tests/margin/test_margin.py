@@ -151,3 +151,17 @@ def test_a_policy_is_checked_when_built(arguments):
 def test_a_policy_is_a_frozen_value():
     policy = dataclasses.replace(FULL, groups={"a": "x"})
     assert {policy} == {pickle.loads(pickle.dumps(policy)), dataclasses.replace(policy)}
+
+
+@pytest.mark.parametrize("blank", ["", " ", None])
+def test_instruments_with_a_blank_group_stand_alone(blank):
+    policy = ff.MarginPolicy(groups={"F0": blank, "F1": blank, "F2": "x"})
+    assert policy.groups == (("F2", "x"),)
+
+
+def test_previous_may_have_the_portfolios_in_a_column(returns):
+    books, policy = {"a": {"F0": 1}, "b": {"F1": 1}}, ff.MarginPolicy(buffer=0.25)
+    core = ff.margin(ff.HS(), returns, books, window=None)["margin"]
+    previous = (1.1 * core).iloc[::-1].reset_index()
+    found = ff.margin(ff.HS(), returns, books, policy, window=None, previous=previous)
+    assert_close(found["margin"], 1.1 * core)

@@ -2,6 +2,7 @@
 
 import dataclasses
 import pickle
+import warnings
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -210,3 +211,16 @@ def test_odd_columns_give_a_sound_answer_or_a_named_cause(model, returns, odd):
             raise
     else:
         assert 0.5 < risk.var / ff.PortfolioFHS().fit(table).risk(book, 0.95).var < 2
+
+
+@models_but(ff.CholeskyFHS, ff.FactorMonteCarlo)  # the one refuses twins; the other draws apart
+@pytest.mark.parametrize("units", [1e-9, 1.0, 1e4])
+def test_a_var_that_is_only_rounding_error_is_said(model, returns, units):
+    fit = model.fit(units * returns.assign(twin=3 * returns["F0"]))
+    books = {"hedge": {"F0": 3e6, "twin": -1e6}, "small": {"F1": 1e-9}}
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", ff.DataWarning)
+        var = fit.risk(books).var
+    said = "".join(str(each.message) for each in caught if "is zero" in str(each.message))
+    assert ("'hedge'" in said) == (var["hedge"] < units * 1e-3)
+    assert "'small'" not in said

@@ -59,3 +59,14 @@ def _with_history(exposures):
 def test_bad_input(quantities, settings, message):
     with pytest.raises(ff.InputError, match=message):
         ff.to_exposures(quantities, PRICES, **settings)
+
+
+def test_a_column_of_multipliers_counts_once():
+    table = pd.DataFrame({"instrument": ["share", "oil"], "quantity": 2, "multiplier": [100, 1000]})
+    for multiplier in (1.0, {"oil": 1000}):
+        found = ff.to_exposures(table, PRICES, SETTINGS["kind"], multiplier)
+        assert found.to_dict("list") == {"instrument": ["share", "oil"], "exposure": [11000, 2000]}
+    with pytest.raises(ff.InputError, match="multiplier of 'oil' differs"):
+        ff.to_exposures(table, PRICES, SETTINGS["kind"], {"oil": 500})
+    with pytest.raises(ff.InputError, match="multiplier of 'share' is not a number above zero"):
+        ff.to_exposures(table.assign(multiplier=[np.nan, 1]), PRICES, **SETTINGS)

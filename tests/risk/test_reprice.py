@@ -90,3 +90,8 @@ def test_delta_gamma_vega_by_hand():
 def test_bad_greeks(greeks, message):
     with pytest.raises(ff.InputError, match=message):
         ff.DeltaGammaVega(greeks, PRICES)
+
+
+def test_a_repriced_fit_keeps_its_default_holding_period(returns):
+    fit = ff.FactorMonteCarlo(3).fit(returns)
+    assert_close(fit.reprice(np.expm1).over(4).scenarios, np.expm1(2 * fit.scenarios))

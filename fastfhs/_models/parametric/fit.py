@@ -62,7 +62,7 @@ class ParametricFit(CovarianceFit):
         variance = self._covariance.variance(book, threads)
         sums = position_sums(book, self._volatility, threads)
         scale = math.sqrt(self._periods) * multipliers(levels, self._df)[0]
-        return sensitivity_table(book, variance, sums, shift, levels, scale)
+        return sensitivity_table(book, variance, sums, shift, levels, scale, self._typical_moves)
 
     def __repr__(self) -> str:
         if self._axes.days:
