@@ -22,6 +22,15 @@ Lanes = Floats
 Index = int | tuple[int, ...]
 
 
+class _Value(np.ndarray[Any, np.dtype[np.float64]]):
+    """Like a register, and unlike an array, `a += b` leaves other names for `a` as they were."""
+
+    def _not_in_place(self, other: Any) -> Any:
+        return NotImplemented
+
+    __iadd__ = __isub__ = __imul__ = __itruediv__ = _not_in_place
+
+
 def _eight(index: Index) -> Any:
     *outer, last = index if isinstance(index, tuple) else (index,)
     return (*outer, np.arange(last, last + LANES))
@@ -29,7 +38,7 @@ def _eight(index: Index) -> Any:
 
 @primitive(emit.lanes, emit.load)
 def load(array: Floats, index: Index) -> Lanes:
-    values: Lanes = array[_eight(index)]
+    values: Lanes = array[_eight(index)].view(_Value)
     return values
 
 
@@ -59,7 +68,7 @@ def lane(a: Lanes, index: int) -> float:
 
 @primitive(emit.lanes, emit.splat)
 def splat(value: float) -> Lanes:
-    return np.full(LANES, value, dtype=np.float64)
+    return np.full(LANES, value, dtype=np.float64).view(_Value)
 
 
 @primitive(emit.lanes, emit.intrinsic("fmuladd"))

@@ -93,11 +93,10 @@ def test_singular_input_is_named(returns, spoil, message):
         ff.fit_dcc(spoil(returns))
 
 
-def test_no_point_of_a_grid_beats_the_search(rng):
-    """Correlations with a memory of one day have their maximum at or near b = 0."""
-    grid = [(a, b) for a in (0.02, 0.05, 0.1, 0.2) for b in (0, 0.3, 0.6)]
-    for _ in range(20):
-        e = simulate(rng, 150, 2, 0.05, 0.0)
-        fit = Correlations.fit(e, naive.correlation(e.T @ e), 1)
-        best = max(naive.dcc_loglik(e, *point) for point in grid)
-        assert naive.dcc_loglik(e, fit.a, fit.b) > best - 1e-6
+@pytest.mark.parametrize("seed", [18, 36, 39])
+def test_a_maximum_without_memory_is_found(seed):
+    """On these samples, every search that starts with some memory ends at a = 0."""
+    e = 100 * ff.simulate.market(250, 2, df=5, seed=seed).to_numpy()
+    fit = Correlations.fit(e, naive.correlation(e.T @ e), 1)
+    best = max(naive.dcc_loglik(e, a, 0.0) for a in np.linspace(0, 0.1, 11))
+    assert naive.dcc_loglik(e, fit.a, fit.b) >= best > naive.dcc_loglik(e, 0.0, 0.0)

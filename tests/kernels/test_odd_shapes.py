@@ -1,5 +1,6 @@
 """Every model on sizes beside each lane, strip and tile boundary. CI runs it with bounds checks."""
 
+import numba
 import numpy as np
 import pytest
 from scipy import sparse
@@ -8,6 +9,8 @@ import fastfhs as ff
 
 from ..close import assert_close
 from ..models.every import every_model
+
+pytestmark = pytest.mark.skipif(numba.config.DISABLE_JIT, reason="too slow as plain Python")
 
 SHAPES = [
     (2, 1),

@@ -27,13 +27,16 @@ def every_operation(x, out):
     simd.store(out, (18, 0), simd.where_below(a, b, c, simd.absolute(a)))
     simd.store(out, (19, 0), simd.shift_in(a, b))
     simd.store(out, (20, 0), simd.insert_second(a, b))
+    changed = kept = simd.splat(1.0)
+    changed += a
+    simd.store(out, (21, 0), changed * kept)
 
 
 def test_machine_code_equals_the_definitions(rng):
     compiled = numba.njit(every_operation)
     for _ in range(200):
         x = rng.integers(-4, 5, (9, 10)).astype(float)  # small integers: exact, with ties and zeros
-        ours, defined = np.zeros((2, 21, 8))
+        ours, defined = np.zeros((2, 22, 8))
         compiled(x, ours)
         every_operation(x, defined)
         np.testing.assert_array_equal(ours, defined)
