@@ -178,7 +178,9 @@ def _sparse_book(matrix: Any, factors: Factors) -> Book:
         grouping, instruments = group(matrix.row, count), matrix.col
     else:
         grouping = group(matrix.indices[: matrix.nnz], count)
-        instruments = np.repeat(np.arange(width, dtype=np.int32), np.diff(matrix.indptr))
+        instruments = np.repeat(
+            np.arange(width, dtype=np.min_scalar_type(-width)), np.diff(matrix.indptr)
+        )
     instruments, columns = instruments[: matrix.nnz], None
     if matrix.nnz < width:  # so that only the few held risk factors are copied into tiles
         columns, instruments = np.unique(instruments, return_inverse=True)

@@ -162,3 +162,9 @@ def test_an_overflow_is_refused(returns, form):
 def test_labelled_positions_need_labelled_returns(returns):
     with pytest.raises(ff.InputError, match="give them column names"):
         ff.HS().fit(returns.to_numpy()).risk({"F1": 1.0})
+
+
+@pytest.mark.parametrize("width", [128, 129, 32768, 32769])
+def test_csc_reaches_its_last_column_with_narrow_indices(rng, width):
+    fit, books = ff.HS().fit(rng.standard_normal((4, width))), rng.standard_normal((2, width))
+    assert_close(fit.pnl(sparse.csc_array(books)), books @ fit.scenarios.T)
