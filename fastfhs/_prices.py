@@ -49,8 +49,7 @@ def to_returns(
         raise InputError(f"A return needs prices on two dates; there are prices on {len(frame)}.")
     filled = fill_gaps(frame, whole_number("max_gap", max_gap, 0))
     returns = price_changes(filled, kind)
-    warn_carried(frame, filled)
-    warn_holes(frame.index)
+    warn_gaps(frame, filled)
     if proxy:
         returns = backfill(returns, column_kinds(kind, returns.columns) == "simple", seed)
     incomplete = returns.columns[returns.isna().any()]
@@ -95,7 +94,7 @@ def fill_gaps(prices: pd.DataFrame, max_gap: int = MAX_GAP) -> pd.DataFrame:
     return pd.DataFrame(values, prices.index, prices.columns, copy=False)
 
 
-def warn_carried(prices: pd.DataFrame, filled: pd.DataFrame) -> None:
+def warn_gaps(prices: pd.DataFrame, filled: pd.DataFrame) -> None:
     carried = np.isnan(prices.to_numpy()) & ~np.isnan(filled.to_numpy())
     if carried.any():
         places = join_some(
@@ -103,9 +102,10 @@ def warn_carried(prices: pd.DataFrame, filled: pd.DataFrame) -> None:
             for i in map(int, np.flatnonzero(carried.any(axis=0)))
         )
         warn(f"Carried the last price over {carried.sum():,} missing: {places}.")
+    _warn_holes(prices.index)
 
 
-def warn_holes(labels: pd.Index) -> None:
+def _warn_holes(labels: pd.Index) -> None:
     dates = as_dates(labels)
     if not isinstance(dates, pd.DatetimeIndex):
         return

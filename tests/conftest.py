@@ -1,12 +1,11 @@
 import os
-from pathlib import Path
 
 import numpy as np
 import pytest
 
 import fastfhs as ff
-
-DATA = Path(os.environ.get("FASTFHS_DATA", Path(__file__).parents[2] / "shared" / "data"))
+from benchmarks.data import DATA
+from benchmarks.data import stocks as read_stocks
 
 
 @pytest.fixture
@@ -25,9 +24,7 @@ def data():
 
 @pytest.fixture(scope="session")
 def stocks(data):
-    """Returns of the 486 stocks with a full and live history from 2017 to 2021."""
-    prices = ff.read_prices(data / "sp500_2017_2021.csv.gz")
-    return ff.to_returns(prices.dropna(axis=1).drop(columns="AMCR"))
+    return read_stocks()
 
 
 @pytest.fixture

@@ -7,7 +7,7 @@ import pandas as pd
 
 from .._errors import InputError
 from .._io.writers import writer_for
-from .._prices import KINDS, fill_gaps, price_changes, warn_carried, warn_holes
+from .._prices import KINDS, fill_gaps, price_changes, warn_gaps
 from .._risk.tail import QUANTILES
 from .models import add_model_arguments
 from .proxy import add_proxy_arguments
@@ -97,6 +97,5 @@ def returns_on(prices: pd.DataFrame, rows: slice, settings: Settings) -> pd.Data
     needed = slice(rows.start, rows.stop + 1)
     filled = fill_gaps(prices).iloc[needed]
     returns = price_changes(filled, settings.kinds_of(prices.columns))
-    warn_carried(prices.iloc[needed], filled)
-    warn_holes(filled.index)
+    warn_gaps(prices.iloc[needed], filled)
     return returns

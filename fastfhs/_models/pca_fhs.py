@@ -149,17 +149,19 @@ class FactorFit(Fit):
         scores, betas = self._low_rank()
         return product(betas, scores.T, thread_count(None)).T
 
+    def _typical_moves(self, days: slice) -> Floats:
+        scores, betas = self._low_rank()
+        return product(scores[days], betas.T, 1)
+
     def _pnl(self, book: Book, threads: int) -> PnL:
         pnl = factor_pnl(book, *self._low_rank(), threads)
         return replace(pnl, doubts=self._doubts(book, threads))
 
     def _doubts(self, book: Book, threads: int) -> Doubts:
-        if self._max_residual_share is None:
+        limit = self._max_residual_share
+        if limit is None:
             return {}
-        return {
-            dropped_text(self._max_residual_share): self._residual_share(book, threads)
-            > self._max_residual_share
-        }
+        return {dropped_text(limit): self._residual_share(book, threads) > limit}
 
     def _low_rank(self) -> tuple[Floats, Floats]:
         assert self._common is not None

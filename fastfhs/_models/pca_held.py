@@ -45,8 +45,8 @@ class HeldFit(Fit):
     _units: Floats
     _has_scenarios = False
 
-    def _typical_moves(self) -> Floats:
-        return self._history * self._units
+    def _typical_moves(self, days: slice) -> Floats:
+        return self._history[days] * self._units
 
     def _scenarios(self) -> Floats:
         raise NotAvailable(

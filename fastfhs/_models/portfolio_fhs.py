@@ -42,13 +42,13 @@ class PortfolioFit(Fit):
     _volatility: Volatility
     _has_scenarios = False
 
-    def _typical_moves(self) -> Floats:
-        return self._history
+    def _typical_moves(self, days: slice) -> Floats:
+        return self._history[days]
 
     def _scenarios(self) -> Floats:
         raise NotAvailable(
             "PortfolioFHS filters each portfolio's P&L, so it has no scenarios for risk factors. "
-            "Use a model that has, such as FHS or PCAFHS; in Python, pnl() works with any."
+            "Use a model that has, such as FHS or PCAFHS; in Python, pnl() works."
         )
 
     def _pnl(self, book: Book, threads: int) -> PnL:

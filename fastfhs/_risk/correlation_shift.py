@@ -41,7 +41,7 @@ def sensitivity_table(
     shift: float,
     levels: Levels,
     scale: Floats,
-    moves: Callable[[], Floats],
+    moves: Callable[[slice], Floats],
 ) -> pd.DataFrame:
     """`scale` turns a standard deviation into VaR, at each level. `moves` is for `riskless`."""
     with np.errstate(over="ignore"):

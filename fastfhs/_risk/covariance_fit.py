@@ -64,7 +64,7 @@ class CovarianceFit(Fit):
             )
         return replace(self, _periods=self._periods * int(period.horizon))
 
-    def _typical_moves(self) -> Floats:
+    def _typical_moves(self, days: slice) -> Floats:
         return self._volatility[None]
 
     def _doubts(self, book: Book, threads: int) -> Doubts:

@@ -15,20 +15,20 @@ _RISKLESS = (
     "Look for stale prices, or for a hedge that the model takes as perfect."
 )
 _ROUNDING = 1e-12  # of the sum of what each position can lose
-_SAMPLE = 32
+_LAST_DAYS = slice(-32, None)
 _TINY = 1e-150  # so that a position counts even if it never moves
 _SMALL = 1e-3  # a VaR above this is no rounding error, which saves a pass over the positions
 
 
-def riskless(book: Book, var: Floats, moves: Callable[[], Floats]) -> Doubts:
+def riskless(book: Book, var: Floats, moves: Callable[[slice], Floats]) -> Doubts:
     """The portfolios that hold something and yet would be charged nothing, or rounding error.
 
-    `moves` gives some days x risk factors, which show the units.
+    `moves` gives those days x risk factors, which show the units.
     """
     least = var.min(axis=1)
     if not (least <= _SMALL).any():
         return {}
-    sizes = position_sums(book, np.abs(moves()[-_SAMPLE:]).max(axis=0) + _TINY, 1).gross
+    sizes = position_sums(book, np.abs(moves(_LAST_DAYS)).max(axis=0) + _TINY, 1).gross
     return {_RISKLESS: (least <= _ROUNDING * sizes) & (sizes > 0)}
 
 

@@ -207,8 +207,8 @@ class Fit(ABC):
     def _scenarios(self) -> Floats:
         """Scenarios x risk factors."""
 
-    def _typical_moves(self) -> Floats:
-        return self._scenarios()
+    def _typical_moves(self, days: slice) -> Floats:
+        return self._scenarios()[days]
 
     def _pnl(self, book: Book, threads: int) -> PnL:
         return replace(book.times(self._scenarios(), threads), doubts=self._doubts(book, threads))

@@ -64,8 +64,8 @@ class _PeriodFit(Fit):
     def _residual_share(self, book: Book, threads: int) -> Floats:
         return self._daily._residual_share(book, threads)
 
-    def _typical_moves(self) -> Floats:
-        return self._daily._typical_moves()
+    def _typical_moves(self, days: slice) -> Floats:
+        return self._daily._typical_moves(days)
 
     def _doubts(self, book: Book, threads: int) -> Doubts:
         return self._daily._doubts(book, threads)

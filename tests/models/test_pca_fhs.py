@@ -128,3 +128,9 @@ def test_dropping_much_of_a_books_variance_names_it(universe):
     assert len(said) == 1
     shares = model.fit(returns).residual_share(books)
     assert shares["long"] < 0.01 < 0.9 < shares["pair"]
+
+
+def test_an_empty_portfolio_does_not_make_drop_build_the_scenarios(returns, monkeypatch):
+    fit = ff.PCAFHS(residual="drop", max_residual_share=None).fit(returns)
+    monkeypatch.setattr(type(fit), "_scenarios", None)
+    assert fit.risk(np.zeros(6)).var == 0
