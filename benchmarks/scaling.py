@@ -13,8 +13,8 @@ from functools import partial
 import numpy as np
 
 import fastfhs as ff
-from fastfhs._linalg.panel import Panel
-from fastfhs._parallel import thread_count
+from fastfhs._estimate.linalg.panel import Panel
+from fastfhs._runtime.threads import thread_count
 
 from .tables import figure, show
 

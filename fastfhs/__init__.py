@@ -1,79 +1,26 @@
 """Value-at-Risk, expected shortfall and margin by filtered historical simulation."""
 
-from . import plot, simulate, stats
-from ._backtest import Backtest, MarginBacktest, backtest
-from ._errors import ConvergenceWarning, DataWarning, InputError
-from ._exposures import to_exposures
-from ._garch import DCCResult, GARCHResult, fit_dcc, fit_garch
-from ._greeks import DeltaGammaVega
-from ._io import read_positions, read_prices
-from ._linalg import JointDiagonalization, covariance, joint_diagonalize, oss
-from ._margin import MarginPolicy, margin
-from ._models import (
-    DFM,
-    EWMA,
-    FHS,
-    GARCH,
-    HS,
-    PCAFHS,
-    SDFHS,
-    CholeskyFHS,
-    FactorMonteCarlo,
-    Model,
-    Parametric,
-    PortfolioFHS,
-    Winsorized,
-)
-from ._prices import to_returns
-from ._report.comparison import Comparison, compare
-from ._risk import Explanation, Fit, Risk, tail_risk
-from ._warmup import warmup
+import importlib
+from typing import TYPE_CHECKING
 
-__version__ = "0.1.0"
+from ._base.released_paths import register_released_paths
+from ._base.version import __version__ as __version__
 
-__all__ = [
-    "DFM",
-    "EWMA",
-    "FHS",
-    "GARCH",
-    "HS",
-    "PCAFHS",
-    "SDFHS",
-    "Backtest",
-    "CholeskyFHS",
-    "Comparison",
-    "ConvergenceWarning",
-    "DCCResult",
-    "DataWarning",
-    "DeltaGammaVega",
-    "Explanation",
-    "FactorMonteCarlo",
-    "Fit",
-    "GARCHResult",
-    "InputError",
-    "JointDiagonalization",
-    "MarginBacktest",
-    "MarginPolicy",
-    "Model",
-    "Parametric",
-    "PortfolioFHS",
-    "Risk",
-    "Winsorized",
-    "backtest",
-    "compare",
-    "covariance",
-    "fit_dcc",
-    "fit_garch",
-    "joint_diagonalize",
-    "margin",
-    "oss",
-    "plot",
-    "read_positions",
-    "read_prices",
-    "simulate",
-    "stats",
-    "tail_risk",
-    "to_exposures",
-    "to_returns",
-    "warmup",
-]
+if TYPE_CHECKING:
+    from ._api import *  # noqa: F403
+else:
+    # The public names load on first use, so that `fastfhs --help` need not import Numba or pandas.
+
+    def __getattr__(name: str) -> object:
+        if name == "__all__" or not name.startswith("_"):
+            api = importlib.import_module("._api", __name__)
+            globals().update({each: getattr(api, each) for each in (*api.__all__, "__all__")})
+        if name not in globals():
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        return globals()[name]
+
+    def __dir__() -> list[str]:
+        return [*__getattr__("__all__"), "__version__"]
+
+
+register_released_paths()

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ._arguments import fraction, whole_number
-from ._arrays import as_floats
-from ._errors import InputError
-from ._kernels.jit import Floats
+from ._base.arguments import fraction, whole_number
+from ._base.errors import InputError
+from ._data.numbers import as_floats
+from ._kernels.compiler.jit import Floats
 
 __all__ = ["correlation_switch", "garch", "market", "portfolios", "volatility_switch"]
 

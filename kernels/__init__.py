@@ -1,1 +1,1 @@
-"""Compiled loops, one algorithm a file. Arrays in, arrays out; callers check the input."""
+"""Compiled loops, in a folder for each job. Arrays in, arrays out; callers check the input."""

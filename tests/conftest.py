@@ -6,6 +6,7 @@ import pytest
 import fastfhs as ff
 from benchmarks.data import DATA
 from benchmarks.data import stocks as read_stocks
+from tests.report.conftest import BOOKS
 
 
 @pytest.fixture
@@ -30,3 +31,8 @@ def stocks(data):
 @pytest.fixture
 def returns():
     return ff.simulate.correlation_switch(300, 6, df=5)
+
+
+@pytest.fixture
+def comparison(returns):
+    return ff.compare([ff.HS(), ff.FHS()], returns, BOOKS, window=100, level=[0.95, 0.99])

@@ -1,8 +1,8 @@
 """Cases for the parametric and Monte Carlo models, and their kernels."""
 
 import fastfhs as ff
+from fastfhs._data.positions.forms import as_book
 from fastfhs._models.monte_carlo.draws import Draws
-from fastfhs._positions.forms import as_book
 from fastfhs._risk.position_sums import position_sums
 
 from .cases import case, market, noise

@@ -5,11 +5,12 @@ from typing import Any
 
 import pandas as pd
 
-from .._arguments import whole_number
-from .._dates import rows_between
-from .._errors import InputError, show
-from .._positions.dated import DatedPositions
-from .._returns import LEAST_DAYS
+from .._base.arguments import whole_number
+from .._base.errors import InputError
+from .._base.labels import show
+from .._data.dates import rows_between
+from .._data.positions.dated import DatedPositions
+from .._data.returns import LEAST_DAYS
 
 _GROWING_FROM = 250  # a year of trading days
 

@@ -7,9 +7,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from .._errors import Note, show
-from .._portfolios import Portfolios
-from .._positions.book import Doubts
+from .._base.labels import show
+from .._base.notices import Notice
+from .._data.portfolios import Portfolios
+from .._data.positions.book import Doubts
 from .._risk import Fit
 from .._risk.doubts import warn_doubts
 
@@ -17,7 +18,7 @@ from .._risk.doubts import warn_doubts
 class Findings:
     def __init__(self, days: int, portfolios: int) -> None:
         self._portfolios = portfolios
-        self._notes: list[tuple[Note, ...]] = [()] * days
+        self._notes: list[tuple[Notice, ...]] = [()] * days
         self._diagnostics: list[dict[str, Any]] = [{}] * days
         self._doubts: dict[str, NDArray[np.bool_]] = {}
 
@@ -34,7 +35,7 @@ class Findings:
         return pd.DataFrame(self._diagnostics, dates)
 
     def issue(self, dates: pd.Index, portfolios: Portfolios) -> None:
-        by_kind: dict[Note, tuple[list[int], dict[str, None]]] = {}
+        by_kind: dict[Notice, tuple[list[int], dict[str, None]]] = {}
         for day, notes in enumerate(self._notes):
             for note in notes:
                 days, subjects = by_kind.setdefault(replace(note, subjects=()), ([], {}))
@@ -42,7 +43,7 @@ class Findings:
                 subjects.update(dict.fromkeys(note.subjects))
         for kind, (days, subjects) in by_kind.items():
             when = f"On {len(days):,} of {len(dates):,} days, first {show(dates[days[0]])}: "
-            replace(kind, subjects=tuple(subjects)).issue(when)
+            replace(kind, subjects=tuple(subjects)).prefixed(when).issue()
         warn_doubts(dict(sorted(self._doubts.items())), portfolios)
 
     def _mark(self, doubts: Doubts, owners: slice | NDArray[Any]) -> None:

@@ -6,13 +6,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._arrays import copy_into
-from .._dates import as_dates
-from .._errors import InputError, show_all
-from .._kernels.jit import Floats
-from .._positions.book import Book
-from .._returns import Returns, as_returns, survey
-from .._universe import require_some, require_unheld, warn_omitted
+from .._base.errors import InputError
+from .._base.labels import show_all
+from .._data.dates import as_dates
+from .._data.positions.book import Book
+from .._data.returns import Returns, as_returns, survey
+from .._kernels.compiler.jit import Floats
+from .._market.universe import require_some, require_unheld, warn_omitted
+from .._runtime.arrays import copy_into
 from .days import Days
 
 MISSING = ("error", "omit")

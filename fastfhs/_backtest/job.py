@@ -6,18 +6,19 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from .._blas import serial_blas
-from .._errors import InputError, show
-from .._kernels.jit import Floats
-from .._levels import Levels
+from .._base.errors import InputError
+from .._base.labels import show
+from .._base.levels import Levels
+from .._data.positions.book import Book, Doubts
+from .._data.positions.dated import Schedule
+from .._kernels.compiler.jit import Floats
 from .._margin.figures import Margining
 from .._models import Model
-from .._parallel import run_blocks
-from .._positions.book import Book, Doubts
-from .._positions.dated import Schedule
 from .._risk import Fit
 from .._risk.doubts import riskless
 from .._risk.repricing import Pricer, reprice
+from .._runtime.blas import serial_blas
+from .._runtime.threads import run_blocks
 from .findings import Findings
 from .history import History
 

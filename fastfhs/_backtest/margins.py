@@ -7,11 +7,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from .._arguments import whole_number
-from .._arrays import read_only
-from .._errors import InputError
-from .._kernels.jit import Floats
+from .._base.arguments import whole_number
+from .._base.errors import InputError
+from .._base.public import public
+from .._kernels.compiler.jit import Floats
 from .._margin import MarginPolicy
+from .._runtime.arrays import read_only
 from ..stats._caviar import DRAWS
 from ..stats._procyclicality import measures
 from ..stats._table import BASIC, Tests
@@ -33,6 +34,7 @@ def daily_charges(
     return columns
 
 
+@public
 @dataclass(frozen=True, eq=False, repr=False)
 class MarginBacktest(Backtest):
     """Day t's `margin` beside the `pnl` of that day's book over the horizon that starts on t.

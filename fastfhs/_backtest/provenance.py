@@ -6,7 +6,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import ParamSpec
 
-from .._errors import listening
+from .._base.notices import collected
 from .result import Backtest
 
 _P = ParamSpec("_P")
@@ -19,7 +19,7 @@ def with_provenance(run: Callable[_P, Backtest]) -> Callable[_P, Backtest]:
 
     @functools.wraps(run)
     def recorded(*args: _P.args, **kwargs: _P.kwargs) -> Backtest:
-        with listening() as texts:
+        with collected(pass_on=True) as notices:
             result = run(*args, **kwargs)
         call = signature.bind(*args, **kwargs)
         call.apply_defaults()
@@ -28,6 +28,10 @@ def with_provenance(run: Callable[_P, Backtest]) -> Callable[_P, Backtest]:
             settings["pricer"] = getattr(pricer, "__name__", type(pricer).__name__)
         if call.arguments["realized"] is not None:
             settings["realized"] = "a second table of returns"
-        return replace(result, warnings=tuple(dict.fromkeys(texts)), _settings=settings)
+        return replace(
+            result,
+            warnings=tuple(dict.fromkeys(each.message for each in notices)),
+            _settings=settings,
+        )
 
     return recorded

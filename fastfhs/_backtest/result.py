@@ -8,11 +8,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from .._arrays import read_only
-from .._kernels.jit import Floats
-from .._levels import Levels
+from .._base.levels import Levels
+from .._base.public import public
+from .._data.portfolios import Portfolios
+from .._kernels.compiler.jit import Floats
 from .._models import Model
-from .._portfolios import Portfolios
+from .._runtime.arrays import read_only
 from ..stats._caviar import DRAWS
 from ..stats._table import BASIC, Tests
 from .summary import summarize
@@ -21,6 +22,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
+@public
 @dataclass(frozen=True, eq=False, repr=False)
 class Backtest:
     """Each day's forecast beside what happened.

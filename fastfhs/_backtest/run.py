@@ -8,32 +8,32 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from .._arguments import one_of, true_or_false
-from .._blas import serial_blas
-from .._errors import InputError
-from .._executors import Executor, run_parts, shares
-from .._kernels.jit import Floats
-from .._levels import Level, Levels, as_levels
+from .._base.arguments import one_of, true_or_false
+from .._base.errors import InputError
+from .._base.levels import Level, Levels, as_levels
+from .._data.positions.book import Book
+from .._data.positions.dated import Schedule, as_dated
+from .._data.positions.forms import as_book
+from .._data.proxy import refuse_proxied
+from .._data.returns import Axes, as_returns
+from .._kernels.compiler.jit import Floats
 from .._margin.figures import Margining
 from .._margin.policy import MarginPolicy, check_policy
 from .._margin.unfiltered import unfiltered_sets
-from .._memory import require_memory
 from .._models.base import Model, check_model
-from .._parallel import thread_count
-from .._positions.book import Book
-from .._positions.dated import Schedule, as_dated
-from .._positions.forms import as_book
-from .._proxy import refuse_proxied
-from .._returns import Axes, as_returns
 from .._risk.holding import Period
 from .._risk.repricing import Pricer, price, same_columns
 from .._risk.tail import check_overflow, check_tail
+from .._runtime.blas import serial_blas
+from .._runtime.executors import Executor, run_parts, shares
+from .._runtime.memory import require_memory
+from .._runtime.progress import progress_bar
+from .._runtime.threads import thread_count
 from .days import choose_days
 from .findings import Findings
 from .history import MISSING, History
 from .job import Job
 from .margins import MarginBacktest, daily_charges
-from .progress import progress_bar
 from .provenance import with_provenance
 from .result import Backtest
 

@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from .._kernels.jit import Floats
-from .._levels import Levels, tail_probability
-from .._parallel import thread_count
-from .._portfolios import Portfolios
+from .._base.levels import Levels, tail_probability
+from .._data.portfolios import Portfolios
+from .._kernels.compiler.jit import Floats
+from .._runtime.threads import thread_count
 from ..stats._caviar import DRAWS
 from ..stats._record import Labels, Record
 from ..stats._table import BASIC, Tests, as_tests, columns

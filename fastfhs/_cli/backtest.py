@@ -9,15 +9,15 @@ import numpy as np
 import pandas as pd
 
 from .._backtest import Backtest, backtest
+from .._backtest.comparison import BENCHMARK, Comparison, run_each
 from .._backtest.days import choose_days
-from .._errors import show
-from .._executors import Executor
-from .._exposures import to_exposures
+from .._base.labels import show
+from .._data.positions.dated import as_dated
 from .._margin.unfiltered import first_row_used
+from .._market.exposures import to_exposures
 from .._models import Model
-from .._positions.dated import as_dated
-from .._report.comparison import BENCHMARK, Comparison, run_each
 from .._report.page import page, require_libraries
+from .._runtime.executors import Executor
 from ..stats._table import BASIC, TESTS
 from .console import deliver, say
 from .inputs import add_scheduler_argument, add_shared_arguments, check_outputs, returns_on

@@ -8,11 +8,12 @@ from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
-from .._arguments import one_of, true_or_false
-from .._errors import InputError, show
+from .._base.arguments import one_of, true_or_false
+from .._base.errors import InputError
+from .._base.labels import show
+from .._data.prices import KINDS
 from .._io.source import load
 from .._margin import MarginPolicy
-from .._prices import KINDS
 from .models import FILTERS, MODELS, field_names
 
 _POLICY = field_names(MarginPolicy)

@@ -11,7 +11,7 @@ from typing import Any
 import pandas as pd
 from numba.core import event
 
-from .._errors import ConvergenceWarning, DataWarning
+from .._base.errors import ConvergenceWarning, DataWarning
 from .._io.output import Drafts
 from .._io.writers import write_csv
 from .record import Record

@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 
 from .. import simulate
-from .._errors import InputError
-from .._extras import MissingExtra
+from .._backtest.comparison import Comparison, compare
+from .._base.errors import InputError
+from .._base.extras import MissingExtra
 from .._margin import MarginPolicy, margin
 from .._models import FHS, HS, PCAFHS, Model, PortfolioFHS
-from .._report.comparison import Comparison, compare
 from .._report.page import page, write_page
 
 SUMMARY = "margin and backtest some books through a simulated correlation break; needs no files"

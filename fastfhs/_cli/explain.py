@@ -4,9 +4,9 @@ import argparse
 
 import pandas as pd
 
-from .._errors import show
-from .._parallel import thread_count
+from .._base.labels import show
 from .._risk import Explanation
+from .._runtime.threads import thread_count
 from .console import deliver, say
 from .inputs import add_shared_arguments, check_outputs
 from .settings import Settings

@@ -5,9 +5,9 @@ from pathlib import Path
 
 import pandas as pd
 
-from .._errors import InputError
+from .._base.errors import InputError
+from .._data.prices import KINDS, fill_gaps, price_changes, warn_gaps
 from .._io.writers import writer_for
-from .._prices import KINDS, fill_gaps, price_changes, warn_gaps
 from .._risk.tail import QUANTILES
 from .models import add_model_arguments
 from .proxy import add_proxy_arguments

@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from .._errors import InputError
+from .._base.errors import InputError
 from .._io.margins import read_margins
 from .._margin import MarginPolicy
 from .._margin.run import margin_figures

@@ -5,14 +5,14 @@ import dataclasses
 from collections.abc import Collection
 from typing import Any
 
-from .._errors import InputError
-from .._garch.estimate import DISTRIBUTIONS
-from .._linalg.covariance import COVARIANCES
+from .._base.errors import InputError
+from .._estimate.garch.estimate import DISTRIBUTIONS
+from .._estimate.linalg.covariance import COVARIANCES
+from .._estimate.volatility.ewma import EWMA
+from .._estimate.volatility.garch import GARCH
 from .._models import (
     DFM,
-    EWMA,
     FHS,
-    GARCH,
     HS,
     PCAFHS,
     SDFHS,

@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from .._arguments import whole_number
-from .._errors import InputError
-from .._positions.book import Book
-from .._prices import MISSING
-from .._proxy import backfill
+from .._base.arguments import whole_number
+from .._base.errors import InputError
+from .._data.positions.book import Book
+from .._data.prices import MISSING
+from .._data.proxy import backfill
 
 
 def add_proxy_arguments(parser: argparse.ArgumentParser) -> None:

@@ -12,7 +12,7 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import IO, Any
 
-from .. import __version__
+from .._base.version import __version__
 from .._io.source import watching
 from .settings import Settings
 

@@ -8,8 +8,8 @@ import sys
 import threading
 from collections.abc import Iterator, Sequence
 
-from .. import __version__
-from .._errors import InputError
+from .._base.errors import InputError
+from .._base.version import __version__
 from . import backtest, demo, explain, margin, warmup
 from .console import notices, say
 from .record import recording

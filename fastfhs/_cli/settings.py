@@ -11,12 +11,14 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from .._errors import InputError, show_all, warn
-from .._executors import Executor
-from .._extras import require
+from .._base.errors import InputError
+from .._base.extras import require
+from .._base.labels import show_all
+from .._base.notices import warn
 from .._margin import MarginPolicy
 from .._models import Model
 from .._risk.repricing import Pricer
+from .._runtime.executors import Executor
 from .config import Config, read_config
 from .models import build_model
 
@@ -80,8 +82,9 @@ class Settings:
             return None
         if not self.model._has_scenarios:
             warn(
+                "log-returns-as-pnl",
                 "This model has no scenarios to reprice, so log returns count as P&L. That "
-                "understates the losses of short positions; simple returns do not."
+                "understates the losses of short positions; simple returns do not.",
             )
             return None
         return partial(_from_logs, self)

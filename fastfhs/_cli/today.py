@@ -6,17 +6,19 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from .._arguments import whole_number
-from .._dates import rows_between
-from .._errors import InputError, show, warn
-from .._exposures import to_exposures
+from .._base.arguments import whole_number
+from .._base.errors import InputError
+from .._base.labels import show
+from .._base.notices import warn
+from .._data.dates import rows_between
+from .._data.positions.book import Book
+from .._data.positions.dated import as_dated
+from .._data.positions.forms import as_book
+from .._data.proxy import proxied_in
+from .._data.returns import LEAST_DAYS, as_returns
 from .._margin.unfiltered import first_row_used
-from .._positions.book import Book
-from .._positions.dated import as_dated
-from .._positions.forms import as_book
-from .._proxy import proxied_in
-from .._returns import LEAST_DAYS, as_returns
-from .._universe import require_some, require_unheld, warn_omitted
+from .._market.exposures import to_exposures
+from .._market.universe import require_some, require_unheld, warn_omitted
 from .inputs import returns_on
 from .proxy import check_proxy, with_proxies
 from .reading import read_inputs
@@ -100,7 +102,10 @@ def _weekdays_after(last: pd.Timestamp, until: pd.Timestamp) -> int:
 
 def _warn_short_of(end: str | None, last: pd.Timestamp) -> None:
     if end is not None and _weekdays_after(last, pd.Timestamp(end)) > 0:
-        warn(f"The prices stop on {show(last)}, before --end {end}. Check that they are current.")
+        warn(
+            "old-prices",
+            f"The prices stop on {show(last)}, before --end {end}. Check that they are current.",
+        )
 
 
 def _one_day(positions: pd.DataFrame, last_price: pd.Timestamp) -> pd.DataFrame:
@@ -113,8 +118,9 @@ def _one_day(positions: pd.DataFrame, last_price: pd.Timestamp) -> pd.DataFrame:
     # Positions bear the last price's date or the next trading day's, perhaps after a holiday.
     if dated is not None and not 0 <= _weekdays_after(last_price, dated.dates[0]) <= 2:
         warn(
+            "positions-date",
             f"The positions are dated {show(dated.dates[0])}, but the last price used is that of "
-            f"{show(last_price)}. Check that both files are current, or set --end."
+            f"{show(last_price)}. Check that both files are current, or set --end.",
         )
     if "date" in positions.index.names:
         return positions.reset_index("date", drop=True)

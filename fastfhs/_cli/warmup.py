@@ -2,7 +2,7 @@
 
 import argparse
 
-from .._warmup import warmup
+from .._runtime.warmup import warmup
 from .console import say
 
 SUMMARY = "compile every kernel now, so that later runs start at once"

@@ -9,7 +9,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
-from .._errors import InputError, join_some, show, warn
+from .._base.errors import InputError
+from .._base.labels import join_some, show
+from .._base.notices import warn
 from .cells import Row, is_missing
 from .dates import is_date
 from .numbers import is_number
@@ -121,4 +123,4 @@ def _doubt(row: Row, below: Row, layout: Layout) -> str | None:
 def warn_skipped(rows: Sequence[Row], file: str, reason: str) -> None:
     if rows:
         lines = join_some(f"line {row.line} {show(' '.join(row.filled)[:40])}" for row in rows)
-        warn(f"Skipped in {file}, {reason}: {lines}.")
+        warn("skipped-lines", f"Skipped in {file}, {reason}: {lines}.")

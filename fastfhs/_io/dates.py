@@ -8,7 +8,7 @@ from itertools import pairwise
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
-from .._errors import show
+from .._base.labels import show
 from .cells import CellError
 from .options import DATE_ORDERS, Options
 

@@ -9,16 +9,16 @@ from itertools import islice
 
 import pandas as pd
 
-from .._errors import InputError
-from .._parallel import thread_count
+from .._base.errors import InputError
+from .._runtime.threads import thread_count
 from .body import Layout
 from .cells import Row
 from .encoding import as_utf8
+from .fast_csv import QuickParser
 from .grid import Grid, no_header
 from .header import HEAD_ROWS, find_header
 from .numbers import proves
 from .options import DECIMALS, Options
-from .quick import QuickParser
 from .source import File
 
 _SEPARATORS = "\t;|,"  # the comma last, as numbers and names may contain it

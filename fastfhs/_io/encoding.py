@@ -5,7 +5,9 @@ import re
 
 import numpy as np
 
-from .._errors import InputError, show, warn
+from .._base.errors import InputError
+from .._base.labels import show
+from .._base.notices import warn
 from .options import Options
 from .source import File
 
@@ -79,8 +81,9 @@ def _western(file: File, declared: str | None, fault: int, options: Options) -> 
     if "\0" not in text:
         sample = text[max(fault - 12, text.rfind("\n", 0, fault) + 1) : fault + 12].splitlines()[0]
         warn(
+            "guessed-encoding",
             f"{place}: this is not UTF-8, and was read as Western European: {show(sample)}. "
-            f"Confirm or change that with {options.spell('encoding', 'cp1252')}."
+            f"Confirm or change that with {options.spell('encoding', 'cp1252')}.",
         )
     return text
 

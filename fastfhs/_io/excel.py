@@ -6,8 +6,10 @@ from collections.abc import Iterator, Sequence
 from contextlib import closing
 from typing import Any
 
-from .._errors import InputError, show, show_all, warn
-from .._extras import require
+from .._base.errors import InputError
+from .._base.extras import require
+from .._base.labels import show, show_all
+from .._base.notices import warn
 from .body import Layout
 from .cells import Row, Stored
 from .grid import Grid, no_header
@@ -59,7 +61,7 @@ def open_workbook(file: File, options: Options) -> Worksheet:
         raise no_header(name, sheets.get(title, [])[:count], options)
     others = [other for other, rows in sheets.items() if other != title and _has_numbers(rows)]
     if others:
-        warn(f"Read {name}, and ignored the numbers in {show_all(others)}.")
+        warn("ignored-sheets", f"Read {name}, and ignored the numbers in {show_all(others)}.")
     return Worksheet(name, sheets[title], found[title], options)
 
 

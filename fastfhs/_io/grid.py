@@ -7,7 +7,8 @@ from itertools import islice
 import numpy as np
 import pandas as pd
 
-from .._errors import InputError, show, show_all
+from .._base.errors import InputError
+from .._base.labels import show, show_all
 from .body import SCALE, Layout, check_title, split_body, warn_skipped
 from .cells import Row
 from .dates import is_date

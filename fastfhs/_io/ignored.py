@@ -7,8 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._errors import InputError, show, show_all, warn
-from .._kernels.jit import Floats
+from .._base.errors import InputError
+from .._base.labels import show, show_all
+from .._base.notices import warn
+from .._kernels.compiler.jit import Floats
 from . import names
 from .cells import is_missing
 from .dates import is_date
@@ -42,8 +44,9 @@ def check_ignorable(
             _check_signs(table, column, exposures)
         elif kind in ("currency", "ccy") and len(units := set(table.distinct(column)[1])) > 1:
             warn(
+                "mixed-currencies",
                 f"{table.name} names the currencies {show_all(sorted(units))}. Exposures are not "
-                "converted: check that all are amounts of one currency."
+                "converted: check that all are amounts of one currency.",
             )
 
 

@@ -4,8 +4,8 @@ import json
 
 import pandas as pd
 
-from .._arrays import first_not_finite
-from .._errors import InputError
+from .._base.errors import InputError
+from .._runtime.arrays import first_not_finite
 from .formats import open_table
 from .options import Options
 from .source import Source, load

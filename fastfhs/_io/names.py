@@ -5,7 +5,8 @@ import unicodedata
 from collections.abc import Sequence
 from functools import lru_cache
 
-from .._errors import InputError, show, show_all
+from .._base.errors import InputError
+from .._base.labels import show, show_all
 from .numbers import CURRENCY
 from .options import Options
 

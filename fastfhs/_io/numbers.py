@@ -8,8 +8,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from .._errors import show
-from .._kernels.jit import Floats
+from .._base.labels import show
+from .._kernels.compiler.jit import Floats
 from .cells import CellError, Stored, is_missing
 from .options import DECIMALS, Options
 

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 from typing import Literal, TypedDict
 from zoneinfo import ZoneInfo
 
-from .._arguments import one_of, whole_number
-from .._errors import InputError
-from .._parallel import thread_count
+from .._base.arguments import one_of, whole_number
+from .._base.errors import InputError
+from .._runtime.threads import thread_count
 
 DATE_ORDERS = ("dmy", "mdy", "ymd")
 DECIMALS = (".", ",")

@@ -11,7 +11,7 @@ from typing import IO
 
 import pandas as pd
 
-from .._errors import InputError
+from .._base.errors import InputError
 from .writers import writer_for
 
 

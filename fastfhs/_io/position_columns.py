@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from .._errors import InputError
+from .._base.errors import InputError
 from . import names
 from .dates import is_date
 from .grid import unknown_columns

@@ -6,9 +6,11 @@ from typing import Any, Unpack
 import numpy as np
 import pandas as pd
 
-from .._arrays import check_unique, first_not_finite
-from .._errors import InputError, show, show_all, warn
-from .._kernels.jit import Floats
+from .._base.errors import InputError
+from .._base.labels import check_unique, show, show_all
+from .._base.notices import warn
+from .._kernels.compiler.jit import Floats
+from .._runtime.arrays import first_not_finite
 from . import names
 from .formats import open_table
 from .ignored import check_ignorable
@@ -82,7 +84,7 @@ def read_positions(
     if index.is_unique:
         return frame
     repeated = show_all(index[index.duplicated()].unique())
-    warn(f"Added up the repeated rows of {table.name}: {repeated}.")
+    warn("repeated-positions", f"Added up the repeated rows of {table.name}: {repeated}.")
     return frame.groupby(level=list(keys), sort=False).sum()
 
 

@@ -2,7 +2,8 @@
 
 from dataclasses import dataclass
 
-from .._errors import InputError, show, show_all
+from .._base.errors import InputError
+from .._base.labels import show, show_all
 from . import names
 from .cells import tidy
 from .dates import is_date

@@ -9,10 +9,11 @@ from typing import Any, Unpack
 import numpy as np
 import pandas as pd
 
-from .._arrays import check_unique
-from .._errors import InputError, show, show_all, warn
-from .._kernels.jit import Floats
-from .._prices import trading_days
+from .._base.errors import InputError
+from .._base.labels import check_unique, show, show_all
+from .._base.notices import warn
+from .._data.prices import trading_days
+from .._kernels.compiler.jit import Floats
 from .formats import open_table
 from .names import TOTAL
 from .options import Options, Settings
@@ -67,7 +68,7 @@ def _files_in(folder: Path) -> list[Path]:
     if not tables:
         raise InputError(f"The folder {folder} has no CSV, xlsx or Parquet files. Name another.")
     if others := sorted({path.name for path in paths} - {path.name for path in tables}):
-        warn(f"Ignored in {folder}, as they are not tables: {show_all(others)}.")
+        warn("ignored-files", f"Ignored in {folder}, as they are not tables: {show_all(others)}.")
     return tables
 
 
@@ -131,7 +132,10 @@ def _prices(table: Table, columns: list[int]) -> Floats:
             row, columns[place], "the price is infinite. Correct it, or leave it blank."
         )
     if percent := [table.header[column] for column, unit in table.units.items() if unit == "%"]:
-        warn(f"In {table.name}, 4.5% is read as 4.5, not 0.045, in {show_all(percent)}.")
+        warn(
+            "percent-as-number",
+            f"In {table.name}, 4.5% is read as 4.5, not 0.045, in {show_all(percent)}.",
+        )
     return values
 
 
@@ -140,8 +144,9 @@ def _check_order(table: Table, times: pd.DatetimeIndex) -> None:
         steps = np.diff(times.to_numpy()).astype(np.int64)
         row = 1 + int(np.argmax(steps < 0 if times[0] < times[-1] else steps > 0))
         warn(
+            "unsorted-dates",
             f"{table.name}, {table.place(row)}: {show(times[row])} follows {show(times[row - 1])}. "
-            "The rows were sorted; check that no date is mistyped."
+            "The rows were sorted; check that no date is mistyped.",
         )
 
 
@@ -158,8 +163,9 @@ def _once(table: Table, keys: pd.Index, values: Floats, date: int) -> Any:
     if differ.any():
         raise table.error(row, date, f"{repeated}, with other prices. Keep one row a day.")
     warn(
+        "repeated-day",
         f"{table.name}, {table.place(row)}: {repeated}, with the same prices. "
-        f"Dropped {len(keys) - len(firsts):,} such rows."
+        f"Dropped {len(keys) - len(firsts):,} such rows.",
     )
     return firsts
 

@@ -14,7 +14,7 @@ from contextvars import ContextVar
 from dataclasses import dataclass
 from typing import IO, Any
 
-from .._errors import InputError
+from .._base.errors import InputError
 
 Source = str | os.PathLike[str] | IO[Any]
 

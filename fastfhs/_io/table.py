@@ -9,8 +9,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from .._errors import InputError, join_some, show, show_all, warn
-from .._kernels.jit import Floats
+from .._base.errors import InputError
+from .._base.labels import join_some, show, show_all
+from .._base.notices import warn
+from .._kernels.compiler.jit import Floats
 from .cells import CellError, is_missing, tidy
 from .dates import parse_dates
 from .numbers import is_number, parse_numbers
@@ -67,14 +69,17 @@ class Table(ABC):
         return InputError(f"{self.name}, {self.place(row)}, column {name}: {problem}")
 
     def skip(self, rows: Sequence[int], reason: str) -> None:
-        warn(f"Skipped in {self.name}, {reason}: {join_some(map(self.place, rows[:13]))}.")
+        warn(
+            "skipped-rows",
+            f"Skipped in {self.name}, {reason}: {join_some(map(self.place, rows[:13]))}.",
+        )
         self._frame = self._frame.drop(self._frame.index[list(rows)])
         if not len(self):
             raise InputError(f"{self.name} has no rows of data. Export it again.")
 
     def warn_ignored(self, columns: Sequence[int]) -> None:
         if ignored := [self.header[column] for column in columns if self.header[column]]:
-            warn(f"Ignored these columns of {self.name}: {show_all(ignored)}.")
+            warn("ignored-columns", f"Ignored these columns of {self.name}: {show_all(ignored)}.")
 
     def cell(self, row: int, column: int) -> str:
         return tidy(_as_text(self._frame[column].iloc[row]))

@@ -5,8 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from .._errors import show, warn
-from .._kernels.jit import Floats
+from .._base.labels import show
+from .._base.notices import warn
+from .._kernels.compiler.jit import Floats
 from .names import TOTAL
 from .table import Table
 
@@ -38,8 +39,9 @@ def total_rows(
             totals.append(row)
         elif not blank[row]:
             warn(
+                "total-row",
                 f"{table.name}, {table.place(row)}: {show(owners.iloc[row])} is not the sum of the "
-                "rows above it, so it was read as a position. Check that no row is missing."
+                "rows above it, so it was read as a position. Check that no row is missing.",
             )
         elif any(cells):
             problem = "this total is not the sum of the rows above it."

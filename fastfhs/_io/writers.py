@@ -11,8 +11,9 @@ from typing import IO, Any
 import numpy as np
 import pandas as pd
 
-from .._errors import InputError, show
-from .._extras import require
+from .._base.errors import InputError
+from .._base.extras import require
+from .._base.labels import show
 from .cells import FORMULA_START
 
 Writer = Callable[[pd.DataFrame, IO[bytes]], None]

@@ -5,8 +5,8 @@ from functools import partial
 
 import numpy as np
 
-from .._kernels.jit import Floats
-from .._positions.book import Book, Doubts
+from .._data.positions.book import Book, Doubts
+from .._kernels.compiler.jit import Floats
 from .._risk import Fit
 from .._risk.doubts import riskless
 from .gross import gross_margin

@@ -7,13 +7,14 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from .._errors import InputError, show_all
-from .._kernels.gross import dense_gross, sparse_gross
-from .._kernels.jit import Floats
-from .._parallel import block_size, run_blocks
-from .._portfolios import Portfolios
-from .._positions.book import Book, DenseBook, Doubts, SparseBook
-from .._returns import Axes
+from .._base.errors import InputError
+from .._base.labels import show_all
+from .._data.portfolios import Portfolios
+from .._data.positions.book import Book, DenseBook, Doubts, SparseBook
+from .._data.returns import Axes
+from .._kernels.compiler.jit import Floats
+from .._kernels.portfolios.gross import dense_gross, sparse_gross
+from .._runtime.threads import block_size, run_blocks
 
 Figure = Callable[[Book], tuple[Floats, Doubts]]  # a figure for each portfolio
 

@@ -8,17 +8,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._arguments import fraction, one_of, whole_number
-from .._arrays import check_unique
-from .._errors import InputError
-from .._kernels.jit import Floats
-from .._levels import Levels, as_level
+from .._base.arguments import fraction, one_of, whole_number
+from .._base.errors import InputError
+from .._base.labels import check_unique
+from .._base.levels import Levels, as_level
+from .._base.public import public
+from .._kernels.compiler.jit import Floats
 from .._risk.holding import METHODS, PATHS, Period
 from .._risk.tail import QUANTILES
 
 MEASURES = ("var", "es")
 
 
+@public
 @dataclass(frozen=True)
 class MarginPolicy:
     """The usual readings of articles 24 to 28 of EMIR's RTS 153/2013, which give no formulas.

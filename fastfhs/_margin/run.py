@@ -6,21 +6,23 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._arguments import whole_number
-from .._arrays import as_floats, check_unique
-from .._errors import InputError, warn
-from .._executors import Executor, run_parts, shares
-from .._kernels.jit import Floats
+from .._base.arguments import whole_number
+from .._base.errors import InputError
+from .._base.labels import check_unique
+from .._base.notices import warn
+from .._data.numbers import as_floats
+from .._data.portfolios import Portfolios
+from .._data.positions.book import Book, Doubts
+from .._data.positions.forms import as_book
+from .._data.returns import LEAST_DAYS, as_window
+from .._kernels.compiler.jit import Floats
 from .._models.base import Model, check_model
-from .._parallel import thread_count
-from .._portfolios import Portfolios
-from .._positions.book import Book, Doubts
-from .._positions.forms import as_book
-from .._returns import LEAST_DAYS, as_window
 from .._risk import Fit
 from .._risk.doubts import warn_doubts
 from .._risk.repricing import Pricer, reprice
 from .._risk.tail import check_overflow, check_tail
+from .._runtime.executors import Executor, run_parts, shares
+from .._runtime.threads import thread_count
 from .figures import Margining
 from .policy import MarginPolicy, check_policy
 from .unfiltered import unfiltered_sets
@@ -140,7 +142,10 @@ def _previous(previous: Any, portfolios: Portfolios) -> Floats:
         previous = pd.Series(previous, dtype=None if len(previous) else float)
         check_unique(previous.index, "portfolios in previous")
         if len(previous) and not previous.index.isin(portfolios.index).any():
-            warn("previous names none of these portfolios, so all get the full buffer.")
+            warn(
+                "previous-unmatched",
+                "previous names none of these portfolios, so all get the full buffer.",
+            )
         previous = previous.reindex(portfolios.index)
     values = as_floats(previous, "previous")
     if values.shape not in ((), (portfolios.count,)):

@@ -6,17 +6,19 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from .._arrays import by_column
-from .._dates import rows_between
-from .._errors import InputError, join_some, label_at, show, warn
-from .._kernels.jit import Floats
-from .._kernels.survey import SQUARES
-from .._levels import tail_probability
-from .._positions.book import Book
-from .._returns import Axes, Returns, survey
+from .._base.errors import InputError
+from .._base.labels import join_some, label_at, show
+from .._base.levels import tail_probability
+from .._base.notices import warn
+from .._data.dates import rows_between
+from .._data.positions.book import Book
+from .._data.returns import Axes, Returns, survey
+from .._kernels.compiler.jit import Floats
+from .._kernels.filters.survey import SQUARES
 from .._risk.fit import Fit, ScenarioFit
 from .._risk.holding import Period
 from .._risk.repricing import Pricer, price
+from .._runtime.arrays import by_column
 from .policy import MarginPolicy
 
 _HOLIDAYS = pd.Timedelta(days=7)
@@ -74,15 +76,19 @@ def unfiltered_sets(
         used = _stressed(policy, table, _span(period))[: rows[-1]]
         sets["stress"] = _gather("the stress periods", table, used, period, None, pricer, threads)
     elif policy.stress_weight not in (0, MarginPolicy.stress_weight):
-        warn("The policy has a stress_weight but no stress_periods, so there is no stress charge.")
+        warn(
+            "no-stress-periods",
+            "The policy has a stress_weight but no stress_periods, so there is no stress charge.",
+        )
     if policy.floor_window is not None:
         used = np.arange(rows[-1]) >= rows[0] - policy.floor_window
         reach = int(policy.floor_window)
         sets["floor"] = _gather("the floor's window", table, used, period, reach, pricer, threads)
         if rows[0] < reach:
             warn(
+                "short-floor",
                 f"floor_window is {reach:,} days, but only {rows[0]:,} come before "
-                f"{'the first' if len(rows) > 1 else 'this'} margin. The floor uses what there is."
+                f"{'the first' if len(rows) > 1 else 'this'} margin. The floor uses what there is.",
             )
     for scenarios in sets.values():
         known = scenarios.known_at(rows[-1])
@@ -93,8 +99,9 @@ def unfiltered_sets(
             )
         if count * tail_probability(policy.level) < 1:
             warn(
+                "too-few-scenarios",
                 f"The {count:,} scenarios of {scenarios.what} cannot support level {policy.level}, "
-                "so their figure is no more than the worst of them."
+                "so their figure is no more than the worst of them.",
             )
     return sets
 
@@ -134,7 +141,10 @@ def _stressed(policy: MarginPolicy, table: Returns, span: int) -> NDArray[np.boo
         if isinstance(labels, pd.DatetimeIndex) and start is not None:
             first = labels[0].tz_localize(None)
             if pd.Timestamp(start).tz_localize(None) < first - _HOLIDAYS:
-                warn(f"The stress period {show((start, end))} has returns only from {show(first)}.")
+                warn(
+                    "short-stress-period",
+                    f"The stress period {show((start, end))} has returns only from {show(first)}.",
+                )
         used[rows.start : rows.stop] = True
     return used
 

@@ -3,9 +3,7 @@
 from .base import Model
 from .cholesky_fhs import CholeskyFHS
 from .dfm import DFM
-from .ewma import EWMA
 from .fhs import FHS
-from .garch import GARCH
 from .hs import HS
 from .monte_carlo import FactorMonteCarlo
 from .parametric import Parametric
@@ -16,9 +14,7 @@ from .winsorized import Winsorized
 
 __all__ = [
     "DFM",
-    "EWMA",
     "FHS",
-    "GARCH",
     "HS",
     "PCAFHS",
     "SDFHS",

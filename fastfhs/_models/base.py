@@ -1,18 +1,19 @@
 """What all models share."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Hashable
+from collections.abc import Hashable
 from typing import Any
 
-from .._errors import InputError
-from .._kernels.jit import Floats
-from .._parallel import thread_count
-from .._returns import LEAST_DAYS as LEAST_DAYS
-from .._returns import Returns, as_window
+from .._base.errors import InputError
+from .._base.public import public
+from .._data.returns import LEAST_DAYS as LEAST_DAYS
+from .._data.returns import Returns, as_window
+from .._estimate.volatility.base import Filtered
 from .._risk import Fit
-from .._risk.filtered import Filtered
+from .._runtime.threads import thread_count
 
 
+@public
 class Model(ABC):
     """The base class of the models, for annotations and `isinstance`."""
 
@@ -42,36 +43,9 @@ class Model(ABC):
         return days
 
 
-class Volatility(ABC):
-    """A filter that rescales each day of a series to the volatility forecast for the next day."""
-
-    @abstractmethod
-    def _filter(
-        self,
-        series: Floats,
-        describe: Callable[[int], str],
-        threads: int,
-        out: Floats | None = None,
-    ) -> Filtered:
-        """Filter the columns of finite `series` (days x series).
-
-        `out` may be `series` itself. `describe` names a column in a message.
-        """
-
-    def _filter_window(self, window: Returns, threads: int) -> Filtered:
-        return self._filter(window.values(threads), window.column, threads)
-
-
 def check_model(model: object) -> None:
     if not isinstance(model, Model):
         raise InputError(f"model must be a model such as FHS() or PCAFHS(), not {model!r}.")
-
-
-def check_volatility(volatility: object) -> None:
-    if not isinstance(volatility, Volatility):
-        raise InputError(
-            f"volatility must be a filter such as EWMA(decay=0.94), not {volatility!r}."
-        )
 
 
 def component(position: int) -> str:

@@ -4,16 +4,19 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._arguments import fraction, whole_number
-from .._blas import product, serial_blas
-from .._errors import InputError, Note, label_at
-from .._kernels.cholesky import whiten
-from .._kernels.jit import Floats
-from .._kernels.simd import LANES
-from .._memory import require_memory
-from .._parallel import block_size, run_blocks
-from .._returns import Returns
+from .._base.arguments import fraction, whole_number
+from .._base.errors import InputError
+from .._base.labels import label_at
+from .._base.notices import Notice
+from .._base.public import public
+from .._data.returns import Returns
+from .._kernels.compiler.jit import Floats
+from .._kernels.compiler.simd import LANES
+from .._kernels.filters.cholesky import whiten
 from .._risk.fit import Fit, ScenarioFit
+from .._runtime.blas import product, serial_blas
+from .._runtime.memory import require_memory
+from .._runtime.threads import block_size, run_blocks
 from .base import Model
 
 _SINGULAR = 1e-8  # the share of a column's variance that the columns before it leave unexplained
@@ -24,6 +27,7 @@ _DOUBTFUL, _WILD = 1.4, 2.0
 _REMEDY = "Raise shrinkage (to 0.1, say, or more) or decay, use fewer risk factors, or use SDFHS."
 
 
+@public
 @dataclass(frozen=True)
 class CholeskyFHS(Model):
     """Cholesky FHS (Zaugg and others, equation 1.5): day t's scenario is L_T L_(t-1)^-1 x_t.
@@ -117,7 +121,7 @@ def _check_days(window: Returns, shocks: Floats, pivots: Floats) -> None:
     )
 
 
-def _check_inflation(shocks: Floats) -> tuple[Note, ...]:
+def _check_inflation(shocks: Floats) -> tuple[Notice, ...]:
     inflation = float(np.sqrt(np.median(np.square(shocks).mean(axis=1))))
     if inflation > _WILD:
         raise InputError(
@@ -128,4 +132,4 @@ def _check_inflation(shocks: Floats) -> tuple[Note, ...]:
         "The covariance matrices are poorly conditioned, and make the scenarios "
         f"{_DOUBTFUL:g} to {_WILD:g} times too large. {_REMEDY}"
     )
-    return (Note(text),) if inflation > _DOUBTFUL else ()
+    return (Notice("ill-conditioned", text),) if inflation > _DOUBTFUL else ()

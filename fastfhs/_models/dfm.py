@@ -5,24 +5,26 @@ from typing import Any
 
 import numpy as np
 
-from .._arguments import whole_number
-from .._arrays import by_column
-from .._blas import add_product, product, serial_blas
-from .._errors import InputError
-from .._garch.correlation import Correlations, correlation_target
-from .._garch.estimate import LEAST_DAYS
-from .._kernels.jit import Floats
-from .._linalg.components import decay_weights, top_components
-from .._positions.book import Book, Doubts
-from .._returns import Returns
+from .._base.arguments import whole_number
+from .._base.errors import InputError
+from .._base.public import public
+from .._data.positions.book import Book, Doubts
+from .._data.returns import Returns
+from .._estimate.garch.correlation import Correlations, correlation_target
+from .._estimate.garch.estimate import LEAST_DAYS
+from .._estimate.linalg.components import decay_weights, top_components
+from .._estimate.volatility.garch import GARCH
+from .._kernels.compiler.jit import Floats
 from .._risk.factors import Split, check_max_residual_share, factor_pnl, mean_square
 from .._risk.fit import Fit, ScenarioFit
+from .._runtime.arrays import by_column
+from .._runtime.blas import add_product, product, serial_blas
 from .base import Model, component, fallbacks
-from .garch import GARCH
 
 _ROUNDING = 1e-14  # the share of the variance that stands for a lack of rank
 
 
+@public
 @dataclass(frozen=True)
 class DFM(Model):
     """The dynamic factor model of Aramonte, Giudice Rodriguez and Wu (2011, section 4).

@@ -2,12 +2,15 @@
 
 from dataclasses import dataclass
 
-from .._returns import Returns
+from .._base.public import public
+from .._data.returns import Returns
+from .._estimate.volatility.base import Volatility, check_volatility
+from .._estimate.volatility.ewma import EWMA
 from .._risk.fit import Fit, ScenarioFit
-from .base import Model, Volatility, check_volatility, fallbacks
-from .ewma import EWMA
+from .base import Model, fallbacks
 
 
+@public
 @dataclass(frozen=True)
 class FHS(Model):
     """Filtered historical simulation: each risk factor is rescaled to its own current volatility.

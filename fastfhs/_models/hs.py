@@ -2,14 +2,16 @@
 
 from dataclasses import dataclass
 
-from .._arguments import fraction
-from .._arrays import by_column
-from .._linalg.components import decay_weights
-from .._returns import Returns
+from .._base.arguments import fraction
+from .._base.public import public
+from .._data.returns import Returns
+from .._estimate.linalg.components import decay_weights
 from .._risk.fit import Fit, ScenarioFit
+from .._runtime.arrays import by_column
 from .base import Model
 
 
+@public
 @dataclass(frozen=True)
 class HS(Model):
     """Historical simulation: the scenarios are the returns themselves.

@@ -5,32 +5,35 @@ from typing import Any
 
 import numpy as np
 
-from .._arguments import fraction, one_of, true_or_false, whole_number
-from .._arrays import by_column
-from .._blas import add_product, product
-from .._kernels.jit import Floats
-from .._linalg.components import (
+from .._base.arguments import fraction, one_of, true_or_false, whole_number
+from .._base.public import public
+from .._data.positions.book import Book, Doubts, PnL
+from .._data.returns import Returns
+from .._estimate.linalg.components import (
     Components,
     decay_weights,
     mean_squares,
     padded_copy,
     top_components,
 )
-from .._linalg.covariance import COVARIANCES, Root, day_weights
-from .._linalg.spectrum import signal_count
-from .._parallel import thread_count
-from .._positions.book import Book, Doubts, PnL
-from .._returns import Returns
+from .._estimate.linalg.covariance import COVARIANCES, Root, day_weights
+from .._estimate.linalg.spectrum import signal_count
+from .._estimate.volatility.base import Volatility, check_volatility
+from .._estimate.volatility.ewma import EWMA
+from .._kernels.compiler.jit import Floats
 from .._risk.factors import Split, check_max_residual_share, dropped_text, factor_pnl
 from .._risk.fit import Fit, ScenarioFit
-from .base import Model, Volatility, check_volatility, component, fallbacks
-from .ewma import EWMA
+from .._runtime.arrays import by_column
+from .._runtime.blas import add_product, product
+from .._runtime.threads import thread_count
+from .base import Model, component, fallbacks
 from .pca_held import HeldFit
 
 RESIDUALS = ("filter", "keep", "drop")
 UNIVERSES = ("all", "held")
 
 
+@public
 @dataclass(frozen=True)
 class PCAFHS(Model):
     """PCA-FHS (Du and Nesmith, 2025): filter the main components, and so the correlations too.

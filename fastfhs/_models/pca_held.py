@@ -7,16 +7,16 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._blas import serial_blas
-from .._kernels.jit import Floats
-from .._kernels.small_eigen import top_eigenvectors
-from .._linalg.components import padded_copy, top_components
-from .._linalg.covariance import FLAT, Root, day_weights
-from .._parallel import block_size, run_blocks
-from .._positions.book import Book, PnL
+from .._data.positions.book import Book, PnL
+from .._estimate.linalg.components import padded_copy, top_components
+from .._estimate.linalg.covariance import FLAT, Root, day_weights
+from .._estimate.volatility.base import FALLBACK
+from .._kernels.compiler.jit import Floats
+from .._kernels.linalg.small_eigen import top_eigenvectors
 from .._risk.factors import dropped_text, share
-from .._risk.filtered import FALLBACK
 from .._risk.fit import Fit, NotAvailable
+from .._runtime.blas import serial_blas
+from .._runtime.threads import block_size, run_blocks
 
 if TYPE_CHECKING:
     from .pca_fhs import PCAFHS

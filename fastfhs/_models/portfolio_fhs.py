@@ -4,16 +4,18 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .._arrays import by_column
-from .._kernels.jit import Floats
-from .._positions.book import Book, PnL
-from .._returns import Returns
-from .._risk.filtered import FALLBACK
+from .._base.public import public
+from .._data.positions.book import Book, PnL
+from .._data.returns import Returns
+from .._estimate.volatility.base import FALLBACK, Volatility, check_volatility
+from .._estimate.volatility.ewma import EWMA
+from .._kernels.compiler.jit import Floats
 from .._risk.fit import Fit, NotAvailable
-from .base import Model, Volatility, check_volatility
-from .ewma import EWMA
+from .._runtime.arrays import by_column
+from .base import Model
 
 
+@public
 @dataclass(frozen=True)
 class PortfolioFHS(Model):
     """Each portfolio's P&L history X u is filtered as one series (Du and Nesmith's Index VaR).

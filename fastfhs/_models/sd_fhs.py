@@ -5,18 +5,21 @@ from typing import Any
 
 import numpy as np
 
-from .._blas import product
-from .._kernels.signs import fix_signs
-from .._linalg.components import Components, decay_weights, padded_copy, top_components
-from .._linalg.panel import Panel
-from .._linalg.sweeps import Stopping
-from .._returns import Returns
+from .._base.public import public
+from .._data.returns import Returns
+from .._estimate.linalg.components import Components, decay_weights, padded_copy, top_components
+from .._estimate.linalg.panel import Panel
+from .._estimate.linalg.sweeps import Stopping
+from .._estimate.volatility.base import Volatility, check_volatility
+from .._estimate.volatility.ewma import EWMA
+from .._kernels.linalg.signs import fix_signs
 from .._risk.factors import Split
 from .._risk.fit import Fit, ScenarioFit
-from .base import Model, Volatility, check_volatility, component, fallbacks
-from .ewma import EWMA
+from .._runtime.blas import product
+from .base import Model, component, fallbacks
 
 
+@public
 @dataclass(frozen=True)
 class SDFHS(Model):
     """SD-FHS (Zaugg and others): filter in the basis where all days' covariances are most diagonal.

@@ -4,18 +4,20 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .._arguments import fraction
-from .._arrays import by_column
-from .._errors import InputError
-from .._kernels.jit import Floats
-from .._levels import as_levels
-from .._parallel import block_size, run_blocks
-from .._returns import Returns
+from .._base.arguments import fraction
+from .._base.errors import InputError
+from .._base.levels import as_levels
+from .._base.public import public
+from .._data.returns import Returns
+from .._kernels.compiler.jit import Floats
 from .._risk import Fit
 from .._risk.tail import tail_measure
+from .._runtime.arrays import by_column
+from .._runtime.threads import block_size, run_blocks
 from .base import Model, check_model
 
 
+@public
 @dataclass(frozen=True)
 class Winsorized(Model):
     """`model`, fitted after each column is clipped at its quantiles `share` and 1 - `share`.

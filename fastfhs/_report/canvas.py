@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from .._dates import as_dates
-from .._errors import InputError
-from .._extras import require
+from .._base.errors import InputError
+from .._base.extras import require
+from .._data.dates import as_dates
 from .wording import amount, name
 
 if TYPE_CHECKING:

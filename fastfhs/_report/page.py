@@ -6,10 +6,11 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from .. import __version__
 from .._backtest import Backtest, MarginBacktest
-from .._errors import InputError, show
-from .._extras import require
+from .._base.errors import InputError
+from .._base.extras import require
+from .._base.labels import show
+from .._base.version import __version__
 from .._io.output import Drafts
 from . import pictures, tables, wording
 from .track import Track, tracks

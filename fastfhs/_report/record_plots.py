@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._backtest import Backtest
-from .._errors import InputError
-from .._levels import as_level
+from .._base.errors import InputError
+from .._base.levels import as_level
 from . import canvas
 from .track import Track, tracks
 from .wording import confidence

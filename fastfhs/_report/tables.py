@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._backtest import Backtest
+from .._backtest.comparison import squared_distance
 from ..stats._binomial import _ZONE_STARTS, _pvalues, run_binomial, run_traffic_light
 from ..stats._coverage import run_conditional_coverage, run_independence, run_kupiec
 from ..stats._scores import run_quantile_loss
-from .comparison import squared_distance
 from .track import Track
 from .verdict import FEW, MANY, PATTERN, POOLED, SHORTFALL, Verdict
 from .wording import amount, chance, percent

@@ -9,10 +9,11 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from .._backtest import Backtest, MarginBacktest
-from .._errors import InputError, show, show_all
-from .._kernels.jit import Floats
-from .._levels import as_levels
-from .._parallel import thread_count
+from .._base.errors import InputError
+from .._base.labels import show, show_all
+from .._base.levels import as_levels
+from .._kernels.compiler.jit import Floats
+from .._runtime.threads import thread_count
 from ..stats._binomial import run_binomial
 from ..stats._record import Labels, Record, breach_rate
 from .wording import name

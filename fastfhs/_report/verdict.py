@@ -10,7 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
-from .._kernels.jit import Floats
+from .._kernels.compiler.jit import Floats
 from ..stats._binomial import _pvalues, run_binomial, run_traffic_light
 from ..stats._caviar import run_caviar
 from ..stats._shortfall import run_acerbi_szekely

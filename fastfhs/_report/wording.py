@@ -2,7 +2,7 @@
 
 import math
 
-from .._errors import show
+from .._base.labels import show
 
 
 def name(label: object, longest: int = 120) -> str:

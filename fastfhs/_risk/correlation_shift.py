@@ -11,10 +11,10 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
-from .._errors import InputError
-from .._kernels.jit import Floats
-from .._levels import Levels
-from .._positions.book import Book
+from .._base.errors import InputError
+from .._base.levels import Levels
+from .._data.positions.book import Book
+from .._kernels.compiler.jit import Floats
 from .covariance_fit import ROUNDING, is_rounding
 from .doubts import riskless, warn_doubts
 from .position_sums import PositionSums

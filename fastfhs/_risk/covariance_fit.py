@@ -8,12 +8,13 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from .._errors import InputError, Note
-from .._kernels.jit import Floats
-from .._labelled import labelled
-from .._parallel import thread_count
-from .._positions.book import Book, Doubts
-from .._positions.forms import as_book
+from .._base.errors import InputError
+from .._base.notices import Notice
+from .._data.labelled import labelled
+from .._data.positions.book import Book, Doubts
+from .._data.positions.forms import as_book
+from .._kernels.compiler.jit import Floats
+from .._runtime.threads import thread_count
 from .doubts import riskless, warn_doubts
 from .fit import Fit
 from .holding import Period
@@ -110,9 +111,9 @@ def is_rounding(variance: Floats, squares: Floats) -> NDArray[np.bool_]:
     return np.asarray((variance <= ROUNDING * squares) | (squares == 0))
 
 
-def window_notes(days: float, remedy: str) -> tuple[Note, ...]:
+def window_notes(days: float, remedy: str) -> tuple[Notice, ...]:
     """A formula or a simulation gives any level from any window, however little that shows."""
     if round(days) >= _FEW_DAYS:
         return ()
     text = f"The volatilities rest on fewer than {_FEW_DAYS} days, so VaR may be far too low."
-    return (Note(f"{text} {remedy}"),)
+    return (Notice("few-days", f"{text} {remedy}"),)

@@ -4,10 +4,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .._errors import Note
-from .._kernels.jit import Floats
-from .._portfolios import Portfolios
-from .._positions.book import Book, Doubts
+from .._base.notices import Notice
+from .._data.portfolios import Portfolios
+from .._data.positions.book import Book, Doubts
+from .._kernels.compiler.jit import Floats
 from .position_sums import position_sums
 
 _RISKLESS = (
@@ -35,4 +35,6 @@ def riskless(book: Book, var: Floats, moves: Callable[[slice], Floats]) -> Doubt
 def warn_doubts(doubts: Doubts, portfolios: Portfolios) -> None:
     for text, found in doubts.items():
         if found.any():
-            Note(text, tuple(map(portfolios.describe, np.flatnonzero(found)))).issue()
+            Notice(
+                "portfolio", text, tuple(map(portfolios.describe, np.flatnonzero(found)))
+            ).issue()

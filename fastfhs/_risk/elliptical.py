@@ -6,10 +6,11 @@ import numbers
 
 import numpy as np
 
-from .._arrays import read_only
-from .._errors import InputError, Note
-from .._kernels.jit import Floats
-from .._levels import Levels, tail_probability
+from .._base.errors import InputError
+from .._base.levels import Levels, tail_probability
+from .._base.notices import Notice
+from .._kernels.compiler.jit import Floats
+from .._runtime.arrays import read_only
 
 _LEAST_USEFUL_DF = 2.5  # a little below, the quantile at 0.99 drops under the normal one
 
@@ -22,14 +23,14 @@ def check_df(df: object) -> None:
         )
 
 
-def df_notes(df: float | None) -> tuple[Note, ...]:
+def df_notes(df: float | None) -> tuple[Notice, ...]:
     if df is None or df >= _LEAST_USEFUL_DF:
         return ()
     text = (
         f"With df={float(df):g} the variance sits so far out in the tail that VaR at the usual "
         "levels is about that of the normal distribution, or far lower. Use a df of 3 or more."
     )
-    return (Note(text),)
+    return (Notice("low-df", text),)
 
 
 @functools.lru_cache(maxsize=64)

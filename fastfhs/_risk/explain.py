@@ -7,10 +7,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from .._kernels.jit import Floats
-from .._levels import Levels
-from .._portfolios import Portfolios
-from .._positions.book import Book
+from .._base.levels import Levels
+from .._base.public import public
+from .._data.portfolios import Portfolios
+from .._data.positions.book import Book
+from .._kernels.compiler.jit import Floats
 from .result import Risk
 from .tail import tail_shares
 
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
 _BLOCK = 1000  # portfolios
 
 
+@public
 @dataclass(frozen=True, eq=False, repr=False)
 class Explanation:
     """`scenarios` has the tail, worst first: each `loss`, and its `var_weight` and `es_weight`.

@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._arguments import fraction
-from .._blas import serial_blas
-from .._kernels.jit import Floats
-from .._kernels.row_squares import weighted_squares
-from .._parallel import block_size
-from .._positions.book import Book, PnL
+from .._base.arguments import fraction
+from .._data.positions.book import Book, PnL
+from .._kernels.compiler.jit import Floats
+from .._kernels.portfolios.row_squares import weighted_squares
+from .._runtime.blas import serial_blas
+from .._runtime.threads import block_size
 from .tail import measure_blocks
 
 

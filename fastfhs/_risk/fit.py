@@ -7,20 +7,23 @@ from typing import Any
 
 import pandas as pd
 
-from .._arrays import read_only
-from .._errors import InputError, Note, show
-from .._kernels.jit import Floats
-from .._labelled import labelled
-from .._levels import Level, Levels, as_level, as_levels
-from .._linalg.components import Components
-from .._parallel import thread_count
-from .._positions.book import Book, Doubts, PnL
-from .._positions.forms import as_book
-from .._returns import Axes
+from .._base.errors import InputError
+from .._base.labels import show
+from .._base.levels import Level, Levels, as_level, as_levels
+from .._base.notices import Notice
+from .._base.public import public
+from .._data.labelled import labelled
+from .._data.positions.book import Book, Doubts, PnL
+from .._data.positions.forms import as_book
+from .._data.returns import Axes
+from .._estimate.linalg.components import Components
+from .._estimate.volatility.base import FALLBACK, Filtered
+from .._kernels.compiler.jit import Floats
+from .._runtime.arrays import read_only
+from .._runtime.threads import thread_count
 from .doubts import riskless, warn_doubts
 from .explain import Explanation, explain
 from .factors import Split, share
-from .filtered import FALLBACK, Filtered
 from .holding import PATHS, Period
 from .result import Risk
 from .tail import check_overflow, check_tail, measure_blocks, tail_measure
@@ -28,6 +31,7 @@ from .tail import check_overflow, check_tail, measure_blocks, tail_measure
 _NO_COMPONENTS = "This model has no components. Fit a factor model, such as PCAFHS."
 
 
+@public
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Fit(ABC):
     """A model fitted to one window. It is immutable, and threads may share it.
@@ -42,7 +46,7 @@ class Fit(ABC):
     _common: Filtered | None = None  # the components, filtered
     _dynamics: Floats | None = None  # of what each risk factor has besides, if that is filtered
     _fallbacks: tuple[Hashable, ...] = ()
-    _notes: tuple[Note, ...] = ()
+    _notes: tuple[Notice, ...] = ()
     _max_residual_share: float | None = None  # set if the model may drop variance
     _has_paths: bool = True
     _has_scenarios = True
@@ -239,10 +243,10 @@ class Fit(ABC):
             raise NotAvailable(_NO_COMPONENTS)
         return share(*self._split.variances(book, threads))
 
-    def _all_notes(self) -> tuple[Note, ...]:
+    def _all_notes(self) -> tuple[Notice, ...]:
         if not self._fallbacks:
             return self._notes
-        return (*self._notes, Note(FALLBACK, tuple(map(show, self._fallbacks))))
+        return (*self._notes, Notice("garch-fallback", FALLBACK, tuple(map(show, self._fallbacks))))
 
     def _scenario_count(self) -> int | None:
         """None if the figures come from a formula."""

@@ -8,14 +8,14 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from .._arguments import one_of, whole_number
-from .._errors import InputError
-from .._kernels.dynamics import TERMS
-from .._kernels.holding import overlapping_sums, path_sums
-from .._kernels.jit import Floats
-from .._memory import require_memory
-from .._parallel import block_size, run_blocks
-from .._returns import Axes
+from .._base.arguments import one_of, whole_number
+from .._base.errors import InputError
+from .._data.returns import Axes
+from .._kernels.compiler.jit import Floats
+from .._kernels.filters.dynamics import TERMS
+from .._kernels.scenarios.holding import overlapping_sums, path_sums
+from .._runtime.memory import require_memory
+from .._runtime.threads import block_size, run_blocks
 
 METHODS = ("overlap", "sqrt", "paths")
 PATHS = 5000

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from .._blas import add_product
-from .._errors import InputError
-from .._kernels.jit import Floats
-from .._positions.book import Book, Doubts, PnL, most_rows
+from .._base.errors import InputError
+from .._data.positions.book import Book, Doubts, PnL, most_rows
+from .._kernels.compiler.jit import Floats
+from .._runtime.blas import add_product
 from .fit import Fit, NotAvailable, ScenarioFit
 from .holding import Period
 

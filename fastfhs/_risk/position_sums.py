@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._kernels.jit import Floats
-from .._kernels.position_sums import SUMS, dense_sums, sparse_sums
-from .._parallel import block_size, run_blocks
-from .._positions.book import Book, DenseBook, SparseBook
+from .._data.positions.book import Book, DenseBook, SparseBook
+from .._kernels.compiler.jit import Floats
+from .._kernels.portfolios.position_sums import SUMS, dense_sums, sparse_sums
+from .._runtime.threads import block_size, run_blocks
 
 
 class PositionSums(NamedTuple):

@@ -5,14 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._arrays import aligned_empty
-from .._blas import product, serial_blas
-from .._kernels.jit import Floats
-from .._kernels.pair_variance import pair_variance
-from .._kernels.row_squares import weighted_squares
-from .._linalg.components import Components, mean_squares, padded_copy, top_components
-from .._parallel import block_size, run_blocks, share_blocks
-from .._positions.book import Book, SparseBook
+from .._data.positions.book import Book, SparseBook
+from .._estimate.linalg.components import Components, mean_squares, padded_copy, top_components
+from .._kernels.compiler.jit import Floats
+from .._kernels.portfolios.pair_variance import pair_variance
+from .._kernels.portfolios.row_squares import weighted_squares
+from .._runtime.arrays import aligned_empty
+from .._runtime.blas import product, serial_blas
+from .._runtime.threads import block_size, run_blocks, share_blocks
 from .tail import check_overflow
 
 

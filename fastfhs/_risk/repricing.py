@@ -7,11 +7,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._arrays import as_floats, by_column, check_unique, first_not_finite
-from .._errors import InputError, label_at, warn
-from .._kernels.jit import Floats
-from .._positions.book import Book, Doubts
-from .._returns import Axes
+from .._base.errors import InputError
+from .._base.labels import check_unique, label_at
+from .._base.notices import warn
+from .._data.numbers import as_floats
+from .._data.positions.book import Book, Doubts
+from .._data.returns import Axes
+from .._kernels.compiler.jit import Floats
+from .._runtime.arrays import by_column, first_not_finite
 from .fit import Fit, ScenarioFit
 from .holding import Period
 
@@ -29,8 +32,9 @@ def reprice(source: Fit, pricer: Pricer, threads: int) -> "RepricedFit":
     if checked and not same_columns(axes, source._axes):
         checked = False
         warn(
+            "dropped-variance-unchecked",
             "This model may leave out part of a portfolio's variance, which cannot be checked for "
-            "repriced instruments. Use one that drops nothing, or set max_residual_share=None."
+            "repriced instruments. Use one that drops nothing, or set max_residual_share=None.",
         )
     return RepricedFit(
         _axes=axes,

@@ -5,12 +5,14 @@ from typing import Any
 
 import pandas as pd
 
-from .._arrays import read_only
-from .._kernels.jit import Floats
-from .._levels import Levels
-from .._portfolios import Portfolios
+from .._base.levels import Levels
+from .._base.public import public
+from .._data.portfolios import Portfolios
+from .._kernels.compiler.jit import Floats
+from .._runtime.arrays import read_only
 
 
+@public
 @dataclass(frozen=True, eq=False, repr=False)
 class Risk:
     """VaR and ES, positive for a loss, in the units of the exposures.

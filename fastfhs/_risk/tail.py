@@ -8,15 +8,16 @@ from fractions import Fraction
 import numpy as np
 from numpy.typing import NDArray
 
-from .._arguments import one_of
-from .._arrays import aligned_empty, first_not_finite
-from .._errors import InputError, warn
-from .._kernels.jit import Floats
-from .._kernels.tail import DEEP, REACHED, ranked_tail, weighted_tail
-from .._levels import Levels, tail_probability
-from .._parallel import share_blocks
-from .._portfolios import Portfolios
-from .._positions.book import PnL
+from .._base.arguments import one_of
+from .._base.errors import InputError
+from .._base.levels import Levels, tail_probability
+from .._base.notices import warn
+from .._data.portfolios import Portfolios
+from .._data.positions.book import PnL
+from .._kernels.compiler.jit import Floats
+from .._kernels.tails.tail import DEEP, REACHED, ranked_tail, weighted_tail
+from .._runtime.arrays import aligned_empty, first_not_finite
+from .._runtime.threads import share_blocks
 
 QUANTILES = ("floor", "ceil", "inverse_cdf", "linear")
 
@@ -30,8 +31,9 @@ def check_tail(levels: Levels, quantile: str, scenarios: int | None) -> None:
     needed = math.ceil(1 / tail_probability(level))
     if scenarios is not None and scenarios < needed:
         warn(
+            "too-few-scenarios",
             f"A window of {scenarios:,} scenarios cannot support level {level}, so VaR and ES "
-            f"understate it. Use at least {needed:,} days or draws, or a lower level."
+            f"understate it. Use at least {needed:,} days or draws, or a lower level.",
         )
 
 

@@ -5,13 +5,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._arrays import as_floats, as_numbers, first_not_finite
-from .._errors import InputError, label_at
-from .._kernels.jit import Floats
-from .._kernels.layout import copy_matrix
-from .._levels import Level, as_levels
-from .._parallel import block_size, run_blocks, thread_count
-from .._portfolios import Portfolios, name_of
+from .._base.errors import InputError
+from .._base.labels import label_at
+from .._base.levels import Level, as_levels
+from .._data.numbers import as_floats, as_numbers
+from .._data.portfolios import Portfolios, name_of
+from .._kernels.arrays.layout import copy_matrix
+from .._kernels.compiler.jit import Floats
+from .._runtime.arrays import first_not_finite
+from .._runtime.threads import block_size, run_blocks, thread_count
 from .result import Risk
 from .tail import check_overflow, check_tail, tail_measure
 

@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._kernels.jit import Floats
-from .._kernels.trades import add_trades
-from .._levels import Levels
-from .._parallel import block_size
-from .._positions.book import Book, Doubts, PnL, SparseBook
+from .._base.levels import Levels
+from .._data.positions.book import Book, Doubts, PnL, SparseBook
+from .._kernels.compiler.jit import Floats
+from .._kernels.portfolios.trades import add_trades
+from .._runtime.threads import block_size
 from .fit import Fit, ScenarioFit
 from .tail import measure_blocks, tail_measure
 

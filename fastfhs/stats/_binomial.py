@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._arguments import one_of
-from .._kernels.jit import Floats
+from .._base.arguments import one_of
+from .._kernels.compiler.jit import Floats
 from ._inputs import as_breaches
 from ._outcome import Outcome
 from ._record import Breaches, breach_rate

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._arguments import whole_number
-from .._kernels.caviar import caviar_ratio
-from .._parallel import block_size, run_blocks
+from .._base.arguments import whole_number
+from .._kernels.statistics.caviar import caviar_ratio
+from .._runtime.threads import block_size, run_blocks
 from ._inputs import as_record
 from ._outcome import Outcome, reasons
 from ._record import Record, breach_rate

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from .._kernels.breaches import count_until_breach
-from .._kernels.coverage import rate_ratio, transition_ratio
-from .._kernels.jit import Floats
-from .._parallel import block_size, run_blocks
+from .._kernels.compiler.jit import Floats
+from .._kernels.statistics.breaches import count_until_breach
+from .._kernels.statistics.coverage import rate_ratio, transition_ratio
+from .._runtime.threads import block_size, run_blocks
 from ._inputs import as_breaches
 from ._outcome import Outcome
 from ._record import Breaches, breach_rate

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from .._kernels.weibull import duration_ratio
+from .._kernels.statistics.weibull import duration_ratio
 from ._inputs import as_breaches
 from ._outcome import Outcome, reasons
 from ._record import Breaches

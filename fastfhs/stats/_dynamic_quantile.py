@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from .._arguments import whole_number
-from .._kernels.dynamic_quantile import dynamic_quantile_wald
-from .._kernels.jit import Floats
+from .._base.arguments import whole_number
+from .._kernels.compiler.jit import Floats
+from .._kernels.statistics.dynamic_quantile import dynamic_quantile_wald
 from ._inputs import as_record
 from ._outcome import Outcome, reasons
 from ._record import Record, breach_rate

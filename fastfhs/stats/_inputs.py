@@ -6,9 +6,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from .._arrays import as_numbers, first_not_finite
-from .._errors import InputError, label_at, show, warn
-from .._parallel import thread_count
+from .._base.errors import InputError
+from .._base.labels import label_at, show
+from .._base.notices import warn
+from .._data.numbers import as_numbers
+from .._runtime.arrays import first_not_finite
+from .._runtime.threads import thread_count
 from ._record import Breaches, Labels, Record
 
 
@@ -50,7 +53,10 @@ def as_record(threads: int | None, *, ordered: bool = True, **given: Any) -> Rec
     pnl, var, es = arrays["pnl"], arrays["var"], arrays.get("es")
     if (var[0] < 0).any() and (negative := var.max(axis=0) < 0).any():
         where = "" if labels.single else f" of column {label_at(labels.names, negative.argmax())}"
-        warn(f"var is negative on every day{where}. VaR is positive for a loss: is -var meant?")
+        warn(
+            "negative-var",
+            f"var is negative on every day{where}. VaR is positive for a loss: is -var meant?",
+        )
     if es is not None and (below := es < var - 1e-9 * np.abs(var)).any():
         row, column = np.argwhere(below)[0]
         raise InputError(

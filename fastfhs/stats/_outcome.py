@@ -5,12 +5,15 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
+from .._base.public import public_in
+
 
 class _Pair(NamedTuple):
     statistic: Any
     pvalue: Any
 
 
+@public_in("fastfhs.stats")
 class Outcome(_Pair):
     """A test's `statistic` and `pvalue`, as which it unpacks: floats, or one for each portfolio.
 

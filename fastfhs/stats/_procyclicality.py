@@ -6,11 +6,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._arguments import whole_number
-from .._errors import InputError, label_at
-from .._kernels.jit import Floats
-from .._portfolios import Portfolios
-from .._returns import as_returns
+from .._base.arguments import whole_number
+from .._base.errors import InputError
+from .._base.labels import label_at
+from .._data.portfolios import Portfolios
+from .._data.returns import as_returns
+from .._kernels.compiler.jit import Floats
 
 SPANS = (1, 5, 30)
 

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._kernels.jit import Floats
-from .._kernels.quantile_wald import quantile_wald
+from .._kernels.compiler.jit import Floats
+from .._kernels.statistics.quantile_wald import quantile_wald
 from ._inputs import as_record
 from ._outcome import Outcome, reasons
 from ._record import Record, breach_rate

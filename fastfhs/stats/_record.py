@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from .._kernels.breaches import SKIPPED, count_breaches, count_breaches_by_row
-from .._kernels.jit import Floats
-from .._levels import as_level, tail_probability
-from .._parallel import block_size, run_blocks
+from .._base.levels import as_level, tail_probability
+from .._kernels.compiler.jit import Floats
+from .._kernels.statistics.breaches import SKIPPED, count_breaches, count_breaches_by_row
+from .._runtime.threads import block_size, run_blocks
 from ._outcome import Outcome
 
 

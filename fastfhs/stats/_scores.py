@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._kernels.jit import Floats
+from .._kernels.compiler.jit import Floats
 from ._inputs import as_record
 from ._record import Record, breach_rate
 

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._kernels.jit import Floats
+from .._kernels.compiler.jit import Floats
 from ._binomial import probability
 from ._inputs import as_record
 from ._outcome import Outcome, reasons

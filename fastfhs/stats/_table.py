@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from .._arguments import one_of
-from .._kernels.jit import Floats
-from .._portfolios import Portfolios
+from .._base.arguments import one_of
+from .._data.portfolios import Portfolios
+from .._kernels.compiler.jit import Floats
 from ._binomial import run_binomial, run_traffic_light
 from ._caviar import DRAWS, check_draws, run_caviar
 from ._coverage import run_conditional_coverage, run_first_failure, run_independence, run_kupiec

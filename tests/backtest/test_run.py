@@ -6,10 +6,10 @@ import pandas as pd
 import pytest
 
 import fastfhs as ff
-from fastfhs._backtest import job, progress
-
-from ..close import assert_close
-from ..models.every import every_model
+from fastfhs._backtest import job
+from fastfhs._runtime import progress
+from tests.close import assert_close
+from tests.models.every import every_model
 
 BOOKS = pd.DataFrame([[1.0, 2, 0, 0, 1, 1], [1, -1, 0, 0, 0, 0]], ["long", "pair"]).add_prefix("F")
 

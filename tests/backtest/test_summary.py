@@ -4,10 +4,10 @@ import pytest
 
 import fastfhs as ff
 from fastfhs._backtest.summary import summarize
-from fastfhs._levels import as_levels
-from fastfhs._portfolios import Portfolios
+from fastfhs._base.levels import as_levels
+from fastfhs._data.portfolios import Portfolios
+from tests.stats.records import assert_same, record
 
-from ..stats.records import assert_same, record
 from .test_run import BOOKS
 
 

@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 
 import fastfhs as ff
+from tests.close import assert_close
 
-from ..close import assert_close
 from .conftest import BOOKS
 
 

@@ -6,9 +6,9 @@ import pandas as pd
 import pytest
 
 import fastfhs as ff
+from tests.close import assert_close
+from tests.margin.test_margin import FULL
 
-from ..close import assert_close
-from ..margin.test_margin import FULL
 from .conftest import BOOKS
 
 CONFIG = """

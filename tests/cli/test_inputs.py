@@ -6,8 +6,8 @@ import pytest
 import fastfhs as ff
 from fastfhs._cli.reading import _SETTINGS
 from fastfhs._io.options import Settings
+from tests.close import assert_close
 
-from ..close import assert_close
 from .conftest import BOOKS
 
 

@@ -1,8 +1,8 @@
 import pytest
 
 import fastfhs as ff
+from tests.close import assert_close
 
-from ..close import assert_close
 from .conftest import BOOKS
 
 OPTIONS = {

@@ -11,8 +11,7 @@ import pandas as pd
 import pytest
 
 import fastfhs as ff
-
-from ..close import assert_close
+from tests.close import assert_close
 
 LINE = "margin --model hs --window 200 --prices prices.csv --positions positions.csv"
 

@@ -1,6 +1,6 @@
 import pytest
 
-from fastfhs._io import quick
+from fastfhs._io import fast_csv as quick
 
 
 @pytest.fixture(params=["pyarrow", "pandas"])

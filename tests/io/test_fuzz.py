@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 import fastfhs as ff
-from fastfhs._io import quick
+from fastfhs._io import fast_csv as quick
 
 from .files import HEAD, heard, positions, prices
 

@@ -3,7 +3,8 @@
 import pytest
 
 import fastfhs as ff
-from fastfhs._io import grid, quick
+from fastfhs._io import fast_csv as quick
+from fastfhs._io import grid
 
 from .files import HEAD, heard, positions, rows
 

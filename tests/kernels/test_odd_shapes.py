@@ -6,9 +6,8 @@ import pytest
 from scipy import sparse
 
 import fastfhs as ff
-
-from ..close import assert_close
-from ..models.every import every_model
+from tests.close import assert_close
+from tests.models.every import every_model
 
 pytestmark = pytest.mark.skipif(numba.config.DISABLE_JIT, reason="too slow as plain Python")
 

@@ -5,8 +5,7 @@ import pandas as pd
 import pytest
 
 import fastfhs as ff
-
-from ..close import assert_close
+from tests.close import assert_close
 
 STRESS = ff.MarginPolicy(0.95, stress_periods=[("2000-02", "2000-04")], stress_weight=1)
 FLOOR = ff.MarginPolicy(0.95, floor_window=280)

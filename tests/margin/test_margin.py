@@ -7,10 +7,9 @@ import pytest
 from scipy import sparse
 
 import fastfhs as ff
-
-from ..close import assert_close
-from ..models.every import every_model
-from ..naive import margin as naive
+from tests.close import assert_close
+from tests.models.every import every_model
+from tests.naive import margin as naive
 
 FULL = ff.MarginPolicy(
     0.975,

@@ -2,9 +2,8 @@ import numpy as np
 import pytest
 
 import fastfhs as ff
-
-from ..close import assert_close
-from ..naive import models as naive
+from tests.close import assert_close
+from tests.naive import models as naive
 
 REMEDIES = ".*shrinkage.*SDFHS"
 

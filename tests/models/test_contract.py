@@ -10,8 +10,8 @@ import pandas as pd
 import pytest
 
 import fastfhs as ff
+from tests.close import assert_close
 
-from ..close import assert_close
 from .every import every_model, models_but
 
 

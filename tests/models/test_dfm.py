@@ -2,9 +2,8 @@ import numpy as np
 import pytest
 
 import fastfhs as ff
-
-from ..close import assert_close
-from ..naive.garch import dfm
+from tests.close import assert_close
+from tests.naive.garch import dfm
 
 
 @pytest.mark.parametrize("settings", [(2, 0), (3, 0), (2, 1), (1, 0)])

@@ -5,9 +5,8 @@ from scipy import stats
 
 import fastfhs as ff
 from fastfhs._models.monte_carlo import draws
-
-from ..close import assert_close
-from ..naive import parametric as naive
+from tests.close import assert_close
+from tests.naive import parametric as naive
 
 
 @pytest.mark.parametrize("seed", range(10))

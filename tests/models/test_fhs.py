@@ -6,9 +6,8 @@ import pytest
 from scipy import sparse
 
 import fastfhs as ff
-
-from ..close import assert_close
-from ..naive import models as naive
+from tests.close import assert_close
+from tests.naive import models as naive
 
 
 def test_hs_scenarios_are_the_returns(returns):

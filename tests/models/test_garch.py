@@ -2,9 +2,8 @@ import numpy as np
 import pytest
 
 import fastfhs as ff
-
-from ..close import assert_close
-from ..naive.garch import garch_volatility
+from tests.close import assert_close
+from tests.naive.garch import garch_volatility
 
 GARCH = ff.GARCH()
 

@@ -7,9 +7,8 @@ import pandas as pd
 import pytest
 
 import fastfhs as ff
-
-from ..close import assert_close
-from ..naive import parametric as naive
+from tests.close import assert_close
+from tests.naive import parametric as naive
 
 
 @pytest.mark.parametrize("count", [None, 2])

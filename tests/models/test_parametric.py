@@ -7,9 +7,8 @@ from scipy import sparse
 
 import fastfhs as ff
 from fastfhs._risk import quadratic
-
-from ..close import assert_close
-from ..naive import parametric as naive
+from tests.close import assert_close
+from tests.naive import parametric as naive
 
 NORMAL = 2.3263478740408408
 both_models = pytest.mark.parametrize("kind", [ff.Parametric, ff.FactorMonteCarlo])

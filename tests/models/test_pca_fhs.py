@@ -4,10 +4,9 @@ import numpy as np
 import pytest
 
 import fastfhs as ff
-
-from ..close import assert_close
-from ..naive import covariance as estimates
-from ..naive import models as naive
+from tests.close import assert_close
+from tests.naive import covariance as estimates
+from tests.naive import models as naive
 
 
 @pytest.mark.parametrize("shape", [(300, 6), (150, 45), (60, 130)])

@@ -5,8 +5,7 @@ import pandas as pd
 import pytest
 
 import fastfhs as ff
-
-from ..close import assert_close
+from tests.close import assert_close
 
 
 def ragged(rng, sizes, factors):

@@ -2,10 +2,9 @@ import numpy as np
 import pytest
 
 import fastfhs as ff
-
-from ..close import assert_close
-from ..naive import jacobi
-from ..naive import models as naive
+from tests.close import assert_close
+from tests.naive import jacobi
+from tests.naive import models as naive
 
 
 @pytest.mark.parametrize("shape", [(300, 6), (100, 21), (12, 30)])

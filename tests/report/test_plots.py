@@ -11,8 +11,8 @@ from matplotlib.figure import Figure
 
 import fastfhs as ff
 from fastfhs._report.canvas import png
+from tests.close import assert_close
 
-from ..close import assert_close
 from .conftest import BOOKS
 
 

@@ -4,9 +4,8 @@ import pytest
 from scipy import sparse, stats
 
 import fastfhs as ff
-
-from ..close import assert_close
-from ..naive import parametric as naive
+from tests.close import assert_close
+from tests.naive import parametric as naive
 
 VOLATILITY = np.array([0.01, 0.02, 0.015, 0.03, 0.005])
 NORMAL = stats.norm.ppf(0.99)

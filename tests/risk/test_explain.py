@@ -3,9 +3,8 @@ import pandas as pd
 import pytest
 
 import fastfhs as ff
-
-from ..close import assert_close
-from ..models.every import every_model
+from tests.close import assert_close
+from tests.models.every import every_model
 
 
 def test_by_hand():

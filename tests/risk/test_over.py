@@ -2,10 +2,9 @@ import numpy as np
 import pytest
 
 import fastfhs as ff
-
-from ..close import assert_close
-from ..models.every import every_model, models_but
-from ..naive import margin as naive
+from tests.close import assert_close
+from tests.models.every import every_model, models_but
+from tests.naive import margin as naive
 
 FORMULAS = ff.Parametric, ff.FactorMonteCarlo
 

@@ -3,8 +3,7 @@ import pandas as pd
 import pytest
 
 import fastfhs as ff
-
-from ..close import assert_close
+from tests.close import assert_close
 
 
 def test_expm1_turns_log_returns_into_pnl(returns):

@@ -5,8 +5,8 @@ from scipy.stats import chi2
 
 import fastfhs as ff
 from fastfhs.stats import conditional_coverage, first_failure, independence, kupiec
+from tests.naive import coverage as naive
 
-from ..naive import coverage as naive
 from .records import printed
 
 

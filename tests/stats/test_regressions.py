@@ -6,8 +6,8 @@ from statsmodels.regression.quantile_regression import QuantReg, hall_sheather
 
 from fastfhs.stats import dynamic_quantile, quantile_regression
 from fastfhs.stats._quantile_regression import bandwidth
+from tests.naive import regressions as naive
 
-from ..naive import regressions as naive
 from .records import record
 
 

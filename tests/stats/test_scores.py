@@ -3,8 +3,8 @@ import pytest
 from scipy import stats
 
 from fastfhs.stats import acerbi_szekely, breaches, mean_breach_size, quantile_loss
+from tests.naive import regressions as naive
 
-from ..naive import regressions as naive
 from .records import record
 
 PNL, VAR, ES = [1.0, -3.0, -2.0, -8.0], [2.0, 2.0, 2.0, 4.0], [3.0, 3.0, 3.0, 5.0]

@@ -7,12 +7,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..._arrays import read_only
-from ..._blas import add_product
-from ..._kernels.jit import Floats
-from ..._kernels.student_draws import student_draws
-from ..._memory import require_memory
-from ..._parallel import block_size, run_blocks
+from ..._kernels.compiler.jit import Floats
+from ..._kernels.scenarios.student_draws import student_draws
+from ..._runtime.arrays import read_only
+from ..._runtime.blas import add_product
+from ..._runtime.memory import require_memory
+from ..._runtime.threads import block_size, run_blocks
 
 _MOST_KEPT = 1 << 23  # draws: 64 MB
 

@@ -7,21 +7,21 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..._arrays import check_unique
-from ..._blas import product
-from ..._dates import as_dates
-from ..._errors import InputError, show_all
-from ..._kernels.jit import Floats
-from ..._labelled import table
-from ..._levels import Level, as_levels
-from ..._parallel import thread_count
-from ..._positions.book import Book, Doubts, PnL
-from ..._positions.forms import as_book
-from ..._returns import Returns, as_returns
+from ..._base.errors import InputError
+from ..._base.labels import check_unique, show_all
+from ..._base.levels import Level, as_levels
+from ..._data.dates import as_dates
+from ..._data.labelled import table
+from ..._data.positions.book import Book, Doubts, PnL
+from ..._data.positions.forms import as_book
+from ..._data.returns import Returns, as_returns
+from ..._kernels.compiler.jit import Floats
 from ..._risk.covariance_fit import CovarianceFit
 from ..._risk.elliptical import multipliers
 from ..._risk.position_sums import position_sums
 from ..._risk.quadratic import Quadratic
+from ..._runtime.blas import product
+from ..._runtime.threads import thread_count
 from .draws import Draws
 from .standardized import Standardized, standardize
 

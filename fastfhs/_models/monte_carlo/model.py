@@ -6,14 +6,15 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from ..._arguments import whole_number
-from ..._blas import product
-from ..._errors import InputError
-from ..._linalg.components import Components
-from ..._returns import Axes, Returns
+from ..._base.arguments import whole_number
+from ..._base.errors import InputError
+from ..._base.public import public
+from ..._data.returns import Axes, Returns
+from ..._estimate.linalg.components import Components
 from ..._risk.covariance_fit import window_notes
 from ..._risk.elliptical import check_df, df_notes
 from ..._risk.factors import check_max_residual_share
+from ..._runtime.blas import product
 from ..base import Model
 from .draws import Draws
 from .fit import MonteCarloFit, residual_volatility
@@ -22,6 +23,7 @@ from .standardized import standardize
 _NO_FACTOR = 1e-10  # an eigenvalue below this share of the largest has no reliable direction
 
 
+@public
 @dataclass(frozen=True)
 class FactorMonteCarlo(Model):
     """Simulates R_s = sigma_s (sum_k beta_sk F_k + sqrt(1 - sum_k beta_sk^2) G_s).

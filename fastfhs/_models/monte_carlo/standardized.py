@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..._errors import Note
-from ..._kernels.jit import Floats
-from ..._returns import Returns
+from ..._base.notices import Notice
+from ..._data.returns import Returns
+from ..._kernels.compiler.jit import Floats
 from ..._risk.quadratic import Quadratic
 
 _CONSTANT = 1e-10  # a deviation below this share of the mean is rounding error
@@ -23,7 +23,7 @@ class Standardized:
     correlation: Quadratic  # its rows are the standardised returns
     inverse_deviation: Floats
     volatility: Floats  # the larger of the window's deviation and the recent one
-    notes: tuple[Note, ...]
+    notes: tuple[Notice, ...]
 
     def covariance(self, threads: int) -> Quadratic:
         """The window's correlations, at `volatility`."""
@@ -43,7 +43,7 @@ def standardize(window: Returns, recent_days: int | None, threads: int) -> Stand
         recent = _centred(values[-int(recent_days) :], threads)[0].volatility(threads)
         deviation = np.maximum(deviation, recent)
     dead = tuple(map(window.column, np.flatnonzero(~live).tolist()))
-    notes = (Note(_NO_RISK, dead),) if dead else ()
+    notes = (Notice("no-variance", _NO_RISK, dead),) if dead else ()
     return Standardized(matrix, inverse, deviation * live, notes)
 
 

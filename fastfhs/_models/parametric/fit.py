@@ -8,20 +8,20 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..._blas import product
-from ..._kernels.jit import Floats
-from ..._labelled import labelled, table
-from ..._levels import Level, Levels, as_levels
-from ..._linalg.components import Components
-from ..._parallel import thread_count
-from ..._positions.book import Book, Doubts
-from ..._positions.forms import as_book
+from ..._base.levels import Level, Levels, as_levels
+from ..._data.labelled import labelled, table
+from ..._data.positions.book import Book, Doubts
+from ..._data.positions.forms import as_book
+from ..._estimate.linalg.components import Components
+from ..._kernels.compiler.jit import Floats
 from ..._risk.correlation_shift import check_shift, sensitivity_table
 from ..._risk.covariance_fit import CovarianceFit
 from ..._risk.elliptical import multipliers
 from ..._risk.fit import NotAvailable
 from ..._risk.position_sums import position_sums
 from ..._risk.quadratic import Quadratic
+from ..._runtime.blas import product
+from ..._runtime.threads import thread_count
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

@@ -6,11 +6,14 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ..._arrays import as_floats, check_unique, first_not_finite
-from ..._blas import serial_blas
-from ..._errors import InputError, Note, join_some, label_at, show_all
-from ..._kernels.jit import Floats
+from ..._base.errors import InputError
+from ..._base.labels import check_unique, join_some, label_at, show_all
+from ..._base.notices import Notice
+from ..._data.numbers import as_floats
+from ..._kernels.compiler.jit import Floats
 from ..._risk.quadratic import Quadratic
+from ..._runtime.arrays import first_not_finite
+from ..._runtime.blas import serial_blas
 
 _TOLERANCE = 1e-6  # in correlation: the rounding of a matrix that was kept in single precision
 _NO_VARIANCE = "The covariance gives no variance to {}, so positions there add nothing to VaR."
@@ -22,7 +25,7 @@ _CORRELATIONS = (
 
 def read_covariance(
     covariance: Any, threads: int
-) -> tuple[Quadratic, pd.Index | None, tuple[Note, ...]]:
+) -> tuple[Quadratic, pd.Index | None, tuple[Notice, ...]]:
     """The matrix, the risk factors' names, and what to warn about.
 
     All tests, and the factoring, are on the correlations. On the covariances, a risk factor in
@@ -45,9 +48,15 @@ def read_covariance(
     matrix = Quadratic.of(vectors.T * volatility, np.maximum(eigenvalues, 0.0), threads)
     notes = []
     if len(dead := np.flatnonzero(volatility == 0)):
-        notes.append(Note(_NO_VARIANCE, tuple(f"risk factor {label_at(names, i)}" for i in dead)))
+        notes.append(
+            Notice(
+                "no-variance",
+                _NO_VARIANCE,
+                tuple(f"risk factor {label_at(names, i)}" for i in dead),
+            )
+        )
     if len(values) > 1 and (np.abs(volatility - 1) < _TOLERANCE).all():
-        notes.append(Note(_CORRELATIONS))
+        notes.append(Notice("correlations-as-covariance", _CORRELATIONS))
     return matrix, names, tuple(notes)
 
 

@@ -7,14 +7,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..._arrays import as_floats, check_unique, first_not_finite
-from ..._blas import serial_blas
-from ..._errors import InputError, label_at
-from ..._kernels.jit import Floats
-from ..._positions.book import Book, Doubts
+from ..._base.errors import InputError
+from ..._base.labels import check_unique, label_at
+from ..._data.numbers import as_floats
+from ..._data.positions.book import Book, Doubts
+from ..._kernels.compiler.jit import Floats
 from ..._risk.covariance_fit import ROUNDING
 from ..._risk.position_sums import position_sums
 from ..._risk.quadratic import Quadratic
+from ..._runtime.arrays import first_not_finite
+from ..._runtime.blas import serial_blas
 from .fit import ParametricFit
 from .given_covariance import rows_named
 

@@ -5,15 +5,16 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..._arguments import fraction, one_of, whole_number
-from ..._errors import Note
-from ..._linalg.components import Components, decay_weights
-from ..._parallel import thread_count
-from ..._returns import Axes, Returns
+from ..._base.arguments import fraction, one_of, whole_number
+from ..._base.notices import Notice
+from ..._base.public import public
+from ..._data.returns import Axes, Returns
+from ..._estimate.linalg.components import Components, decay_weights
 from ..._risk.covariance_fit import window_notes
 from ..._risk.elliptical import check_df, df_notes
 from ..._risk.factors import check_max_residual_share
 from ..._risk.quadratic import Quadratic
+from ..._runtime.threads import thread_count
 from ..base import Model
 from .fit import ParametricFit
 from .given_covariance import read_covariance
@@ -22,6 +23,7 @@ from .given_loadings import LoadingsFit, read_loadings
 COVARIANCES = ("sample", "ewma")
 
 
+@public
 @dataclass(frozen=True)
 class Parametric(Model):
     """The model-building approach (Hull, chapter 22): P&L is normal or Student t, with mean zero.
@@ -107,7 +109,7 @@ class Parametric(Model):
         return None
 
     def _from_matrix(
-        self, matrix: Quadratic, axes: Axes, notes: tuple[Note, ...], threads: int
+        self, matrix: Quadratic, axes: Axes, notes: tuple[Notice, ...], threads: int
     ) -> ParametricFit:
         components, top = None, None
         if self.n_components is not None and self.n_components < matrix.most_components:

@@ -1,0 +1,141 @@
+"""`compare`."""
+
+import contextlib
+from collections import Counter
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from os import PathLike
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from .._base.errors import InputError
+from .._base.labels import show
+from .._base.notices import about
+from .._base.public import public
+from .._kernels.compiler.jit import Floats
+from .._models import Model, PortfolioFHS
+from .._models.base import check_model
+from ..stats._table import Tests, as_tests
+from . import Backtest, backtest
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+BENCHMARK = PortfolioFHS()
+
+
+@public
+@dataclass(frozen=True, eq=False, repr=False)
+class Comparison:
+    """The `backtests` of several models by name, on the same days and portfolios."""
+
+    backtests: dict[str, Backtest]
+    benchmark: Backtest | None
+
+    def summary(self, tests: Tests = ("binomial", "traffic_light"), **options: Any) -> pd.DataFrame:
+        """`Backtest.summary`, with a row for each model and portfolio, and two scores.
+
+        `quantile_loss` is as in `stats`. `squared_distance` is the sum over the days of the squared
+        difference from the benchmark's VaR. For both, lower is better.
+        """
+        names, tables = (*as_tests(tests), "quantile_loss"), {}
+        for label, result in self.backtests.items():
+            tables[label] = table = result.summary(names, **options)
+            if self.benchmark is not None:
+                table["squared_distance"] = squared_distance(result, self.benchmark).ravel()
+        return pd.concat(tables, names=["model"])
+
+    def to_frame(self) -> pd.DataFrame:
+        """`Backtest.to_frame` of each model."""
+        tables = {label: result.to_frame() for label, result in self.backtests.items()}
+        return pd.concat(tables, names=["model"])
+
+    def plot(
+        self, portfolios: Any = None, level: float | None = None, *, ax: Any = None
+    ) -> "Figure":
+        """As `Backtest.plot`, with a line for each model, at one level: by default the first."""
+        from .._report.record_plots import plot_models
+
+        return plot_models(self.backtests, portfolios, level, ax)
+
+    def report(self, path: str | PathLike[str]) -> None:
+        """Write one self-contained HTML page on all the models, whole or not at all."""
+        from .._report.page import page, write_page
+
+        write_page(path, page(self.backtests, benchmark=self.benchmark))
+
+    def __repr__(self) -> str:
+        days, portfolios = next(iter(self.backtests.values()))._pnl.shape
+        models = ", ".join(self.backtests)
+        return f"<Comparison of {models}: {days:,} days x {portfolios:,} portfolios>"
+
+
+def compare(
+    models: Mapping[str, Model] | Iterable[Model],
+    returns: Any,
+    positions: Any,
+    *,
+    benchmark: Model | None = BENCHMARK,
+    **options: Any,
+) -> Comparison:
+    """Backtest each of `models` with the same `options`, which are those of `backtest`.
+
+    A dict names the models; in a list they take their class's name, numbered if it repeats.
+    Distances are measured to `benchmark`, which is backtested too unless it is None.
+    """
+    named = _named(models)
+    if benchmark is not None:
+        check_model(benchmark)
+
+    def run(model: Model) -> Backtest:
+        return backtest(model, returns, positions, **options)
+
+    results = run_each(named, run)
+    reference = next((result for result in results.values() if result.model == benchmark), None)
+    if reference is None and benchmark is not None:
+        try:
+            with about(f"The benchmark, {type(benchmark).__name__}"):
+                reference = run(benchmark)
+        except InputError as error:
+            remedy = "To compare without it, give another benchmark, or benchmark=None."
+            raise InputError(f"{error} {remedy}") from None
+    return Comparison(results, reference)
+
+
+def run_each(models: Mapping[str, Model], run: Callable[[Model], Backtest]) -> dict[str, Backtest]:
+    """If there are several models, an error or a warning names the one that gave it."""
+    results = {}
+    for label, model in models.items():
+        with about(f"Model {show(label)}") if len(models) > 1 else contextlib.nullcontext():
+            results[label] = run(model)
+    return results
+
+
+def squared_distance(result: Backtest, benchmark: Backtest) -> Floats:
+    """Portfolios x levels."""
+    gaps = result._var - benchmark._var
+    return np.asarray(np.einsum("tpl,tpl->pl", gaps, gaps))
+
+
+def _named(models: Any) -> dict[str, Model]:
+    if isinstance(models, str) or not np.iterable(models):
+        raise InputError(f"models must be a list or a dict, as in [HS(), FHS()], not {models!r}.")
+    if isinstance(models, Mapping):
+        labels, listed = list(map(str, models)), list(models.values())
+    else:
+        listed = list(models)
+        kinds = [type(model).__name__ for model in listed]
+        labels = [
+            f"{kind} {kinds[: i + 1].count(kind)}" if kinds.count(kind) > 1 else kind
+            for i, kind in enumerate(kinds)
+        ]
+    if not listed:
+        raise InputError("models is empty. Give at least one, as in [HS(), FHS()].")
+    for model in listed:
+        check_model(model)
+    label, times = Counter(labels).most_common(1)[0]
+    if times > 1:
+        raise InputError(f"Two models are named {show(label)}. Give each its own name.")
+    return dict(zip(labels, listed, strict=True))

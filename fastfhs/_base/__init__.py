@@ -1,0 +1,1 @@
+"""What every other layer uses: errors, warnings, labels, and checks of arguments."""

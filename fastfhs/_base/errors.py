@@ -1,0 +1,28 @@
+"""The exceptions that fastfhs raises, and the categories of its warnings."""
+
+from .public import public
+
+
+@public
+class InputError(ValueError):
+    """Input that cannot give a right answer. The message names the place and the remedy."""
+
+
+class NotAvailable(InputError, AttributeError):
+    """A fit was asked for something that its model does not give, such as loadings from FHS."""
+
+
+class CodedWarning(UserWarning):
+    """A warning whose `code` names its kind, and stays the same when the wording changes."""
+
+    code: str = ""
+
+
+@public
+class DataWarning(CodedWarning):
+    """Input that gives an answer, but one to doubt."""
+
+
+@public
+class ConvergenceWarning(CodedWarning):
+    """An iterative fit that stopped before it converged."""

@@ -1,0 +1,1 @@
+"""The gate for data: any table of prices, returns or positions becomes checked arrays."""

@@ -1,0 +1,224 @@
+"""Books: exposures in dense or sparse form, and their P&L a block of portfolios at a time."""
+
+import contextlib
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
+from contextlib import AbstractContextManager
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..._kernels.compiler.jit import Floats
+from ..._kernels.portfolios.sparse import TILE, fill_tiles, sparse_pnl
+from ..._runtime.arrays import aligned_empty
+from ..._runtime.blas import serial_blas
+from ..._runtime.memory import require_memory
+from ..._runtime.threads import BLOCK_VALUES, block_size, run_blocks
+from ..portfolios import Portfolios
+
+_BUFFER_VALUES = 1 << 21  # P&L that one thread holds at a time: 16 MB
+_DENSE_ROWS = 512  # enough that BLAS's packing of the scenarios is a few percent of the product
+
+# The text of a warning, in which {} stands for portfolios, and those to which it applies.
+Doubts = Mapping[str, NDArray[np.bool_]]
+
+
+@dataclass(frozen=True)
+class PnL:
+    """P&L on demand: `fill(rows, out)` writes those portfolios' rows, at most `block` of them.
+
+    `fill` must run inside `setting()`. If it filters the rows, it gives their dynamics. `doubts`
+    is complete once every row has been filled.
+    """
+
+    fill: Callable[[slice, Floats], Any]
+    block: int
+    setting: Callable[[], AbstractContextManager[Any]] = contextlib.nullcontext
+    doubts: Doubts = field(default_factory=dict)
+
+    def whole(self, portfolios: int, scenarios: int, threads: int) -> Floats:
+        require_memory(
+            portfolios * scenarios,
+            f"A table of {portfolios:,} portfolios x {scenarios:,} figures",
+            "Take the portfolios in parts; risk() and margin() never hold such a table.",
+        )
+        out = np.empty((portfolios, scenarios))
+        with self.setting():
+            run_blocks(lambda rows: self.fill(rows, out[rows]), portfolios, self.block, threads)
+        return out
+
+
+def most_rows(scenarios: int) -> int:
+    """How many portfolios' P&L a thread may hold."""
+    return max(1, _BUFFER_VALUES // scenarios)
+
+
+@dataclass(frozen=True, eq=False)
+class Book(ABC):
+    """Exposures of portfolios to instruments. Instrument i is risk factor `columns[i]`, or i."""
+
+    portfolios: Portfolios
+    columns: NDArray[np.intp] | None
+
+    @abstractmethod
+    def times(self, scenarios: Floats, threads: int) -> PnL:
+        """The P&L under `scenarios` (scenarios x risk factors)."""
+
+    @abstractmethod
+    def take(self, rows: slice, portfolios: Portfolios) -> "Book":
+        """A run of this book's portfolios, under new names."""
+
+    @property
+    @abstractmethod
+    def size(self) -> int:
+        """The number of stored exposures."""
+
+    @abstractmethod
+    def _held_instruments(self) -> NDArray[np.intp]: ...
+
+    def held(self) -> NDArray[np.intp]:
+        """The risk factors to which some exposure is not zero."""
+        instruments = self._held_instruments()
+        return instruments if self.columns is None else self.columns[instruments]
+
+    @abstractmethod
+    def _matrix(self, rows: slice) -> Any:
+        """A SciPy CSR copy of these portfolios x instruments."""
+
+    def netted(self, rows: slice) -> tuple[NDArray[Any], NDArray[Any], Floats]:
+        """Starts, risk factors and exposures, as in CSR: sorted, each once, and none zero."""
+        matrix = self._matrix(rows)
+        matrix.eliminate_zeros()
+        if self.columns is not None:
+            matrix = _csr(matrix.data, self.columns[matrix.indices], matrix.indptr)
+        matrix.sum_duplicates()
+        matrix.eliminate_zeros()
+        return matrix.indptr, matrix.indices, matrix.data
+
+    def detached(self, rows: slice) -> "Book":
+        """A run of the portfolios that pickles without the others."""
+        return self.take(rows, self.portfolios.part(rows))
+
+    def within(self, kept: NDArray[np.bool_]) -> "Book":
+        """This book on the marked risk factors alone, which must include all that it holds."""
+        places = np.maximum(np.cumsum(kept) - 1, 0)
+        return replace(self, columns=places if self.columns is None else places[self.columns])
+
+    def pnl(self, scenarios: Floats, threads: int) -> Floats:
+        """Portfolios x scenarios, all at once."""
+        return self.times(scenarios, threads).whole(self.portfolios.count, len(scenarios), threads)
+
+    def _by_instrument(self, scenarios: Floats) -> Floats:
+        return scenarios.T if self.columns is None else scenarios.T[self.columns]
+
+
+@dataclass(frozen=True, eq=False)
+class DenseBook(Book):
+    exposures: NDArray[Any]
+
+    def times(self, scenarios: Floats, threads: int) -> PnL:
+        moves = self._by_instrument(scenarios)
+
+        def fill(rows: slice, out: Floats) -> None:
+            with np.errstate(all="ignore"):  # an overflow is reported with its portfolio's name
+                np.matmul(np.asarray(self.exposures[rows], np.float64), moves, out=out)
+
+        rows = min(_DENSE_ROWS, most_rows(max(moves.shape)))
+        return PnL(fill, rows, serial_blas)
+
+    def take(self, rows: slice, portfolios: Portfolios) -> Book:
+        return replace(self, portfolios=portfolios, exposures=self.exposures[rows])
+
+    @property
+    def size(self) -> int:
+        return self.exposures.size
+
+    def _held_instruments(self) -> NDArray[np.intp]:
+        return np.flatnonzero(self.exposures.any(axis=0))
+
+    def _matrix(self, rows: slice) -> Any:
+        block = self.exposures[rows]
+        starts = np.append(0, np.count_nonzero(block, axis=1).cumsum())
+        owners, instruments = np.nonzero(block)
+        return _csr(block[owners, instruments], instruments, starts)
+
+
+@dataclass(frozen=True, eq=False)
+class SparseBook(Book):
+    """Portfolio p holds entries `starts[p]:starts[p + 1]`, of `order` if there is one.
+
+    The user's arrays are kept as they are, and converted a block at a time.
+    """
+
+    starts: NDArray[Any]
+    order: NDArray[np.int32] | None
+    instruments: NDArray[Any]
+    exposures: NDArray[Any]
+
+    def times(self, scenarios: Floats, threads: int) -> PnL:
+        tiles = self._tiles(scenarios, threads)
+
+        def fill(rows: slice, out: Floats) -> None:
+            sparse_pnl(tiles, *self.block(rows), out)
+
+        # Large blocks, because each one fetches every tile from memory again; but equal ones,
+        # and a whole number of them to each thread.
+        count = max(self.portfolios.count, 1)
+        blocks = -(-count // most_rows(max(len(scenarios), self.size // count)))
+        if (self.size + count) * len(scenarios) > 8 * BLOCK_VALUES:
+            blocks += -blocks % threads
+        return PnL(fill, -(-count // blocks))
+
+    def block(self, rows: slice) -> tuple[NDArray[np.int64], NDArray[np.int32], Floats]:
+        """The starts, instruments and exposures of a run of portfolios, as kernels take them."""
+        starts = self.starts[rows.start : rows.stop + 1].astype(np.int64)
+        entries = self._entries(starts[0], starts[-1])
+        return (
+            starts - starts[0],
+            np.require(self.instruments[entries], np.int32, ["C", "A"]),
+            np.require(self.exposures[entries], np.float64, ["C", "A"]),
+        )
+
+    def detached(self, rows: slice) -> Book:
+        starts, instruments, exposures = self.block(rows)
+        return SparseBook(
+            self.portfolios.part(rows), self.columns, starts, None, instruments, exposures
+        )
+
+    def take(self, rows: slice, portfolios: Portfolios) -> Book:
+        return replace(self, portfolios=portfolios, starts=self.starts[rows.start : rows.stop + 1])
+
+    @property
+    def size(self) -> int:
+        return int(self.starts[-1] - self.starts[0])
+
+    def _held_instruments(self) -> NDArray[np.intp]:
+        entries = self._entries(self.starts[0], self.starts[-1])
+        return np.flatnonzero(np.bincount(self.instruments[entries][self.exposures[entries] != 0]))
+
+    def _matrix(self, rows: slice) -> Any:
+        return _csr(*self.block(rows)[::-1])
+
+    def _entries(self, start: int, stop: int) -> slice | NDArray[np.int32]:
+        return slice(start, stop) if self.order is None else self.order[start:stop]
+
+    def _tiles(self, scenarios: Floats, threads: int) -> Floats:
+        count, factors = scenarios.shape
+        instruments = factors if self.columns is None else len(self.columns)
+        tiles = aligned_empty(-(-count // TILE), instruments, TILE)
+
+        def pack(block: slice) -> None:
+            moves = scenarios.T[block if self.columns is None else self.columns[block]]
+            fill_tiles(moves, block.start, tiles)
+
+        run_blocks(pack, instruments, block_size(count, TILE), threads)
+        return tiles
+
+
+def _csr(exposures: NDArray[Any], columns: NDArray[Any], starts: NDArray[Any]) -> Any:
+    from scipy.sparse import csr_array  # slow to import
+
+    shape = len(starts) - 1, int(columns.max(initial=0)) + 1
+    return csr_array((exposures, columns, starts), shape, np.float64, copy=True)

@@ -1,0 +1,238 @@
+"""Recognising the form that positions come in, checking them, and aligning them by name."""
+
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from ..._base.errors import InputError
+from ..._base.labels import check_unique, label_at, show_all
+from ..._runtime.arrays import first_not_finite
+from ..numbers import as_numbers
+from ..portfolios import Portfolios, name_of
+from .book import Book, DenseBook, SparseBook
+from .entries import Grouping, check_structure, encode, group, is_sparse
+
+Factors = pd.Index | int  # the returns' column names, or their number for an array
+
+_KEYS = ("date", "portfolio", "instrument")
+
+
+def as_book(positions: Any, factors: Factors) -> Book:
+    """Any undated form of positions, as a book on these risk factors."""
+    if isinstance(positions, Book):
+        return positions
+    if is_sparse(positions):
+        return _sparse_book(positions, factors)
+    table = as_table(positions)
+    if isinstance(table, pd.Series):
+        names = name_of(table)
+        exposures = as_numbers(table, "positions")[None]
+        return _dense_book(exposures, Portfolios(1, names, single=True), table.index, factors)
+    if table is None:
+        exposures = as_numbers(positions, "positions")
+        if exposures.ndim not in (1, 2):
+            raise InputError(
+                f"positions must be portfolios x risk factors, not shape {exposures.shape}."
+            )
+        matrix = np.atleast_2d(exposures)
+        return _dense_book(
+            matrix, Portfolios(len(matrix), None, exposures.ndim == 1), None, factors
+        )
+    if not is_long(table):
+        check_unique(table.index, "portfolio names")
+        return wide_book(table, Portfolios(len(table), table.index), factors)
+
+    if "date" in table and table["date"].nunique(dropna=False) > 1:
+        raise InputError(
+            "The positions have several dates, which must not be added up. "
+            "Select the rows of one date, or run a backtest."
+        )
+    if "portfolio" not in table:
+        one = Portfolios(1, pd.RangeIndex(1), single=True)
+        return long_book(table, group(np.zeros(len(table), np.int32), 1), one, factors)
+    owners, names = encode(table["portfolio"])
+    grouping = group(owners, len(names))
+    del owners  # as large as the codes that come next
+    return long_book(table, grouping, Portfolios(len(names), names), factors)
+
+
+def as_table(positions: Any) -> pd.Series | pd.DataFrame | None:
+    """Labelled positions as a Series, a wide table or a flat long table; None for the rest."""
+    if isinstance(positions, Mapping):
+        positions = _from_mapping(positions)
+    if isinstance(positions, pd.Series):
+        if positions.index.nlevels == 1:
+            return positions
+        positions = _unfolded(positions)
+    if not isinstance(positions, pd.DataFrame):
+        return None
+    check_unique(positions.columns, "column names in positions")
+    if "exposure" not in positions.columns:
+        return positions
+    named = [name for name in positions.index.names if name in _KEYS and name not in positions]
+    table = positions.reset_index(named) if named else positions
+    if is_long(table):
+        check_owner(table.columns, "the positions")
+    return table
+
+
+def check_owner(columns: Iterable[Any], what: str) -> None:
+    """Refuse to net a long table into one portfolio if some other column may name the owners."""
+    names = list(columns)
+    others = [name for name in names if name not in (*_KEYS, "exposure", "multiplier")]
+    if others and "portfolio" not in names:
+        raise InputError(
+            f"In {what}, there is {show_all(others)} but no column 'portfolio'. Give that name to "
+            "the column that tells portfolios apart, or remove the others if there is only one."
+        )
+
+
+def is_long(table: pd.DataFrame) -> bool:
+    return "instrument" in table.columns and "exposure" in table.columns
+
+
+def _from_mapping(positions: Mapping[Any, Any]) -> pd.Series | pd.DataFrame:
+    if not positions or not all(isinstance(v, Mapping | pd.Series) for v in positions.values()):
+        return pd.Series(positions, dtype=None if positions else np.float64)
+    rows = [(owner, *entry) for owner, held in positions.items() for entry in held.items()]
+    # An empty portfolio needs a row to be listed: no exposure, to whichever instrument.
+    anything = rows[0][1] if rows else ""
+    listing = [(owner, anything, 0.0) for owner in positions]
+    return pd.DataFrame(listing + rows, columns=["portfolio", "instrument", "exposure"])
+
+
+def _unfolded(exposures: pd.Series) -> pd.DataFrame:
+    """A Series indexed by ([date,] portfolio, instrument) or (date, instrument), made long."""
+    index = exposures.index
+    if index.nlevels > len(_KEYS):
+        raise InputError(f"A Series of positions is indexed by at most {', '.join(_KEYS)}.")
+    keys = list(_KEYS[-index.nlevels :])
+    if set(index.names) <= set(_KEYS) and "instrument" in index.names:
+        keys = [str(name) for name in index.names]
+    elif index.nlevels == 2 and isinstance(index.get_level_values(0), pd.DatetimeIndex):
+        keys[0] = "date"
+    return exposures.rename_axis(keys).rename("exposure").reset_index()
+
+
+def wide_book(table: pd.DataFrame, portfolios: Portfolios, factors: Factors) -> Book:
+    """A book from a table with a row for each portfolio and a column for each instrument."""
+    if {"portfolio", "instrument", "exposure"} & set(table.columns) - set(_names(factors)):
+        hint = " Pass quantities through to_exposures()." if "quantity" in table.columns else ""
+        raise InputError(
+            "A long table of positions has the columns portfolio, instrument and exposure; a wide "
+            f"one has portfolios as its index. This has the columns {show_all(table.columns)}."
+            + hint
+        )
+    return _dense_book(as_numbers(table, "positions"), portfolios, table.columns, factors)
+
+
+def long_book(
+    table: pd.DataFrame,
+    grouping: Grouping,
+    portfolios: Portfolios,
+    factors: Factors,
+) -> Book:
+    """A book from a table with a row for each position. Repeated rows add up."""
+    exposures = as_numbers(table["exposure"], "exposures")
+    instruments, names = encode(table["instrument"])
+
+    def held() -> NDArray[np.bool_]:
+        found = np.zeros(len(names), np.bool_)
+        found[instruments[exposures != 0]] = True
+        return found
+
+    book = SparseBook(portfolios, _align(names, factors, held), *grouping, instruments, exposures)
+    _check_entries(book, names)
+    return book
+
+
+def _dense_book(
+    exposures: NDArray[Any], portfolios: Portfolios, names: pd.Index | None, factors: Factors
+) -> Book:
+    if names is None:
+        _check_width(exposures.shape[1], factors)
+    else:
+        check_unique(names, "instruments in positions")
+    if place := first_not_finite(exposures):
+        raise _bad_exposure(exposures[place], portfolios.describe(place[0]), names, place[1])
+    columns = None if names is None else _align(names, factors, lambda: exposures.any(axis=0))
+    return DenseBook(portfolios, columns, exposures)
+
+
+def _sparse_book(matrix: Any, factors: Factors) -> Book:
+    single = matrix.ndim == 1
+    if single:
+        matrix = matrix.reshape((1, -1))
+    if matrix.ndim != 2:
+        raise InputError(f"positions must be portfolios x risk factors, not shape {matrix.shape}.")
+    count, width = matrix.shape
+    _check_width(width, factors)
+    if matrix.format not in ("csr", "csc", "coo"):
+        matrix = matrix.tocsr()
+    check_structure(matrix)
+    grouping: Grouping
+    if matrix.format == "csr":
+        grouping, instruments = (matrix.indptr, None), matrix.indices
+    elif matrix.format == "coo":
+        grouping, instruments = group(matrix.row, count), matrix.col
+    else:
+        grouping = group(matrix.indices[: matrix.nnz], count)
+        instruments = np.repeat(
+            np.arange(width, dtype=np.min_scalar_type(-width)), np.diff(matrix.indptr)
+        )
+    instruments, columns = instruments[: matrix.nnz], None
+    if matrix.nnz < width:  # so that only the few held risk factors are copied into tiles
+        columns, instruments = np.unique(instruments, return_inverse=True)
+    exposures = as_numbers(matrix.data[: matrix.nnz], "positions")
+    book = SparseBook(Portfolios(count, None, single), columns, *grouping, instruments, exposures)
+    _check_entries(book, _names(factors) if columns is None else _names(factors)[columns])
+    return book
+
+
+def _names(factors: Factors) -> pd.Index:
+    return pd.RangeIndex(factors) if isinstance(factors, int) else factors
+
+
+def _align(names: pd.Index, factors: Factors, held: Callable[[], Any]) -> NDArray[np.intp] | None:
+    """Each instrument's risk factor. One that nobody holds need not have any."""
+    known = _names(factors)
+    if names.equals(known):
+        return None
+    columns = known.get_indexer(names)
+    unknown = columns < 0
+    if unknown.any() and (missing := unknown & held()).any():
+        remedy = (
+            "The returns are an array, so give them column names or give positions as an array."
+            if isinstance(factors, int)
+            else "Correct the names, or add their history."
+        )
+        raise InputError(
+            f"There are no returns for these held instruments: {show_all(names[missing])}. {remedy}"
+        )
+    return np.maximum(columns, 0)
+
+
+def _check_width(width: int, factors: Factors) -> None:
+    expected = len(_names(factors))
+    if width != expected:
+        raise InputError(
+            f"positions has {width:,} columns for {expected:,} risk factors. Give one exposure "
+            "for each column of the returns, or label the positions by instrument."
+        )
+
+
+def _check_entries(book: SparseBook, names: pd.Index) -> None:
+    if place := first_not_finite(book.exposures):
+        entry = place[0] if book.order is None else int(np.argmax(book.order == place[0]))
+        owner = book.portfolios.describe(int(np.searchsorted(book.starts, entry, "right")) - 1)
+        raise _bad_exposure(book.exposures[place], owner, names, book.instruments[place])
+
+
+def _bad_exposure(value: float, owner: str, names: pd.Index | None, column: int) -> InputError:
+    return InputError(
+        f"The exposure of {owner} to instrument {label_at(names, column)} is "
+        f"{'NaN' if np.isnan(value) else value}. Correct it; no position is written as 0."
+    )

@@ -1,0 +1,154 @@
+"""From prices to returns, across the gaps that real price files have."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from .._base.arguments import one_of, whole_number
+from .._base.errors import InputError
+from .._base.labels import join_some, show, show_all
+from .._base.notices import warn
+from .dates import as_dates
+from .proxy import backfill
+from .returns import as_returns
+
+KINDS = ("simple", "log", "absolute")
+MISSING = ("keep", "proxy")
+MAX_GAP = 5
+_LONGEST_CLOSURE = np.timedelta64(14, "D")  # longer than any exchange's holidays
+
+
+def to_returns(
+    prices: Any,
+    kind: Any = "simple",
+    *,
+    max_gap: int = MAX_GAP,
+    missing: str = "keep",
+    seed: int = 0,
+) -> Any:
+    """Daily returns from prices (days x instruments, oldest first), in the same kind of container.
+
+    `kind` is "simple" (p / p_before - 1), "log" or "absolute" (p - p_before, for yields and for
+    prices that can reach zero). A mapping by column name, or a sequence in column order, sets it
+    per column; a mapping's other columns are "simple".
+
+    NaN is a missing price. A date with no price at all is not a trading day and is dropped. A gap
+    of up to `max_gap` days carries the last price, with a DataWarning. Longer gaps, and the days
+    before a first price, give NaN and a DataWarning; no model accepts those.
+
+    `missing="proxy"` fills the days before a first price instead: the instrument's beta to the
+    others' first principal component, plus its own residuals, drawn with `seed`. A DataWarning and
+    a DataFrame's `attrs["proxied"]` name those instruments. The proxy learns from every row, so
+    pass no prices from after the day of the margin; `backtest` refuses such returns.
+    """
+    proxy, seed = one_of("missing", missing, MISSING) == "proxy", whole_number("seed", seed, 0)
+    table = as_returns(prices, "prices")
+    frame = trading_days(pd.DataFrame(table.unchecked, table.dates, table.names, copy=False))
+    if len(frame) < 2:
+        raise InputError(f"A return needs prices on two dates; there are prices on {len(frame)}.")
+    filled = fill_gaps(frame, whole_number("max_gap", max_gap, 0))
+    returns = price_changes(filled, kind)
+    warn_gaps(frame, filled)
+    if proxy:
+        returns = backfill(returns, column_kinds(kind, returns.columns) == "simple", seed)
+    incomplete = returns.columns[returns.isna().any()]
+    if len(incomplete):
+        warn(
+            "missing-returns",
+            f"Some returns are NaN, before a first price or across a gap of over {max_gap} days: "
+            f"{show_all(incomplete)}. Start later, or leave these out with dropna(axis=1).",
+        )
+
+    if isinstance(prices, pd.DataFrame):
+        return returns
+    if isinstance(prices, pd.Series):
+        return pd.Series(returns.to_numpy()[:, 0], returns.index, name=prices.name)
+    return returns.to_numpy(copy=True).reshape(-1, *np.shape(prices)[1:])
+
+
+def price_changes(prices: pd.DataFrame, kind: Any) -> pd.DataFrame:
+    """The return from each row to the next; NaN where either price is."""
+    kinds = column_kinds(kind, prices.columns)
+    _check_prices(prices, kinds != "absolute")
+    values = prices.to_numpy()
+    changes = values[1:] - values[:-1]
+    np.divide(changes, values[:-1], out=changes, where=kinds != "absolute")
+    np.log1p(changes, out=changes, where=kinds == "log")
+    return pd.DataFrame(changes, prices.index[1:], prices.columns, copy=False)
+
+
+def trading_days(prices: pd.DataFrame) -> pd.DataFrame:
+    return prices.dropna(how="all")
+
+
+def fill_gaps(prices: pd.DataFrame, max_gap: int = MAX_GAP) -> pd.DataFrame:
+    """Carry the last price across each gap of up to `max_gap` days; leave longer ones whole."""
+    values = prices.to_numpy(copy=True)
+    columns = np.flatnonzero(np.isnan(values).any(axis=0))
+    gapped = values[:, columns]
+    rows, known = np.arange(len(values))[:, None], ~np.isnan(gapped)
+    before = np.maximum.accumulate(np.where(known, rows, -1))
+    after = np.minimum.accumulate(np.where(known, rows, len(values))[::-1])[::-1]
+    short = (before >= 0) & (after - before - 1 <= max_gap)
+    values[:, columns] = np.where(short, np.take_along_axis(gapped, before, axis=0), gapped)
+    return pd.DataFrame(values, prices.index, prices.columns, copy=False)
+
+
+def warn_gaps(prices: pd.DataFrame, filled: pd.DataFrame) -> None:
+    carried = np.isnan(prices.to_numpy()) & ~np.isnan(filled.to_numpy())
+    if carried.any():
+        places = join_some(
+            f"{show(prices.columns[i])} (first on {show(prices.index[carried[:, i].argmax()])})"
+            for i in map(int, np.flatnonzero(carried.any(axis=0)))
+        )
+        warn("carried-price", f"Carried the last price over {carried.sum():,} missing: {places}.")
+    _warn_holes(prices.index)
+
+
+def _warn_holes(labels: pd.Index) -> None:
+    dates = as_dates(labels)
+    if not isinstance(dates, pd.DatetimeIndex):
+        return
+    if len(holes := np.flatnonzero(np.diff(dates.values) > _LONGEST_CLOSURE).tolist()):
+        spans = join_some(f"{show(dates[i])} to {show(dates[i + 1])}" for i in holes)
+        warn(
+            "calendar-hole",
+            f"There are no prices for over two weeks, and the whole move counts as one day's: "
+            f"{spans}. Supply the missing days.",
+        )
+
+
+def column_kinds(kind: Any, columns: pd.Index) -> NDArray[np.str_]:
+    if isinstance(kind, Mapping | pd.Series):
+        unknown = [name for name, _ in kind.items() if name not in columns]
+        if unknown:
+            raise InputError(f"kind names columns that the prices lack: {show_all(unknown)}.")
+        kinds = [kind.get(name, "simple") for name in columns]
+    elif isinstance(kind, str) or not np.iterable(kind):
+        kinds = [kind] * len(columns)
+    else:
+        kinds = list(kind)
+        if len(kinds) != len(columns):
+            raise InputError(f"kind has {len(kinds)} entries for {len(columns)} columns of prices.")
+    return np.array([one_of("kind", each, KINDS) for each in kinds])
+
+
+def _check_prices(prices: pd.DataFrame, relative: NDArray[np.bool_]) -> None:
+    values = prices.to_numpy()
+    absolute = "use absolute returns for it (kind={NAME: 'absolute'}, or [returns] in --config)"
+    for bad, remedy in (
+        (np.isinf(values), "Correct it."),
+        (
+            (values <= 0) & relative,
+            f"Relative returns need prices above zero: correct it, or {absolute}.",
+        ),
+    ):
+        if bad.any():
+            row, column = map(int, np.argwhere(bad)[0])
+            raise InputError(
+                f"The price of {show(prices.columns[column])} is {values[row, column]:g} "
+                f"on {show(prices.index[row])}. {remedy}"
+            )

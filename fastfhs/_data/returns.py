@@ -1,0 +1,181 @@
+"""A table of returns, with its labels and its checks."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from .._base.errors import InputError
+from .._base.labels import check_unique, join_some, label_at
+from .._base.notices import warn
+from .._kernels.arrays.layout import STRIP
+from .._kernels.compiler.jit import Floats
+from .._kernels.filters import survey as figures
+from .._runtime.memory import require_memory
+from .._runtime.threads import block_size, run_blocks
+from .dates import check_dates
+from .numbers import as_floats
+
+LEAST_DAYS = 2
+STALE_DAYS = 10  # twice the longest gap that to_returns fills
+_PRICE_LIKE_DAYS = 20
+_PRICE_LIKE_SIZE = 1e-3  # interest accruing on cash is always positive too, but smaller
+
+
+@dataclass(frozen=True, eq=False)
+class Axes:
+    """The shape and the labels of a table of returns, without its values."""
+
+    days: int
+    width: int
+    dates: pd.Index | None
+    names: pd.Index | None
+
+    @property
+    def factors(self) -> pd.Index | int:
+        """What positions are aligned with: the column names, or their number for an array."""
+        return self.width if self.names is None else self.names
+
+
+@dataclass
+class Returns:
+    """Days x risk factors. `dates` and `names` are None for an array.
+
+    Checking the values takes a pass over them. `values()` makes that pass on first use; a kernel
+    that surveys `unchecked` along the way hands its findings to `accept` and saves it.
+    """
+
+    unchecked: Floats
+    dates: pd.Index | None
+    names: pd.Index | None
+    what: str = "returns"
+    checked: bool = False
+
+    def __len__(self) -> int:
+        return len(self.unchecked)
+
+    @property
+    def axes(self) -> Axes:
+        return Axes(len(self), self.unchecked.shape[1], self.dates, self.names)
+
+    def rows(self, start: int, stop: int) -> "Returns":
+        dates = None if self.dates is None else self.dates[start:stop]
+        return Returns(self.unchecked[start:stop], dates, self.names, self.what, self.checked)
+
+    def columns(self, kept: NDArray[np.bool_]) -> "Returns":
+        """The marked columns. They keep their names, or their numbers as names."""
+        names = pd.RangeIndex(len(kept)) if self.names is None else self.names
+        values = self.unchecked.compress(kept, axis=1)
+        return Returns(values, self.dates, names[kept], self.what, self.checked)
+
+    def column(self, position: int) -> str:
+        return f"column {label_at(self.names, position)}"
+
+    def values(self, threads: int) -> Floats:
+        if not self.checked:
+            self.accept(survey(self.unchecked, threads))
+        return self.unchecked
+
+    def accept_gaps(self, threads: int) -> NDArray[np.intp]:
+        """Check the values, but allow NaN. Gives the columns that have one."""
+        found = survey(self.unchecked, threads)
+        gapped = np.flatnonzero(np.isnan(found[:, figures.SQUARES]))
+        if len(gapped):
+            known = survey(np.nan_to_num(self.unchecked[:, gapped]), threads)
+            known[:, figures.LONGEST_ZEROS] = found[gapped, figures.LONGEST_ZEROS]
+            found[gapped] = known
+        self.accept(found)
+        return gapped
+
+    def accept(self, found: Floats) -> None:
+        """Raise or warn about what a survey of these returns found."""
+        if self.checked:
+            return
+        self.require_finite(found)
+        lowest, highest = found[:, figures.LOWEST], found[:, figures.HIGHEST]
+        price_like = np.flatnonzero((lowest > 0) & (highest > _PRICE_LIKE_SIZE))
+        if len(self) >= _PRICE_LIKE_DAYS and len(price_like):
+            columns = join_some(label_at(self.names, i) for i in price_like)
+            warn(
+                "prices-as-returns",
+                f"These columns are positive on every day, like prices and unlike returns: "
+                f"{columns}. If they are prices, pass them through to_returns().",
+            )
+        self.warn_stale(found)
+        self.checked = True
+
+    def warn_stale(self, found: Floats, when: str = "") -> None:
+        runs = found[:, figures.LONGEST_ZEROS]
+        stale = np.flatnonzero(runs >= STALE_DAYS)
+        if len(stale):
+            columns = join_some(f"{label_at(self.names, i)} ({runs[i]:.0f} days)" for i in stale)
+            warn(
+                "stale-prices",
+                f"Stale prices: long runs of zero returns in {columns}{when}. "
+                "They understate risk; check the prices or use a proxy.",
+            )
+
+    def require_finite(self, found: Floats) -> None:
+        columns = np.flatnonzero(~np.isfinite(found[:, figures.SQUARES]))
+        if not len(columns):
+            return
+        values = self.unchecked[:, columns[0]]
+        with np.errstate(over="ignore"):
+            huge = np.isinf(values * values)
+        row = int(huge.argmax() if huge.any() else np.abs(values).argmax())  # NaN counts as largest
+        when = f"in row {row}" if self.dates is None else f"on {label_at(self.dates, row)}"
+        others = join_some(label_at(self.names, i) for i in columns[1:])
+        raise InputError(
+            f"In {self.what}, {self.column(columns[0])} is {_spelled(values[row])} {when}"
+            + (f" (also affected: {others})" if others else "")
+            + ". Correct the data, start later, or leave such columns out "
+            "(for missing values, dropna(axis=1))."
+        )
+
+
+def _spelled(value: float) -> str:
+    return "NaN" if np.isnan(value) else f"{value:g}"
+
+
+def as_returns(data: Any, what: str = "returns") -> Returns:
+    """Check the shape and the labels of a table; a 1-D input is one risk factor."""
+    if isinstance(data, pd.Series):
+        data = data.to_frame()
+    values = as_floats(data, what)
+    if values.ndim == 1:
+        values = values[:, None]
+    if values.ndim != 2 or not values.size:
+        raise InputError(
+            f"{what} must be days x risk factors, at least one of each, not shape {values.shape}."
+        )
+    require_memory(2 * values.size, f"Working on {what} of shape {values.shape}", "Use a part.")
+    if not isinstance(data, pd.DataFrame):
+        return Returns(values, None, None, what)
+    check_unique(data.columns, f"column names in {what}")
+    check_dates(data.index, what)
+    return Returns(values, data.index, data.columns, what)
+
+
+def as_window(returns: Any) -> Returns:
+    """Returns that something is estimated from."""
+    window = as_returns(returns)
+    if len(window) < LEAST_DAYS:
+        raise InputError(
+            f"A window of {len(window)} day is too short. Rows are days and columns are risk "
+            "factors; give at least 1 / (1 - level) days."
+        )
+    return window
+
+
+def survey(values: Floats, threads: int) -> Floats:
+    days, series = values.shape
+    found = np.empty((series, figures.FIGURES))
+    run_blocks(
+        lambda block: figures.survey_columns(values[:, block], found[block]),
+        series,
+        block_size(days, 4 * STRIP),
+        threads,
+    )
+    return found

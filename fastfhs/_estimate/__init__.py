@@ -1,0 +1,1 @@
+"""What models estimate from returns: volatilities, covariances and components."""

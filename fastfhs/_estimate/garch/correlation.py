@@ -1,0 +1,105 @@
+"""DCC(1,1) for residuals that are already standardised."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..._base.errors import ConvergenceWarning, InputError
+from ..._base.notices import Notice
+from ..._kernels.compiler.jit import Floats
+from ..._kernels.compiler.simd import LANES
+from ..._kernels.garch.dcc import dcc_search, dcc_values
+from ..._runtime.blas import product, serial_blas
+from ..._runtime.memory import require_memory
+from ..._runtime.threads import block_size, run_blocks
+
+_SINGULAR = 1e-9
+# A search starts from the best a for each b: short windows have maxima at any length of memory.
+_A = np.geomspace(0.002, 0.9, LANES)  # as shares of 1 - b
+_B = np.array([0.97, 0.85, 0.5, 0.0])
+_FAILURE = Notice(
+    "dcc-not-converged",
+    "The DCC search did not converge. Its parameters are the best that were found.",
+    category=ConvergenceWarning,
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Correlations:
+    """As in kernels/garch/dcc.py. `value` is what the correlations take from the log-likelihood."""
+
+    residuals: Floats
+    target: Floats
+    a: float
+    b: float
+    value: float
+    converged: bool
+
+    @classmethod
+    def fit(cls, residuals: Floats, target: Floats, threads: int) -> "Correlations":
+        days, series = residuals.shape
+        residuals, results = np.ascontiguousarray(residuals), np.empty((len(_B), 4))
+
+        def task(block: slice) -> None:
+            for b, result in zip(_B[block], results[block], strict=True):
+                points, values = np.array([_A * (1 - b), np.full(LANES, b)]), np.empty(LANES)
+                dcc_values(residuals, target, points, values, np.empty((0, 0)))
+                result[:2] = points[:, np.nan_to_num(values, nan=np.inf).argmin()]
+                dcc_search(residuals, target, result)
+
+        run_blocks(task, len(_B), block_size(30 * days * series**3), threads)
+        a, b, value, converged = results[(results[:, 2] < results[:, 2].min() + 1e-6).argmax()]
+        if series == 1 or a == 0:  # b then has no effect
+            a = b = 0.0
+        value += 0.5 * (residuals.size - np.square(residuals).sum())
+        return cls(residuals, target, float(a), float(b), float(value), bool(converged))
+
+    @property
+    def notes(self) -> tuple[Notice, ...]:
+        return () if self.converged else (_FAILURE,)
+
+    def shocks(self) -> Floats:
+        """The residuals with each day's correlations taken out, by their Cholesky factor."""
+        out, points = np.empty_like(self.residuals), np.repeat([[self.a], [self.b]], LANES, axis=1)
+        dcc_values(self.residuals, self.target, points, np.empty(LANES), out)
+        return out
+
+    def forecast(self) -> Floats:
+        """R_(T+1)."""
+        weights = self.a * self.b ** np.arange(len(self.residuals) - 1.0, -1.0, -1.0)
+        news = product(self.residuals.T * weights, self.residuals, 1)
+        return unit_diagonal((1 - weights.sum()) * self.target + news)
+
+    def path(self) -> Floats:
+        """R_1 to R_T."""
+        from scipy.signal import lfilter  # slow to import
+
+        size = 4 * len(self.residuals) * self.target.size
+        require_memory(size, "Every day's correlations", "Use correlation_forecast.")
+        news = self.residuals[:, :, None] * self.residuals[:, None] - self.target
+        return unit_diagonal(self.target + lfilter([0, self.a], [1, -self.b], news, axis=0))
+
+
+def correlation_target(residuals: Floats, describe: Callable[[int], str], threads: int) -> Floats:
+    """The residuals' correlation matrix about zero, which must be positive definite."""
+    series = residuals.shape[1]
+    require_memory(2 * LANES * threads * series**2, f"DCC of {series:,} series", "Use a DFM.")
+    moments = product(residuals.T, residuals, threads)
+    column = int(np.diagonal(moments).argmin())
+    if moments[column, column] > 0:
+        target = unit_diagonal(moments)
+        with serial_blas():
+            values, vectors = np.linalg.eigh(target)
+        if values[0] > _SINGULAR:
+            return target
+        column = int(np.abs(vectors[:, 0]).argmax())
+    raise InputError(
+        f"DCC needs a correlation matrix that is not singular, but {describe(column)} is zero or "
+        "a combination of the others. Remove it, and use more days than series."
+    )
+
+
+def unit_diagonal(matrices: Floats) -> Floats:
+    roots = np.sqrt(np.diagonal(matrices, 0, -2, -1))
+    return np.asarray(matrices / (roots[..., None] * roots[..., None, :]))

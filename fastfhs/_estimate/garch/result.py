@@ -1,0 +1,152 @@
+"""`fit_garch`, and its labelled result."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from ..._base.arguments import true_or_false, whole_number
+from ..._base.errors import ConvergenceWarning
+from ..._base.labels import label_at
+from ..._base.notices import Notice
+from ..._base.public import public
+from ..._data.returns import Axes, Returns, as_window
+from ..._kernels.compiler.jit import Floats
+from ..._kernels.filters import dynamics as terms
+from ..._kernels.garch.likelihood import MEAN, TAIL
+from ..._runtime.threads import thread_count
+from .estimate import DEGENERATE, LEAST_DAYS, NOT_CONVERGED, STATUSES, Estimates, Spec, estimate
+from .standard_errors import standard_errors
+
+_WARNINGS = {
+    DEGENERATE: Notice(
+        "garch-degenerate",
+        f"GARCH is degenerate for {{}}: the series is constant, stale or under {LEAST_DAYS} days "
+        "long. It is given a constant variance.",
+    ),
+    NOT_CONVERGED: Notice(
+        "garch-not-converged",
+        "GARCH did not converge for {}. The parameters are the best that were found.",
+        category=ConvergenceWarning,
+    ),
+}
+
+
+def fit_garch(
+    returns: Any,
+    mean: str = "zero",
+    asymmetric: bool = False,
+    dist: str = "normal",
+    *,
+    threads: int | None = None,
+) -> "GARCHResult":
+    """Fit GARCH(1,1) to each column of `returns` by maximum likelihood, in any units.
+
+    With e_t = x_t - mu, h_t = omega + (alpha + gamma [e_(t-1) < 0]) e_(t-1)^2 + beta h_(t-1), and
+    h_0 = e_0^2 = mean(e^2). `mean` is "zero" or "constant"; gamma is zero unless `asymmetric`
+    (GJR); `dist` is "normal", or "t" with nu degrees of freedom and unit variance. The persistence
+    alpha + gamma / 2 + beta is at most one.
+
+    Each column has its own status, and none affects another. NaN or infinity is an InputError.
+    """
+    return fit_window(as_window(returns), Spec(mean, asymmetric, dist), thread_count(threads))
+
+
+def fit_window(window: Returns, spec: Spec, threads: int) -> "GARCHResult":
+    found = estimate(window.values(threads), spec, threads)
+    for status, notice in _WARNINGS.items():
+        if len(columns := np.flatnonzero(found.status == status)):
+            notice.about(label_at(window.names, i) for i in columns).issue()
+    return GARCHResult(found, window.axes)
+
+
+@public
+@dataclass(frozen=True, eq=False, repr=False)
+class GARCHResult:
+    """A GARCH model of each series, in the units of the returns and with their labels."""
+
+    _found: Estimates
+    _axes: Axes
+
+    @property
+    def params(self) -> pd.DataFrame:
+        """A row for each series, with those of `mu, omega, alpha, gamma, beta, nu` that apply."""
+        found, dynamics = self._found, self._found.unscaled_dynamics()
+        columns = {
+            "mu": found.centres + found.scales * found.points[:, MEAN],
+            "omega": dynamics[:, terms.OMEGA],
+            "alpha": dynamics[:, terms.ALPHA],
+            "gamma": dynamics[:, terms.GAMMA],
+            "beta": dynamics[:, terms.BETA],
+            "nu": 1 / np.maximum(found.points[:, TAIL], 1e-9),
+        }
+        return self._table(columns)
+
+    @property
+    def loglik(self) -> Any:
+        """The log-likelihood with its constants; zero for a series without any variance."""
+        scales = self._found.scales
+        logs = np.log(np.where(scales > 0, scales, 1.0))
+        values = np.where(scales > 0, -self._found.values - self._axes.days * logs, 0.0)
+        return self._each(values, "loglik")
+
+    @property
+    def status(self) -> Any:
+        """One of "converged", "boundary" (converged, at a bound), "degenerate", "not converged"."""
+        return self._each(np.array(STATUSES)[self._found.status], "status")
+
+    @property
+    def volatility(self) -> Any:
+        """Days x series: the square root of h_t."""
+        return self._by_day(self._found.volatilities.T * self._found.scales)
+
+    @property
+    def standardized(self) -> Any:
+        """Days x series: e_t over its volatility."""
+        return self._by_day((self._found.shocks() / self._found.volatilities).T)
+
+    @property
+    def forecast(self) -> Any:
+        """The variance for the day after the last, h_(T+1)."""
+        return self._each(self._found.unscaled_dynamics()[:, terms.VARIANCE], "forecast")
+
+    def forecasts(self, horizon: int) -> Any:
+        """The expected variance on each of the next `horizon` days x series."""
+        dynamics = self._found.unscaled_dynamics().T
+        persistence = dynamics[terms.ALPHA] + dynamics[terms.GAMMA] / 2 + dynamics[terms.BETA]
+        powers = persistence ** np.arange(whole_number("horizon", horizon, 1))[:, None]
+        earlier = powers.cumsum(axis=0) - powers
+        variances = powers * dynamics[terms.VARIANCE] + earlier * dynamics[terms.OMEGA]
+        if self._axes.names is None:
+            return variances
+        return pd.DataFrame(variances, pd.RangeIndex(1, horizon + 1, name="day"), self._axes.names)
+
+    def standard_errors(self, robust: bool = True, *, threads: int | None = None) -> pd.DataFrame:
+        """Shaped like `params`: Bollerslev and Wooldridge's, or else from the inverse Hessian.
+
+        They are only a guide at a boundary, and infinite where the Hessian is not definite.
+        """
+        robust = true_or_false("robust", robust)
+        return self._table(standard_errors(self._found, robust, thread_count(threads)))
+
+    def __repr__(self) -> str:
+        counts = zip(np.bincount(self._found.status), STATUSES, strict=False)
+        return f"<GARCH: {', '.join(f'{count:,} {name}' for count, name in counts if count)}>"
+
+    def _table(self, columns: dict[str, Floats]) -> pd.DataFrame:
+        spec = self._found.spec
+        applies = {"mu": spec.mean == "constant", "gamma": spec.asymmetric, "nu": spec.dist == "t"}
+        kept = {name: values for name, values in columns.items() if applies.get(name, True)}
+        return pd.DataFrame(kept, self._axes.names)
+
+    def _each(self, values: NDArray[Any], name: str) -> Any:
+        return (
+            values if self._axes.names is None else pd.Series(values, self._axes.names, name=name)
+        )
+
+    def _by_day(self, values: Floats) -> Any:
+        if self._axes.names is None:
+            return values
+        return pd.DataFrame(values, self._axes.dates, self._axes.names, copy=False)

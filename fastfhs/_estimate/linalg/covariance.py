@@ -1,0 +1,102 @@
+"""The covariance estimates."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from ..._base.arguments import fraction, one_of
+from ..._base.labels import label_at
+from ..._base.notices import Notice
+from ..._data.returns import as_window
+from ..._kernels.compiler.jit import Floats
+from ..._runtime.blas import product
+from ..._runtime.memory import require_memory
+from ..._runtime.threads import thread_count
+from .components import decay_weights
+from .ogk import ogk_root
+from .spectrum import cleaned_root
+
+COVARIANCES = ("ewma", "sample", "rmt", "ogk")
+
+
+def covariance(
+    returns: Any, method: str = "sample", *, decay: float = 0.99, threads: int | None = None
+) -> Any:
+    """A covariance matrix of `returns` (days x risk factors), labelled as they are.
+
+    - "sample": X'X / T. Like "ewma" and "rmt", it takes the mean to be zero.
+    - "ewma": the mean of x_t x_t', with weights proportional to decay^(T - t).
+    - "rmt": the correlation eigenvalues below (1 + sqrt(N / T))^2 become zero, all but the largest
+      if need be; the diagonal is then reset to one (Plerou and others, 2002).
+    - "ogk": the robust estimate of Maronna and Zamar (2002), with their tau scale, two passes and
+      no reweighting. Where more than half of a column is one value, its standard deviation stands
+      in for the scale, with a DataWarning.
+    """
+    one_of("method", method, COVARIANCES)
+    fraction("decay", decay, one=True)
+    window, threads = as_window(returns), thread_count(threads)
+    _require_matrices(3, window.axes.width)
+    root = Root.of(window.values(threads)[None], method, decay, threads)
+    for note in root.notes(window.names):
+        note.issue()
+    rows = root.rows[0] * np.sqrt(root.weights)[:, None]
+    matrix = product(rows.T, rows, threads)
+    matrix = np.tril(matrix) + np.tril(matrix, -1).T
+    return matrix if window.names is None else pd.DataFrame(matrix, window.names, window.names)
+
+
+@dataclass(frozen=True, eq=False)
+class Root:
+    """A stack of estimates, each the sum of weights[i] r_i r_i' over its `rows`.
+
+    In this form the top components need no matrix of risk factors x risk factors.
+    """
+
+    rows: Floats
+    weights: Floats
+    flat: NDArray[np.bool_] | None = None  # for each estimate, the columns without a robust scale
+
+    @classmethod
+    def of(cls, windows: Floats, method: str, decay: float, threads: int) -> "Root":
+        """For count x days x risk factors."""
+        if method in ("rmt", "ogk"):
+            _require_matrices(len(windows) * (2 if method == "rmt" else 7), windows.shape[2])
+        if method == "rmt":
+            rows = cleaned_root(windows)
+            return cls(rows, np.ones(rows.shape[1]))
+        if method == "ogk":
+            rows, flat = ogk_root(windows, threads)
+            return cls(rows, np.ones(rows.shape[1]), flat)
+        return cls(windows, day_weights(method, decay, windows.shape[1]))
+
+    def notes(self, names: pd.Index | None) -> tuple[Notice, ...]:
+        if self.flat is None or not self.flat.any():
+            return ()
+        return (
+            Notice(
+                "no-robust-scale",
+                FLAT,
+                tuple(label_at(names, i) for i in np.flatnonzero(self.flat[0])),
+            ),
+        )
+
+
+FLAT = (
+    "More than half of the returns are equal in {}, so there is no robust scale, and OGK uses "
+    "the standard deviation there. Check the prices, or choose another covariance."
+)
+
+
+def day_weights(method: str, decay: float, days: int) -> Floats:
+    return decay_weights(decay if method == "ewma" else 1.0, days)
+
+
+def _require_matrices(count: int, factors: int) -> None:
+    require_memory(
+        count * factors**2,
+        f"A covariance matrix of {factors:,} risk factors",
+        "Use fewer, or a model with the 'ewma' or 'sample' estimate, which never forms one.",
+    )

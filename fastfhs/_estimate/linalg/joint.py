@@ -1,0 +1,98 @@
+"""Joint diagonalisation of any stack of symmetric matrices."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..._base.errors import InputError
+from ..._base.public import public
+from ..._data.numbers import as_floats
+from ..._kernels.compiler.jit import Floats
+from ..._kernels.linalg.jacobi_stack import apply_rotations, choose_rotations
+from ..._kernels.linalg.signs import fix_signs
+from ..._runtime.arrays import first_not_finite
+from ..._runtime.threads import block_size, run_blocks, thread_count
+from .components import padded_copy
+from .sweeps import Stopping, tournament
+
+_ASYMMETRY = 1e-6  # of the largest entry: room for matrices computed in single precision
+
+
+@public
+@dataclass(frozen=True, eq=False)
+class JointDiagonalization:
+    """`rotation @ A @ rotation.T` is as near to diagonal as it can be for all the A together.
+
+    `diagonals` (matrices x order) are those products' diagonals, with the largest mean first, and
+    `oss` is the sum of their squared off-diagonal entries. Each row of `rotation` has its largest
+    entry positive.
+    """
+
+    rotation: Floats
+    diagonals: Floats
+    oss: float
+    sweeps: int
+    converged: bool
+
+
+def joint_diagonalize(
+    matrices: Any, *, tol: float = 1e-6, max_sweeps: int = 100, threads: int | None = None
+) -> JointDiagonalization:
+    """The orthogonal matrix that best diagonalises `matrices` (count x order x order, symmetric).
+
+    Jacobi rotations (Cardoso and Souloumiac, 1996) start from the identity and stop when a sweep
+    over all pairs lowers OSS by less than `tol` of its value; reaching `max_sweeps` first gives a
+    ConvergenceWarning. Unless the matrices commute, the minimum may be a local one.
+    """
+    stopping, threads = Stopping(tol, max_sweeps), thread_count(threads)
+    stack = as_floats(matrices, "matrices")
+    entries, scale = _lower_triangles(stack, threads)
+    count, order = stack.shape[:2]
+    rounds = tournament(order + order % 2)
+    rotation, turns = np.eye(order + order % 2, order), np.empty((rounds.shape[1], 2))
+    on_diagonal = np.equal(*np.tril_indices(len(rotation)))
+
+    def oss() -> float:
+        return 2 * float(np.einsum("ij,ij->i", entries, entries)[~on_diagonal].sum())
+
+    def play(pairs: Any) -> float:
+        fall = choose_rotations(entries, pairs, turns)
+        run_blocks(
+            lambda block: apply_rotations(entries, pairs, turns, block.start, block.stop, rotation),
+            len(turns),
+            block_size(entries.size // len(turns)),
+            threads,
+        )
+        return fall
+
+    sweeps, converged = stopping.run(lambda: sum(play(r.ravel()) for r in rounds), oss(), count)
+    if not converged:
+        stopping.failure.issue()
+    diagonals = entries[on_diagonal][:order, :count].T * scale
+    ranked = np.argsort(-diagonals.mean(axis=0), kind="stable")
+    rotation = rotation[ranked]
+    fix_signs(rotation)
+    return JointDiagonalization(
+        rotation, diagonals[:, ranked], oss() * scale * scale, sweeps, converged
+    )
+
+
+def _lower_triangles(stack: Floats, threads: int) -> tuple[Floats, float]:
+    """The kernel's layout, for an even order and entries of at most one; and the scale for that."""
+    if stack.ndim != 3 or stack.shape[1] != stack.shape[2] or not stack.size:
+        raise InputError(f"matrices must be count x order x order, not shape {stack.shape}.")
+    if place := first_not_finite(stack):
+        raise InputError(f"matrices{list(place)} is {stack[place]}. Correct it.")
+    order = stack.shape[1]
+    scale = float(max(stack.max(), -stack.min())) or 1.0
+    rows, columns = np.tril_indices(order)
+    lower, upper = stack[:, rows, columns] / scale, stack[:, columns, rows] / scale
+    if (apart := np.abs(lower - upper)).max() > _ASYMMETRY:
+        matrix, entry = np.unravel_index(apart.argmax(), apart.shape)
+        raise InputError(
+            f"Matrix {matrix} is not symmetric at [{rows[entry]}, {columns[entry]}]. "
+            "Pass (A + A.T) / 2, and put the stack's axis first."
+        )
+    widened = np.pad(0.5 * (lower + upper), [(0, 0), (0, (order + 1) * (order % 2))])
+    return padded_copy(widened.T, threads), scale

@@ -1,0 +1,48 @@
+"""The GARCH volatility filter."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..._base.public import public
+from ..._kernels.compiler.jit import Floats
+from ..._kernels.filters.dynamics import VARIANCE
+from ..garch.estimate import BOUNDARY, Spec, estimate
+from .base import Filtered, Volatility
+from .ewma import EWMA
+
+
+@public
+@dataclass(frozen=True)
+class GARCH(Volatility):
+    """GARCH(1,1) volatility, for a model's `volatility=`.
+
+    Each series is fitted as by `fit_garch`, about a mean of zero, and return x_t becomes
+    x_t sqrt(h_(T+1) / h_t). A series that is degenerate or does not converge is filtered by
+    `EWMA()` instead, with a DataWarning, and is listed in the fit's `fallbacks`.
+    """
+
+    asymmetric: bool = False
+    dist: str = "normal"
+
+    def __post_init__(self) -> None:
+        Spec("zero", self.asymmetric, self.dist)
+
+    def _filter(
+        self,
+        series: Floats,
+        describe: Callable[[int], str],
+        threads: int,
+        out: Floats | None = None,
+    ) -> Filtered:
+        found = estimate(series, Spec("zero", self.asymmetric, self.dist), threads)
+        failed, dynamics = np.flatnonzero(found.status > BOUNDARY), found.unscaled_dynamics()
+        rest = series[:, failed]  # a copy, taken before `out` overwrites them
+        rows = found.volatilities if out is None else out.T
+        np.divide(found.series, found.volatilities, out=rows)
+        rows *= np.sqrt(dynamics[:, VARIANCE, None])
+        if len(failed):
+            instead = EWMA()._filter(rest, lambda i: describe(int(failed[i])), threads)
+            rows[failed], dynamics[failed] = instead.values.T, instead.dynamics
+        return Filtered(rows.T, dynamics, failed)

@@ -1,0 +1,1 @@
+"""From prices to risk factors, and from their scenarios to the P&L of instruments."""

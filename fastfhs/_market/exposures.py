@@ -1,0 +1,147 @@
+"""From quantities and prices to exposures."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from .._base.errors import InputError
+from .._base.labels import check_unique, join_some, show, show_all
+from .._data.dates import as_dates, check_dates
+from .._data.numbers import as_floats, as_numbers
+from .._data.positions.dated import as_dated
+from .._data.positions.entries import encode, is_sparse
+from .._data.positions.forms import as_table, is_long
+from .._data.prices import MAX_GAP, column_kinds
+from .._kernels.compiler.jit import Floats
+
+
+def to_exposures(quantities: Any, prices: Any, kind: Any = "simple", multiplier: Any = 1.0) -> Any:
+    """Positions in contracts or shares, as exposures: P&L per unit of return.
+
+    That is quantity x multiplier x price under simple or log returns, and quantity x multiplier
+    under absolute ones. `kind` is as in `to_returns`. `multiplier` is one number, or a mapping by
+    instrument in which the others have one.
+
+    `quantities` take any form that positions do; a long table has a column `quantity`, and may have
+    one called `multiplier`. `prices` is one price for each instrument, or days x instruments, of
+    which the last counts. Dated positions are valued at the last prices before their date. A price
+    is carried over at most five days.
+    """
+    history = price_history(prices)
+    if isinstance(quantities, pd.DataFrame) and "quantity" in quantities:
+        if "exposure" in quantities:
+            raise InputError("The positions have both 'quantity' and 'exposure'. Drop one of them.")
+        quantities = quantities.rename(columns={"quantity": "exposure"})
+        if "multiplier" in quantities and "instrument" in quantities:
+            quantities = _with_own_multipliers(quantities, multiplier, history.columns)
+    elif isinstance(quantities, pd.DataFrame) and "exposure" in quantities:
+        raise InputError("These positions are exposures already. Quantities go in 'quantity'.")
+    units = _Units(history, kind, multiplier)
+    table, dated = as_table(quantities), as_dated(quantities)
+    rows = np.array([len(history) - 1])
+    if dated is not None:
+        table = dated.table
+        rows = (
+            as_dates(history.index).searchsorted(dated.dates)[dated.when] - 1
+            if len(history) > 1
+            else rows
+        )
+
+    if table is None:
+        matrix: Any = quantities if is_sparse(quantities) else as_numbers(quantities, "quantities")
+        if matrix.shape[-1:] != (history.shape[1],):
+            raise InputError(
+                f"quantities has shape {matrix.shape}, for {history.shape[1]:,} prices."
+            )
+        held = np.ravel(abs(matrix.reshape(-1, matrix.shape[-1])).sum(axis=0)) != 0
+        factors = units.of(history.columns, rows, np.arange(len(held)), held)
+        return matrix.multiply(factors).tocsr() if is_sparse(matrix) else matrix * factors
+    if isinstance(table, pd.DataFrame) and is_long(table):
+        sizes, (codes, names) = (
+            as_floats(table["exposure"], "quantities"),
+            encode(table["instrument"]),
+        )
+        return table.assign(exposure=sizes * units.of(names, rows, codes, sizes != 0))
+    sizes, names = as_floats(table, "quantities"), table.axes[-1]
+    factors = units.of(
+        names, rows[:, None] if table.ndim == 2 else rows, np.arange(len(names)), sizes != 0
+    )
+    return table.astype(np.float64) * factors
+
+
+def price_history(prices: Any) -> pd.DataFrame:
+    """Days x instruments, from that or from one day's prices, with short gaps filled."""
+    if isinstance(prices, Mapping | pd.Series):
+        prices = pd.Series(prices).to_frame().T
+    values = np.atleast_2d(as_floats(prices, "prices"))
+    if values.ndim != 2 or not values.size:
+        raise InputError(f"prices must be days x instruments, not shape {values.shape}.")
+    frame = pd.DataFrame(values, *(prices.axes if isinstance(prices, pd.DataFrame) else ()))
+    check_unique(frame.columns, "column names in prices")
+    check_dates(frame.index, "prices")
+    days = frame.dropna(how="all")
+    return (days if len(days) else frame).ffill(limit=MAX_GAP)
+
+
+class _Units:
+    """The exposure of one contract, by day and instrument."""
+
+    def __init__(self, history: pd.DataFrame, kind: Any, multiplier: Any) -> None:
+        self._history, prices = history, history.to_numpy()
+        relative = column_kinds(kind, history.columns) != "absolute"
+        usable = np.where((prices > 0) & np.isfinite(prices), prices, np.nan)
+        values = np.where(relative, usable, 1.0) * _multipliers(multiplier, history.columns)
+        self._values = np.pad(values, (0, 1), constant_values=np.nan)  # what -1 points at
+
+    def of(
+        self, names: pd.Index, rows: NDArray[Any], codes: NDArray[Any], held: NDArray[np.bool_]
+    ) -> Floats:
+        values = self._values[rows, self._history.columns.get_indexer(names)[codes]]
+        if (bad := np.isnan(values) & held).any():
+            rows, codes = (np.broadcast_to(each, bad.shape)[bad] for each in (rows, codes))
+            places = join_some(
+                f"{show(names[codes[i]])} ({self._when(rows[i])})"
+                for i in np.unique(codes, return_index=True)[1]
+            )
+            raise InputError(
+                f"These held instruments have no price above zero: {places}. Supply one, or use "
+                "absolute returns for a price that can be zero or negative."
+            )
+        return np.asarray(np.nan_to_num(values))
+
+    def _when(self, row: int) -> str:
+        dates = self._history.index
+        if len(dates) == 1:
+            return "in the prices"
+        return f"on {show(dates[row])}" if row >= 0 else f"before {show(dates[0])}"
+
+
+def _with_own_multipliers(table: pd.DataFrame, multiplier: Any, columns: pd.Index) -> pd.DataFrame:
+    """Apply a long table's column `multiplier`, except where the argument will do the same."""
+    own = as_floats(table["multiplier"], "The column 'multiplier'")
+    by_name = pd.Series(np.broadcast_to(_multipliers(multiplier, columns), len(columns)), columns)
+    given = by_name.reindex(table["instrument"], fill_value=1.0).to_numpy()
+    for bad, problem in (
+        (~(np.isfinite(own) & (own > 0)), "is not a number above zero. Write 1 for shares"),
+        ((given != 1) & ~np.isclose(own, given), "differs from the one given besides. Keep one"),
+    ):
+        if bad.any():
+            name = show(table["instrument"].iloc[int(bad.argmax())])
+            raise InputError(f"In the positions, the multiplier of {name} {problem}.")
+    sizes = as_floats(table["exposure"], "quantities") * (own / given)
+    return table.drop(columns="multiplier").assign(exposure=sizes)
+
+
+def _multipliers(multiplier: Any, columns: pd.Index) -> Floats:
+    if isinstance(multiplier, Mapping | pd.Series):
+        given = pd.Series(dict(multiplier), dtype=object)
+        if len(unknown := given.index.difference(columns, sort=False)):
+            raise InputError(f"multiplier names instruments without prices: {show_all(unknown)}.")
+        multiplier = given.reindex(columns, fill_value=1.0)
+    values = as_floats(multiplier, "multiplier")
+    if values.shape not in ((), (len(columns),)) or not ((values > 0) & np.isfinite(values)).all():
+        raise InputError("multiplier must be a number above zero, or one for each instrument.")
+    return values

@@ -1,0 +1,53 @@
+"""Allocating, copying and scanning arrays in the layouts that kernels take."""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._kernels.arrays.layout import copy_matrix
+from .._kernels.compiler.jit import Floats
+from .threads import block_size, run_blocks
+
+_LINE = 64  # bytes in a cache line
+
+
+def first_not_finite(values: NDArray[Any]) -> tuple[int, ...] | None:
+    """The index of the first NaN or infinity, found without a mask of the array's size."""
+    if values.dtype.kind != "f":
+        return None
+    step = 4 * block_size(math.prod(values.shape[1:]))
+    for start in range(0, len(values), step):
+        finite = np.isfinite(values[start : start + step])
+        if not finite.all():
+            row, *rest = np.unravel_index(finite.argmin(), finite.shape)
+            return (start + int(row), *map(int, rest))
+    return None
+
+
+def aligned_empty(*shape: int) -> Floats:
+    """Like `np.empty`, starting on a cache line so that no vector load straddles two."""
+    size = math.prod(shape)
+    memory = np.empty(size + _LINE // 8)
+    skip = -memory.ctypes.data % _LINE // 8
+    return memory[skip : skip + size].reshape(shape)
+
+
+def copy_into(target: Floats, source: Floats, threads: int) -> None:
+    """`target[:] = source`, fast between any two layouts. Further columns become zero."""
+    size = block_size(source.shape[1], 64)
+    run_blocks(lambda rows: copy_matrix(source[rows], target[rows]), len(source), size, threads)
+
+
+def by_column(matrix: Floats, threads: int) -> Floats:
+    """A Fortran-order copy: the layout in which fits keep their scenarios."""
+    copy = np.empty(matrix.shape, order="F")
+    copy_into(copy.T, matrix.T, threads)
+    return copy
+
+
+def read_only(array: Floats) -> Floats:
+    view = array.view()
+    view.flags.writeable = False
+    return view

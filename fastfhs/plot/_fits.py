@@ -1,0 +1,92 @@
+"""Plots of one fit."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .._base.arguments import whole_number
+from .._base.errors import InputError
+from .._base.levels import as_level
+from .._data.positions.forms import as_book
+from .._report import canvas
+from .._report.wording import amount, confidence
+from .._risk import Fit
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_MOST_NAMES = 40
+
+
+def explained_variance(fit: Fit, n_components: int = 20, *, ax: "Axes | None" = None) -> "Axes":
+    """The share of variance in each of a factor model's first components, and the running total."""
+    count = whole_number("n_components", n_components, 1)
+    shares = np.asarray(_checked(fit).explained_variance_ratio)[:count]
+    ax, places = canvas.axes(ax), np.arange(1, len(shares) + 1)
+    bars = ax.bar(places, shares, color=canvas.colour(0))
+    (total,) = ax.plot(places, shares.cumsum(), ".-", color=canvas.colour(1))
+    ax.set_xticks(places[:: -(-len(places) // 20)])
+    ax.set(xlabel="Component", ylabel="Share of variance", ylim=(0, 1.02))
+    ax.yaxis.set_major_formatter(canvas.share_ticks)
+    canvas.legend(ax, {"Each": bars, "Cumulative": total})
+    return ax
+
+
+def loadings(fit: Fit, n_components: int = 3, *, ax: "Axes | None" = None) -> "Axes":
+    """Each risk factor's loading on a factor model's first components, in the columns' order.
+
+    Up to 40 risk factors are named and joined by lines, as suits a curve. More are shown as dots.
+    """
+    count = whole_number("n_components", n_components, 1)
+    values, names = np.asarray(_checked(fit).loadings)[:, :count], fit._axes.names
+    ax, places, few = canvas.axes(ax), np.arange(len(values)), len(values) <= _MOST_NAMES
+    lines = {
+        f"PC{i + 1}": ax.plot(places, column, ".-" if few else ".", color=canvas.colour(i))[0]
+        for i, column in enumerate(values.T)
+    }
+    ax.axhline(0, color=canvas.GREY, linewidth=0.8)
+    shown = places[:: -(-len(places) // _MOST_NAMES)]
+    labels = [canvas.literal(label, 20) for label in (shown if names is None else names[shown])]
+    ax.set_xticks(shown, labels, rotation=90 if sum(map(len, labels)) > 60 else 0, fontsize="small")
+    ax.set(xlabel="Risk factor", ylabel="Loading")
+    canvas.legend(ax, lines, ncols=min(len(lines), 6))
+    return ax
+
+
+def scenarios(
+    fit: Fit,
+    positions: Any,
+    level: float = 0.99,
+    quantile: str = "floor",
+    *,
+    bins: int = 50,
+    ax: "Axes | None" = None,
+) -> "Axes":
+    """A histogram of one portfolio's P&L over the scenarios, with its VaR and ES.
+
+    A bar's height is the probability of its scenarios, so a model's weights count.
+    """
+    level, bins = as_level(level), whole_number("bins", bins, 1)
+    count = as_book(positions, _checked(fit)._axes.factors).portfolios.count
+    if count != 1:
+        raise InputError(f"A histogram shows one portfolio, and positions has {count:,}. Pick one.")
+    pnl, risk = np.ravel(fit.pnl(positions)), fit.risk(positions, level, quantile)
+    weights = np.full(len(pnl), 1 / len(pnl)) if fit.weights is None else np.asarray(fit.weights)
+    ax = canvas.axes(ax)
+    ax.stairs(*np.histogram(pnl, bins, weights=weights), fill=True, color=canvas.GREY)
+    entries = {}
+    for i, (title, figure) in enumerate({"VaR": risk.var, "ES": risk.es}.items()):
+        loss = float(np.ravel(figure)[0])
+        line = ax.axvline(-loss, color=canvas.colour(i), linestyle="--" if i else "-")
+        entries[f"{confidence(level)} {title}: {amount(loss)}"] = line
+    ax.set(xlabel=f"P&L in {len(pnl):,} scenarios", ylabel="Probability")
+    ax.xaxis.set_major_formatter(canvas.money_ticks)
+    ax.yaxis.set_major_formatter(canvas.share_ticks)
+    canvas.legend(ax, entries, loc="upper right")
+    return ax
+
+
+def _checked(fit: object) -> Fit:
+    if not isinstance(fit, Fit):
+        raise InputError(f"fit must come from model.fit(returns), not be a {type(fit).__name__}.")
+    return fit

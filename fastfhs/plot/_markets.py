@@ -1,0 +1,134 @@
+"""How the structure of a market changes over time."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from .._backtest import Backtest
+from .._base.arguments import whole_number
+from .._base.errors import InputError
+from .._data.returns import LEAST_DAYS, as_returns
+from .._estimate.linalg import oss as oss_by_day
+from .._estimate.linalg.components import decay_weights, padded_copy, top_components
+from .._estimate.volatility.ewma import EWMA
+from .._kernels.compiler.jit import Floats
+from .._models import PCAFHS, SDFHS
+from .._report import canvas
+from .._runtime.threads import thread_count
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_MOST_DECOMPOSITIONS = 250
+
+
+def average_correlation(returns: Any, window: int = 60, *, ax: "Axes | None" = None) -> "Axes":
+    """The mean correlation of all pairs of risk factors, over the `window` days up to each day.
+
+    A risk factor that is constant in a window has no correlation, and is left out of that window.
+    """
+    values, days = _history(returns, window, thread_count(None))
+    if values.shape[1] < 2:
+        raise InputError("A correlation needs two risk factors, and returns has one. Give more.")
+    means = [_mean_correlation(values[first : first + window]) for first in range(len(days))]
+    ax = canvas.axes(ax)
+    ax.plot(canvas.time_axis(ax, days), means, color=canvas.colour(0))
+    ax.set_ylabel(f"Average correlation, {window:,} days")
+    return ax
+
+
+def explained_variance_over_time(
+    returns: Any,
+    n_components: int = 3,
+    window: int = 250,
+    *,
+    ax: "Axes | None" = None,
+    threads: int | None = None,
+) -> "Axes":
+    """The share of variance in the first 1, 2, ... principal components of a rolling window.
+
+    The covariance is X'X / T. At most 250 windows are taken, evenly spaced up to the last day.
+    """
+    threads = thread_count(threads)
+    values, days = _history(returns, window, threads)
+    factors, weights = values.shape[1], decay_weights(1.0, window)
+    count = min(whole_number("n_components", n_components, 1), factors, window)
+    firsts = np.arange(len(days))[:: -1 - (len(days) - 1) // _MOST_DECOMPOSITIONS][::-1]
+    shares = np.zeros((len(firsts), count))
+    for row, first in zip(shares, firsts, strict=True):
+        part = padded_copy(values[first : first + window], threads)
+        found = top_components(part, factors, weights, count, threads)
+        row[: len(found.variances)] = found.variances / (found.total_variance or np.nan)
+    ax, lines = canvas.axes(ax), {}
+    places = canvas.time_axis(ax, days[firsts])
+    for i, total in enumerate(shares.cumsum(axis=1).T):
+        (lines[f"PC1 to PC{i + 1}" if i else "PC1"],) = ax.plot(places, total, c=canvas.colour(i))
+    ax.set(ylabel=f"Share of variance, {window:,} days", ylim=(0, 1.02))
+    ax.yaxis.set_major_formatter(canvas.share_ticks)
+    canvas.legend(ax, lines, ncols=min(count, 5))
+    return ax
+
+
+def oss(source: Any, model: SDFHS | None = None, *, ax: "Axes | None" = None) -> "Axes":
+    """The off-diagonal sum of squares in SD-FHS's basis, against that in the principal components.
+
+    For a backtest of SDFHS, a point is the total over that day's window. For a table of returns,
+    `model` (by default `SDFHS()`) is fitted to all of it, and a point is one day's own OSS.
+    """
+    if isinstance(source, Backtest):
+        if model is not None:
+            raise InputError("A backtest has its own model. Leave model out, or pass returns.")
+        if "pca_oss" not in source.diagnostics:
+            raise InputError(
+                f"A backtest of {type(source.model).__name__} records no OSS. "
+                "Pass one of SDFHS(), or a table of returns."
+            )
+        days, title = source.diagnostics.index, "OSS of the window"
+        curves = [source.diagnostics[column] for column in ("pca_oss", "oss")]
+    else:
+        curves, title = _daily_oss(source, SDFHS() if model is None else model), "OSS of the day"
+        days = pd.Series(curves[0]).index
+    ax = canvas.axes(ax)
+    places = canvas.time_axis(ax, days)
+    lines = {
+        label: ax.plot(places, np.asarray(curve), color=canvas.colour(1 - i), linewidth=1.2)[0]
+        for i, (label, curve) in enumerate(zip(("PCA", "SD"), curves, strict=True))
+    }
+    ax.set(ylabel=title, yscale="log" if np.min(curves) > 0 else "linear")
+    canvas.legend(ax, lines)
+    return ax
+
+
+def _daily_oss(returns: Any, model: SDFHS) -> list[Any]:
+    if not isinstance(model, SDFHS):
+        raise InputError(f"model must be an SDFHS, such as SDFHS(max_sweeps=300), not {model!r}.")
+    stack = model.volatility if isinstance(model.volatility, EWMA) else EWMA()
+    return [
+        oss_by_day(
+            returns, each.fit(returns).loadings, decay=stack.decay, seed_days=stack.seed_days
+        )
+        for each in (PCAFHS(None, covariance="sample"), model)
+    ]
+
+
+def _history(returns: Any, window: int, threads: int) -> tuple[Floats, pd.Index]:
+    """The checked returns, and the last day of each window."""
+    table = as_returns(returns)
+    if whole_number("window", window, LEAST_DAYS) > len(table):
+        raise InputError(
+            f"window={window} is longer than the {len(table):,} days of returns. Shorten it."
+        )
+    days = pd.RangeIndex(len(table)) if table.dates is None else table.dates
+    return table.values(threads), days[window - 1 :]
+
+
+def _mean_correlation(window: Floats) -> float:
+    """The entries of Z'Z add up to |Z 1|^2, so the matrix of correlations is never formed."""
+    moving = window[:, np.ptp(window, axis=0) > 0]
+    count = moving.shape[1]
+    if count < 2:
+        return np.nan
+    moving -= moving.mean(axis=0)
+    total = (moving / np.linalg.norm(moving, axis=0)).sum(axis=1)
+    return float((total @ total - count) / (count * (count - 1)))

@@ -1,0 +1,1 @@
+"""Checks for a model of your own."""

@@ -1,0 +1,1 @@
+"""Building blocks that kernels of every job share: copies, vector sums and logarithms."""

@@ -1,0 +1,1 @@
+"""The layer over Numba: flags, signatures, the cache, and explicit vector operations."""

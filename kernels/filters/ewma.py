@@ -1,0 +1,112 @@
+"""The EWMA volatility filter."""
+
+from typing import Final
+
+from ..arrays.layout import new_strip, read_strip
+from ..compiler.jit import Floats, OutMatrix, Strided, helper, kernel
+from ..compiler.simd import (
+    LANES,
+    Lanes,
+    below,
+    fma,
+    inverse_sqrt,
+    lane,
+    load,
+    lowest_bit,
+    maximum,
+    prefetch,
+    splat,
+    sqrt,
+    store,
+    transpose,
+)
+from .dynamics import ALPHA, BETA, GAMMA, LEAST, OMEGA, VARIANCE
+from .survey import SQUARES, new_tally, tallied, write_tally
+
+# The least variance ever divided by: it keeps 0 / 0 out of a column of zeros, and makes a move
+# after a variance of exactly zero stand out as a shock beyond _WILD.
+_TINY: Final = 1e-300
+_WILD: Final = 1e100
+
+
+@kernel
+def ewma_filter(
+    returns: Strided,
+    decay: float,
+    seed_days: int,
+    floor: float,
+    out: OutMatrix,
+    survey: OutMatrix,
+    dynamics: OutMatrix,
+) -> int:
+    """Rescale each column of `returns` (days x series) to its next-day volatility.
+
+    `out` is series x days and may be the memory of `returns`. `survey` is filled as by
+    `survey_columns`, and `dynamics` as dynamics.py describes. Gives the first column that cannot
+    be filtered (a value that is not finite, a move at zero volatility, an overflow), or -1.
+
+    The recursion is serial in time, so lanes hold eight series. A strip of columns is read from
+    memory once and stays in cache for both passes, and no volatility is stored. The second pass
+    takes one day's root on the divider and the next day's on the multipliers, to keep both busy.
+    """
+    days, series = returns.shape
+    strip = new_strip(returns)
+    old, new = splat(decay), splat(1.0 - decay)
+    failure = -1
+    width, by_column = len(strip) * LANES, returns.strides[1] != 8
+    for first in range(0, series, width):
+        for group in range(read_strip(returns, first, strip)):
+            column, values = first + group * LANES, strip[group]
+            seed = _mean_square(values, min(seed_days, days))
+
+            variance, tally = seed, new_tally()
+            for day in range(days):
+                x = load(values, (day, 0))
+                variance = fma(old, variance, new * (x * x))
+                tally = tallied(tally, x)
+            write_tally(tally, survey, column)
+            least = maximum(tally[SQUARES] * splat(floor * floor / days), splat(_TINY))
+            today = sqrt(maximum(variance, least))
+
+            variance, shocks = seed, tally[SQUARES] * splat(0.0)
+            written = 0
+            for day in range(0, days - 1, 2):
+                x, y = load(values, (day, 0)), load(values, (day + 1, 0))
+                between = fma(old, variance, new * (x * x))
+                one, two = maximum(variance, least), maximum(between, least)
+                variance = fma(old, between, new * (y * y))
+                x, y = x / sqrt(one), y * inverse_sqrt(two)
+                store(values, (day, 0), x * today)
+                store(values, (day + 1, 0), y * today)
+                shocks += fma(x, x, y * y)
+                if by_column:
+                    prefetch(returns, (day, column + LANES + day % LANES))
+                    prefetch(returns, (day, column + LANES + day % LANES + 1))
+                if day == written + 2 * LANES and column + LANES <= series:
+                    transpose(values, written, 0, out, column, written)
+                    written += LANES
+            if days % 2:
+                x = load(values, (days - 1, 0))
+                shock = x / sqrt(maximum(variance, least))
+                store(values, (days - 1, 0), shock * today)
+                shocks, variance = fma(shock, shock, shocks), fma(old, variance, new * (x * x))
+            for i in range(min(LANES, series - column)):
+                terms = dynamics[column + i]
+                terms[ALPHA], terms[GAMMA], terms[BETA], terms[OMEGA] = 1.0 - decay, 0.0, decay, 0.0
+                terms[VARIANCE], terms[LEAST] = lane(variance, i), lane(least, i)
+                for day in range(written, days):
+                    out[column + i, day] = values[day, i]
+
+            failed = below(shocks, splat(_WILD**2)) ^ 0xFF
+            if failed and failure < 0:
+                failure = column + lowest_bit(failed)
+    return failure
+
+
+@helper
+def _mean_square(values: Floats, days: int) -> Lanes:
+    squares = splat(0.0)
+    for day in range(days):
+        x = load(values, (day, 0))
+        squares = fma(x, x, squares)
+    return squares / splat(days)

@@ -1,0 +1,1 @@
+"""Kernels that fit GARCH and DCC models by maximum likelihood."""

@@ -1,0 +1,1 @@
+"""Kernels for covariances, principal components and joint diagonalisation."""

@@ -1,0 +1,1 @@
+"""Kernels that sum over the positions of each portfolio."""

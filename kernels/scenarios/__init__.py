@@ -1,0 +1,1 @@
+"""Kernels that make scenarios: random draws, and moves over several days."""

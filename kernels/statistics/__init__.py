@@ -1,0 +1,1 @@
+"""Kernels for the statistical tests of a backtest."""

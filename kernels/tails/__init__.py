@@ -1,0 +1,1 @@
+"""Kernels that find the worst losses and other order statistics."""

@@ -1,0 +1,55 @@
+import numpy as np
+import pytest
+from scipy import sparse
+
+from fastfhs._kernels.linalg.low_rank import add_product
+from fastfhs._kernels.linalg.moments import apply_moments, second_moments
+from fastfhs._kernels.portfolios.sparse import TILE, fill_tiles, sparse_pnl
+from tests.close import assert_close
+
+
+@pytest.mark.parametrize("scenarios", [1, 15, 16, 17, 200])
+@pytest.mark.parametrize("density", [0.0, 0.05, 1.0])
+def test_sparse_pnl_equals_numpy_and_scipy(rng, scenarios, density):
+    moves = rng.standard_normal((13, scenarios))
+    dense = rng.standard_normal((21, 13)) * (rng.random((21, 13)) < density)
+    book = sparse.csr_array(dense)
+    padded = np.pad(moves, [(0, 0), (0, -scenarios % TILE)])
+    tiles = np.ascontiguousarray(padded.reshape(13, -1, TILE).swapaxes(0, 1))
+    out = np.full((21, scenarios), np.nan)
+    sparse_pnl(tiles, book.indptr.astype(np.int64), book.indices.astype(np.int32), book.data, out)
+    assert_close(out, dense @ moves, 1e-14)
+    assert_close(out, book @ moves, 1e-14)
+
+
+@pytest.mark.parametrize("order", "CF")
+@pytest.mark.parametrize("shape", [(1, 1), (15, 16), (17, 17), (40, 70)])
+def test_tiles_hold_the_padded_scenarios(rng, order, shape):
+    moves = np.array(rng.standard_normal(shape), order=order)
+    padded = np.pad(moves, [(0, 0), (0, -shape[1] % TILE)])
+    expected = padded.reshape(len(moves), -1, TILE).swapaxes(0, 1)
+    tiles = np.full(expected.shape, np.nan)
+    fill_tiles(moves[:3], 0, tiles)
+    fill_tiles(moves[3:], 3, tiles)
+    np.testing.assert_array_equal(tiles, expected)
+
+
+@pytest.mark.parametrize("rank", [1, 2, 3, 4, 7])
+@pytest.mark.parametrize("columns", [1, 8, 21])
+def test_add_product_equals_numpy(rng, rank, columns):
+    left, right, out = (rng.standard_normal(s) for s in [(5, rank), (rank, columns), (5, columns)])
+    expected = out + left @ right
+    add_product(left, right, out)
+    assert_close(out, expected, 1e-14)
+
+
+@pytest.mark.parametrize("days", [1, 2, 3, 4, 5, 30])
+@pytest.mark.parametrize("width", [8, 24])
+def test_moments_equal_the_formed_matrix(rng, days, width):
+    x, weights, vector = rng.standard_normal((days, width)), rng.random(days), rng.random(width)
+    matrix = x.T @ np.diag(weights) @ x
+    out = np.full(width, np.nan)
+    second_moments(x, weights, out)
+    np.testing.assert_allclose(out, np.diag(matrix), rtol=1e-13)
+    apply_moments(x, weights, vector, out)
+    assert_close(out, matrix @ vector, 1e-13)

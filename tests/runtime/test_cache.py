@@ -1,0 +1,72 @@
+"""The compile cache, on a kernel that compiles quickly."""
+
+import shutil
+from pathlib import Path
+
+import pytest
+
+import fastfhs as ff
+from fastfhs._cli import main
+from fastfhs._kernels.compiler import jit
+
+from .conftest import output
+
+SCRIPT = """
+from numba.core import event
+with event.install_recorder("numba:compile") as seen:
+    statistic = ff.stats.first_failure(np.arange(50) == 9).statistic
+print(f"{statistic:.4f}", "compiled" if seen.buffer else "loaded")
+"""
+COMPILED, LOADED = "2.8896 compiled", "2.8896 loaded"  # -2 log(0.01 x 0.99^9 / (0.1 x 0.9^9))
+
+
+def test_several_processes_share_a_cold_cache(start, tmp_path):
+    processes = [start(SCRIPT, NUMBA_CACHE_DIR=tmp_path) for _ in range(4)]
+    assert COMPILED in set(map(output, processes)) <= {COMPILED, LOADED}
+    later = [output(start(SCRIPT, NUMBA_CACHE_DIR=tmp_path)) for _ in range(2)]
+    assert later in ([LOADED, LOADED], [COMPILED, LOADED])
+
+
+def test_damaged_files_are_replaced(start, tmp_path):
+    def flip(data):
+        code = data.index(b"\x7fELF") + 200 if b"\x7fELF" in data else len(data) // 2
+        return data[:code] + bytes(64) + data[code + 64 :]
+
+    assert output(start(SCRIPT, NUMBA_CACHE_DIR=tmp_path)) == COMPILED
+    for pattern, damage in (("*.nbi", lambda data: data[:20]), ("*.nbc", flip)):
+        for path in tmp_path.rglob(pattern):
+            path.write_bytes(damage(path.read_bytes()))
+        assert output(start(SCRIPT, NUMBA_CACHE_DIR=tmp_path)) == COMPILED
+    assert output(start(SCRIPT, NUMBA_CACHE_DIR=tmp_path)) == LOADED
+
+
+def test_a_read_only_install_without_a_home(start, tmp_path):
+    package = tmp_path / "fastfhs"
+    shutil.copytree(Path(ff.__file__).parent, package, ignore=shutil.ignore_patterns("__pycache__"))
+    # Permissions do not bind root, so files stand where the folders would be made.
+    folders = [path.parent for path in (package / "_kernels").rglob("__init__.py")]
+    blocked = [*(folder / "__pycache__" for folder in folders), tmp_path / "home"]
+    for path in blocked:
+        path.touch()
+    tree = sorted(tmp_path.rglob("*"))
+    settings = {"HOME": blocked[-1], "XDG_CACHE_HOME": None, "NUMBA_CACHE_DIR": None}
+    script = f"assert ff.__file__.startswith({str(package.resolve())!r})" + SCRIPT
+    process = start(script, cwd=tmp_path, PYTHONDONTWRITEBYTECODE=1, **settings)
+    assert output(process) == COMPILED
+    assert sorted(tmp_path.rglob("*")) == tree
+
+
+@pytest.mark.skipif(jit.numba.config.DISABLE_JIT, reason="about the machine code")
+def test_after_warmup_another_process_compiles_nothing(start, capsys):
+    assert main(["warmup"]) == 0
+    assert "ready" in capsys.readouterr().err
+    script = """
+    from numba.core import event
+    returns = ff.simulate.garch(260, 5)
+    with event.install_recorder("numba:compile") as seen:
+        for model in (ff.SDFHS(), ff.DFM(), ff.PCAFHS(covariance="ogk"), ff.FactorMonteCarlo()):
+            result = ff.backtest(model, returns, np.ones(5), window=250, policy=ff.MarginPolicy())
+        result.summary("all")
+    print(len(seen.buffer))
+    """
+    assert output(start(script)) == "0"

@@ -1,0 +1,54 @@
+import threading
+
+import numpy as np
+import pytest
+from threadpoolctl import threadpool_info, threadpool_limits
+
+from fastfhs._runtime.blas import serial_blas
+from fastfhs._runtime.threads import run_blocks
+
+
+@pytest.mark.parametrize("count", [0, 1, 7, 8, 100])
+@pytest.mark.parametrize("threads", [1, 2, 50])
+def test_every_item_is_visited_once(count, threads):
+    seen = []
+    run_blocks(lambda block: seen.extend(range(block.start, block.stop)), count, 7, threads)
+    assert sorted(seen) == list(range(count))
+
+
+def test_one_block_runs_on_the_calling_thread():
+    seen = []
+    run_blocks(lambda _: seen.append(threading.current_thread()), 5, 5, 8)
+    assert seen == [threading.current_thread()]
+
+
+def test_blocks_run_together_and_a_workers_error_is_raised():
+    caller, both = threading.current_thread(), threading.Barrier(2, timeout=60)
+
+    def task(_):
+        both.wait()
+        if threading.current_thread() is not caller:
+            raise KeyError("from the pool")
+
+    with pytest.raises(KeyError, match="from the pool"):
+        run_blocks(task, 2, 1, 2)
+
+
+def test_nested_runs_do_not_deadlock():
+    seen = np.zeros((20, 20))
+    run_blocks(lambda i: run_blocks(lambda j: seen[i, j].fill(1), 20, 1, 8), 20, 1, 8)
+    assert seen.all()
+
+
+def test_the_last_user_restores_the_blas_limit():
+    def limits():
+        return {pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"}
+
+    with threadpool_limits(2, "blas"):
+        first, second = serial_blas(), serial_blas()
+        first.__enter__()
+        second.__enter__()
+        first.__exit__(None, None, None)
+        assert 1 in limits()
+        second.__exit__(None, None, None)
+        assert limits() == {2}
