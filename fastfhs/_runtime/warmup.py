@@ -5,7 +5,7 @@ import pkgutil
 
 from .. import _kernels
 from .._base.notices import warn
-from .._kernels.compiler.jit import KERNELS
+from .._kernels.compiler.jit import KERNELS, is_cached
 
 
 def warmup() -> None:
@@ -16,8 +16,8 @@ def warmup() -> None:
     prefix = _kernels.__name__ + "."
     for module in pkgutil.walk_packages(_kernels.__path__, prefix):
         importlib.import_module(module.name)
-    loaded = [load() for name, load in KERNELS.items() if name.startswith(prefix)]
-    if any(hasattr(kernel, "stats") and kernel.stats.cache_path is None for kernel in loaded):
+    loaded = {name: load() for name, load in KERNELS.items() if name.startswith(prefix)}
+    if any(hasattr(kernel, "stats") and not is_cached(name) for name, kernel in loaded.items()):
         warn(
             "no-cache",
             "The compiled kernels could not be cached, so every process will compile them again. "

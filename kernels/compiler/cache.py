@@ -1,40 +1,117 @@
-"""A checksum beside each kernel's cache files.
+"""Where compiled kernels are kept: one file for each, under a digest of what they were made from.
 
-Numba notices a file that does not unpickle, but runs machine code with a damaged byte, and never
-mends either. So files without a matching checksum are removed before it reads them.
+    <root>/fastfhs/<digest of the sources and versions>/<processor>/<kernel>.bin
+
+No path and no time stamp is part of the key, so a cache can be copied into an image, and equal
+installs share one. Nothing is written among the installed files, where it would outlive an
+uninstall. Reading needs no right to write. Each file begins with a checksum, because machine code
+with a damaged byte would run, and give a wrong number or crash.
 """
 
 import contextlib
 import hashlib
 import os
+import re
+import shutil
+import sys
+import tempfile
+import time
+import uuid
+from collections.abc import Iterable
 from pathlib import Path
 
+_CHECKSUM_BYTES = 32
+_DIGEST = re.compile("[0-9a-f]{16}")
 
-def discard_damaged(folder: Path, name: str) -> None:
-    """Raises OSError if they cannot be removed."""
-    if not _is_sealed(folder, name):
-        for path in _files(folder, name):
-            path.unlink(missing_ok=True)
-
-
-def seal(folder: Path, name: str) -> None:
-    """Record the checksum of what was just written. A lost race only costs a later compilation."""
-    with contextlib.suppress(OSError):
-        draft = folder / f"{name}.{os.getpid()}.tmp"
-        draft.write_bytes(_checksum(folder, name))
-        draft.replace(folder / f"{name}.sha256")
+# Another version's kernels are removed once they have gone unused for a month, or for a day if so
+# many versions have been used since.
+_DAY = 86_400.0
+_MONTH = 30 * _DAY
+_VERSIONS_KEPT = 10
 
 
-def _is_sealed(folder: Path, name: str) -> bool:
+def roots(chosen: str) -> list[Path]:
+    """The folders to look in, in order. `chosen` is NUMBA_CACHE_DIR, or empty if that is not set.
+
+    A chosen folder is the only one, unless it cannot be written.
+    """
+    found = [Path(chosen, "fastfhs")] if chosen else []
+    if found and can_write(found[0]):
+        return found
+    with contextlib.suppress(RuntimeError):  # this user has no home
+        found.append(_user_folder() / "fastfhs")
+    return found
+
+
+def _user_folder() -> Path:
+    if sys.platform == "win32":
+        return Path(os.environ.get("LOCALAPPDATA") or Path.home() / "AppData" / "Local")
+    if os.path.isabs(folder := os.environ.get("XDG_CACHE_HOME", "")):
+        return Path(folder)
+    return Path.home() / ("Library/Caches" if sys.platform == "darwin" else ".cache")
+
+
+def can_write(folder: Path) -> bool:
+    """Whether files can be made in the folder, which is made if it is missing."""
     try:
-        return (folder / f"{name}.sha256").read_bytes() == _checksum(folder, name)
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
     except OSError:
         return False
+    return True
 
 
-def _checksum(folder: Path, name: str) -> bytes:
-    return hashlib.sha256(b"".join(path.read_bytes() for path in _files(folder, name))).digest()
+class Store:
+    """The compiled kernels of one version of the sources, in several root folders."""
+
+    def __init__(self, roots: Iterable[Path], digest: str) -> None:
+        self.folders = [root / digest for root in roots]
+
+    def read(self, processor: str, kernel: str) -> bytes | None:
+        """The content of the first undamaged file for this kernel, or None."""
+        for folder in self.folders:
+            try:
+                data = (folder / processor / f"{kernel}.bin").read_bytes()
+            except OSError:
+                continue
+            checksum, content = data[:_CHECKSUM_BYTES], data[_CHECKSUM_BYTES:]
+            if checksum == _checksum(folder, processor, kernel, content):
+                with contextlib.suppress(OSError):
+                    os.utime(folder)  # its time is that of its last use
+                return content
+        return None
+
+    def write(self, processor: str, kernel: str, content: bytes) -> None:
+        """Keep a kernel in the first folder that takes it, if any does.
+
+        The file appears whole or not at all, so processes may write and read it at once.
+        """
+        for folder in self.folders:
+            draft = folder / processor / f"{uuid.uuid4().hex[:16]}.tmp"
+            try:
+                draft.parent.mkdir(parents=True, exist_ok=True)
+                draft.write_bytes(_checksum(folder, processor, kernel, content) + content)
+                draft.replace(draft.with_name(f"{kernel}.bin"))
+            except OSError:
+                continue
+            finally:
+                with contextlib.suppress(OSError):
+                    draft.unlink()
+            with contextlib.suppress(OSError):  # another process may be pruning too
+                os.utime(folder)
+                _prune(folder.parent)
+            return
 
 
-def _files(folder: Path, name: str) -> list[Path]:
-    return sorted(folder.glob(f"*.{name}-*.nb[ic]"))
+def _checksum(folder: Path, processor: str, kernel: str, content: bytes) -> bytes:
+    """It covers the file's place too, so that a file copied to another one is not taken."""
+    return hashlib.sha256(f"{folder.name}/{processor}/{kernel}\n".encode() + content).digest()
+
+
+def _prune(root: Path) -> None:
+    """Remove the versions that nobody has used for a long time."""
+    versions = [folder for folder in root.iterdir() if _DIGEST.fullmatch(folder.name)]
+    ages = sorted((time.time() - folder.stat().st_mtime, folder) for folder in versions)
+    for rank, (age, folder) in enumerate(ages):
+        if age > (_MONTH if rank < _VERSIONS_KEPT else _DAY):
+            shutil.rmtree(folder, ignore_errors=True)

@@ -4,17 +4,21 @@ import functools
 import hashlib
 import inspect
 import os
+import pickle
 import sys
 from collections.abc import Callable
 from pathlib import Path
 from types import FunctionType
 from typing import Annotated, Any, ParamSpec, TypeVar, cast
 
-import llvmlite.binding
+import llvmlite
 import numba
 import numpy as np
 from numba import types
+from numba.core.compiler import CompileResult
 from numba.core.compiler_lock import global_compiler_lock
+from numba.core.registry import cpu_target
+from numba.core.serialize import dumps
 from numpy.typing import NDArray
 
 from . import cache
@@ -96,37 +100,62 @@ def _compile(function: FunctionType) -> Any:
         _SCALARS.get(parameter.annotation) or parameter.annotation.__metadata__[0]
         for parameter in inspect.signature(function).parameters.values()
     )
-    # Numba names cache files after the function, and checks only that function's own file.
-    renamed = FunctionType(function.__code__, function.__globals__, function.__name__)
-    try:
-        name = renamed.__qualname__ = f"{function.__name__}_{_digest()}"
-        dispatcher = numba.njit(cache=True, **_FLAGS)(renamed)
-        folder = Path(dispatcher.stats.cache_path)
-        cache.discard_damaged(folder, name)
-        dispatcher.compile(signature)
-        dispatcher.disable_compile()
-        if dispatcher.stats.cache_misses:
-            cache.seal(folder, name)
-        return dispatcher
-    except Exception:
-        # Nowhere to write, a full disk or another process's files, each with its own exception.
-        # A fault in the kernel itself is raised again here.
-        return numba.njit(signature, **_FLAGS)(renamed)
+    dispatcher = numba.njit(**_FLAGS)(function)
+    if function.__module__.startswith(__name__.rsplit(".", 2)[0] + "."):  # the digest covers it
+        dispatcher._cache = _KernelCache(f"{function.__module__}.{function.__name__}")
+    dispatcher.compile(signature)
+    dispatcher.disable_compile()
+    return dispatcher
+
+
+class _KernelCache:
+    """Stands in for Numba's cache on one dispatcher, so that the host's functions keep theirs."""
+
+    cache_path = None
+
+    def __init__(self, name: str) -> None:
+        self._name = name
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        context.refresh()
+        content = _store().read(_processor(), self._name)
+        return content and CompileResult._rebuild(context, *pickle.loads(content))
+
+    def save_overload(self, signature: Any, result: Any) -> None:
+        if not result.library.has_dynamic_globals:  # addresses that hold in this process alone
+            _store().write(_processor(), self._name, dumps(result._reduce()))
+
+
+def is_cached(name: str) -> bool:
+    """Whether another process would find this kernel compiled."""
+    return _store().read(_processor(), name) is not None
+
+
+@functools.cache
+def _store() -> cache.Store:
+    return cache.Store(cache.roots(numba.config.CACHE_DIR), _digest())
+
+
+@functools.cache
+def _processor() -> str:
+    triple, name, features = cpu_target.target_context.codegen().magic_tuple()
+    return f"{name}-{hashlib.sha256(f'{triple} {features}'.encode()).hexdigest()[:8]}"
 
 
 @functools.cache
 def _digest() -> str:
-    """Hash everything that shapes the machine code."""
+    """Hash everything but the processor that shapes the machine code."""
     config = numba.config
     settings = (
         numba.__version__,
-        sys.version_info[:2],
-        config.CPU_NAME or llvmlite.binding.get_host_cpu_name(),
-        config.CPU_FEATURES,
+        llvmlite.__version__,
+        np.__version__,
+        sys.implementation.cache_tag,
         config.BOUNDSCHECK,
         config.OPT,
     )
     digest = hashlib.sha256(repr(settings).encode())
-    for source in sorted(Path(__file__).parents[1].rglob("*.py")):
-        digest.update(source.read_bytes())
+    folder = Path(__file__).parents[1]
+    for source in sorted(folder.rglob("*.py")):
+        digest.update(source.relative_to(folder).as_posix().encode() + source.read_bytes())
     return digest.hexdigest()[:16]

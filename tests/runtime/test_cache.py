@@ -33,8 +33,8 @@ def test_damaged_files_are_replaced(start, tmp_path):
         return data[:code] + bytes(64) + data[code + 64 :]
 
     assert output(start(SCRIPT, NUMBA_CACHE_DIR=tmp_path)) == COMPILED
-    for pattern, damage in (("*.nbi", lambda data: data[:20]), ("*.nbc", flip)):
-        for path in tmp_path.rglob(pattern):
+    for damage in (lambda data: data[:20], flip):
+        for path in tmp_path.rglob("*.bin"):
             path.write_bytes(damage(path.read_bytes()))
         assert output(start(SCRIPT, NUMBA_CACHE_DIR=tmp_path)) == COMPILED
     assert output(start(SCRIPT, NUMBA_CACHE_DIR=tmp_path)) == LOADED
