@@ -5,8 +5,9 @@ from typing import Any
 
 import pandas as pd
 
+from .._data.text_dates import DATE_ORDERS
 from .._io import read_positions, read_prices
-from .._io.options import DATE_ORDERS, DECIMALS, ROLES
+from .._io.options import DECIMALS, ROLES
 
 
 def column(text: str) -> tuple[str, str | None]:

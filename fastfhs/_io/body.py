@@ -12,8 +12,8 @@ from itertools import pairwise
 from .._base.errors import InputError
 from .._base.labels import join_some, show
 from .._base.notices import warn
+from .._data.text_dates import is_date
 from .cells import Row, is_missing
-from .dates import is_date
 from .numbers import is_number
 
 SCALE = re.compile(

@@ -9,9 +9,9 @@ import pandas as pd
 
 from .._base.errors import InputError
 from .._base.labels import show, show_all
+from .._data.text_dates import is_date
 from .body import SCALE, Layout, check_title, split_body, warn_skipped
 from .cells import Row
-from .dates import is_date
 from .options import Options
 from .table import Table
 

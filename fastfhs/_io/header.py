@@ -3,9 +3,17 @@
 from collections import Counter
 from collections.abc import Sequence
 
+from .._data.column_names import (
+    ANY_INSTRUMENT,
+    DATE,
+    FIRST_COLUMN_DATE,
+    PRICE_DATE,
+    candidates,
+    plain,
+)
+from .._data.text_dates import is_date
 from . import names
 from .cells import Row, is_missing
-from .dates import is_date
 from .numbers import is_number
 from .options import Options
 
@@ -25,15 +33,15 @@ def _of_positions(head: Sequence[Row], options: Options) -> int | None:
     wide, unnamed = [], []
     for place, row in enumerate(head):
         words = _words(row)
-        instrument = names.INSTRUMENT + names.INSTRUMENT_NAME
-        if names.candidates(words, "instrument", instrument, options) and names.candidates(
+        instrument = ANY_INSTRUMENT
+        if candidates(words, "instrument", instrument, options) and candidates(
             words, "exposure", names.amounts(options), options
         ):
             return place
         if len(row.cells) < 2 or any(map(is_date, row.filled[:_EDGE])):
             continue
-        if names.candidates(words, "portfolio", names.PORTFOLIO, options) or names.candidates(
-            words, "date", names.DATE, options
+        if candidates(words, "portfolio", names.PORTFOLIO, options) or candidates(
+            words, "date", DATE, options
         ):
             wide.append(place)
         elif not row.cell(0) and (place == 0 or not any(map(is_number, row.cells))):
@@ -70,8 +78,8 @@ def _words(row: Row) -> list[str]:
 
 
 def _names_dates(row: Row, options: Options) -> bool:
-    named = names.candidates(_words(row), "date", names.PRICE_DATE, options)
-    if not named and names.plain(row.cell(0)) not in names.FIRST_COLUMN_DATE:
+    named = candidates(_words(row), "date", PRICE_DATE, options)
+    if not named and plain(row.cell(0)) not in FIRST_COLUMN_DATE:
         return False
     return not any(map(is_date, row.filled[:_EDGE]))
 

@@ -10,10 +10,11 @@ import pandas as pd
 from .._base.errors import InputError
 from .._base.labels import show, show_all
 from .._base.notices import warn
+from .._data.column_names import plain
+from .._data.text_dates import is_date
 from .._kernels.compiler.jit import Floats
 from . import names
 from .cells import is_missing
-from .dates import is_date
 from .numbers import is_number
 from .position_columns import PositionColumns
 from .table import Table
@@ -30,7 +31,7 @@ def check_ignorable(
 ) -> None:
     """Refuse to ignore what may be the owners, the dates, the signs or the true exposures."""
     asked = table.options.columns or {}
-    kinds = {column: names.plain(table.header[column]) for column in others}
+    kinds = {column: plain(table.header[column]) for column in others}
     if found.long and "portfolio" not in {*keys, *asked}:
         _check_one_owner(table, kinds, keys)
     if found.long and "portfolio" in keys and "portfolio" not in asked:
@@ -84,7 +85,7 @@ def _check_one_owner(table: Table, kinds: Mapping[int, str], keys: Mapping[str, 
 def _check_undivided(table: Table, kinds: Mapping[int, str], used: int, owners: pd.Series) -> None:
     """A column that is called `portfolio` is taken at its word."""
     name = table.header[used]
-    for column, kind in kinds.items() if names.plain(name) != "portfolio" else ():
+    for column, kind in kinds.items() if plain(name) != "portfolio" else ():
         if not names.SEGREGATION.fullmatch(kind):
             continue
         pairs = pd.DataFrame({"owner": owners, "part": table.labels(column)}).drop_duplicates()
@@ -122,14 +123,14 @@ def _check_one_date(table: Table, kinds: Mapping[int, str], keys: Mapping[str, A
 def _check_exposure(table: Table, kinds: Mapping[int, str], used: int, exposures: Floats) -> None:
     name, spell = table.header[used], table.options.spell_column
     present = set(kinds.values())
-    if names.plain(name) == "amount" and "price" in present and not present & names.QUANTITY:
+    if plain(name) == "amount" and "price" in present and not present & names.QUANTITY:
         raise InputError(
             f"In {table.name}, {show(name)} stands beside a price, so it may be a quantity. Add "
             f"the exposures, or confirm that it is money with {spell('exposure', name)}."
         )
     markets = [column for column, kind in kinds.items() if kind in names.MARKET_VALUE]
     # A future has a notional and no market value. Where a position has both, they must agree.
-    for market in markets if names.plain(name) in names.NOTIONAL else ():
+    for market in markets if plain(name) in names.NOTIONAL else ():
         values = np.nan_to_num(table.numbers([used, market])[:, 1])
         if (differ := (values != 0) & ~np.isclose(values, exposures, rtol=1e-3, atol=0)).any():
             other = table.header[market]

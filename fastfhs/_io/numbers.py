@@ -9,15 +9,11 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from .._base.labels import show
+from .._data.column_names import CURRENCY
 from .._kernels.compiler.jit import Floats
 from .cells import CellError, Stored, is_missing
 from .options import DECIMALS, Options
 
-CURRENCY = (
-    r"(?:[A-Z]{1,2})?\$|[€£¥₹₩₽₺₪₫฿₱円元]|kr\.?|zł|Kč|Ft|Fr\.|USD|EUR|GBP|GBp|GBX|JPY|CHF|CAD|AUD"
-    r"|NZD|CNY|CNH|RMB|HKD|SGD|TWD|KRW|INR|IDR|MYR|THB|PHP|SEK|NOK|DKK|ISK|PLN|CZK|HUF|RON|RUB|TRY"
-    r"|ILS|AED|SAR|ZAR|BRL|MXN|CLP|COP|ARS"
-)
 _PARTS = re.compile(
     rf"([-+(]?) *({CURRENCY})? *([-+(]?) *([.,]?[0-9](?:[0-9.,' ]*[0-9])?[.,]?)([eE][-+]?[0-9]+)?"
     rf" *([-)]?) *({CURRENCY}|%)? *([-)]?)"

@@ -9,9 +9,9 @@ from zoneinfo import ZoneInfo
 
 from .._base.arguments import one_of, whole_number
 from .._base.errors import InputError
+from .._data.text_dates import DATE_ORDERS
 from .._runtime.threads import thread_count
 
-DATE_ORDERS = ("dmy", "mdy", "ymd")
 DECIMALS = (".", ",")
 ROLES = {
     "prices": ("date", "instrument", "price"),

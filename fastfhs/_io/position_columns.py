@@ -3,8 +3,17 @@
 from dataclasses import dataclass
 
 from .._base.errors import InputError
+from .._data.column_names import (
+    ANY_INSTRUMENT,
+    DATE,
+    INSTRUMENT,
+    Ranks,
+    candidates,
+    find_column,
+    plain,
+)
+from .._data.text_dates import is_date
 from . import names
-from .dates import is_date
 from .grid import unknown_columns
 from .table import Table
 
@@ -23,15 +32,15 @@ class PositionColumns:
 def position_columns(table: Table) -> PositionColumns:
     header, options = table.header, table.options
 
-    def find(role: str, ranks: names.Ranks) -> int | None:
-        return names.find(header, role, ranks, options, table.name)
+    def find(role: str, ranks: Ranks) -> int | None:
+        return find_column(header, role, ranks, options, table.name)
 
-    roles = {"date": find("date", names.DATE), "portfolio": find("portfolio", names.PORTFOLIO)}
-    instrument = find("instrument", names.INSTRUMENT + names.INSTRUMENT_NAME)
+    roles = {"date": find("date", DATE), "portfolio": find("portfolio", names.PORTFOLIO)}
+    instrument = find("instrument", ANY_INSTRUMENT)
     exposure = None if instrument is None else find("exposure", names.amounts(options))
     if exposure is not None:
         roles["instrument"] = instrument
-    elif names.candidates(header, "instrument", names.INSTRUMENT[:3], options) or names.candidates(
+    elif candidates(header, "instrument", INSTRUMENT[:3], options) or candidates(
         header, "exposure", names.EXPOSURE[:-1], options
     ):
         raise unknown_columns(table.name, header, options)
@@ -55,4 +64,4 @@ def position_columns(table: Table) -> PositionColumns:
 
 def is_description(table: Table, column: int) -> bool:
     """Whether a column of a wide table is remarks, and not an instrument's damaged exposures."""
-    return names.plain(table.header[column]) in names.DESCRIPTIONS and table.is_words(column)
+    return plain(table.header[column]) in names.DESCRIPTIONS and table.is_words(column)

@@ -9,6 +9,7 @@ import pandas as pd
 from .._base.errors import InputError
 from .._base.labels import check_unique, show, show_all
 from .._base.notices import warn
+from .._data.column_names import find_column
 from .._kernels.compiler.jit import Floats
 from .._runtime.arrays import first_not_finite
 from . import names
@@ -89,7 +90,7 @@ def read_positions(
 
 
 def _multiplier_column(table: Table) -> int | None:
-    return names.find(table.header, "multiplier", names.MULTIPLIER, table.options, table.name)
+    return find_column(table.header, "multiplier", names.MULTIPLIER, table.options, table.name)
 
 
 def _multipliers(table: Table, column: int) -> Floats:

@@ -3,14 +3,22 @@
 from dataclasses import dataclass
 
 from .._base.errors import InputError
-from .._base.labels import show, show_all
-from . import names
+from .._base.labels import show_all
+from .._data.column_names import (
+    ANY_INSTRUMENT,
+    INSTRUMENT,
+    PRICE_DATE,
+    candidates,
+    find_column,
+    matching,
+    plain,
+)
+from .._data.price_fields import FIELDS, find_price, prices_under_levels
+from .._data.text_dates import is_date
 from .cells import tidy
-from .dates import is_date
 from .grid import unknown_columns
 from .table import Table
 
-_FIELDS = names.OTHER_FIELDS.union(*names.PRICE)
 _BAR = {"open", "high", "low"}
 
 
@@ -33,28 +41,24 @@ def price_columns(table: Table, stem: str | None) -> PriceColumns:
         raise unknown_columns(table.name, header, options)
 
     asked = options.columns or {}
-    fields = [column for column in others if names.plain(header[column]) in _FIELDS]
-    named = names.candidates(
-        header, "instrument", names.INSTRUMENT + names.INSTRUMENT_NAME, options
-    )
+    fields = [column for column in others if plain(header[column]) in FIELDS]
+    named = candidates(header, "instrument", ANY_INSTRUMENT, options)
     # A wide file may have a ticker such as LOW or LAST, but not mostly such tickers.
-    quoted = 2 * len(fields) > len(others) or len(_BAR & set(map(names.plain, header))) == len(_BAR)
+    quoted = 2 * len(fields) > len(others) or len(_BAR & set(map(plain, header))) == len(_BAR)
     if not (quoted or named or asked.get("price") or asked.get("instrument")):
         return PriceColumns(date, others, [header[column] for column in others])
-    price = names.find(header, "price", names.PRICE, options, table.name)
+    price = find_price(header, options, table.name)
     if price is None:
         if "price" not in asked and (
-            len(fields) > 2
-            or names.matching(header, names.INSTRUMENT[:3])
-            or asked.get("instrument")
+            len(fields) > 2 or matching(header, INSTRUMENT[:3]) or asked.get("instrument")
         ):
             raise InputError(
                 f"None of the columns {show_all(header)} of {table.name} is a close or a price. "
                 f"Choose one with {options.spell_column('price')}."
             )
         return PriceColumns(date, others, [header[column] for column in others])
-    ranks = names.INSTRUMENT + names.INSTRUMENT_NAME
-    instrument = names.find(header, "instrument", ranks, options, table.name)
+    ranks = ANY_INSTRUMENT
+    instrument = find_column(header, "instrument", ranks, options, table.name)
     if len({date, price, instrument}) < 3:
         raise InputError(f"One column of {table.name} cannot have two roles. Choose another.")
     ignored = tuple(column for column in others if column not in (*fields, price, instrument))
@@ -63,7 +67,7 @@ def price_columns(table: Table, stem: str | None) -> PriceColumns:
 
 def _date_column(table: Table) -> int:
     header = table.header
-    named = names.find(header, "date", names.PRICE_DATE, table.options, table.name)
+    named = find_column(header, "date", PRICE_DATE, table.options, table.name)
     if named is not None:
         return named
     return next((column for column in range(len(header)) if is_date(table.first_cell(column))), 0)
@@ -77,8 +81,8 @@ def _stacked(table: Table, date: int, others: list[int]) -> PriceColumns | None:
     if others:
         rows = [*rows[-1:], table.header]
         repeats = len({table.header[column] for column in others}) < len(others)
-        upper = {names.plain(rows[0][column]) for column in others} - {""}
-        if len(rows) < 2 or not (repeats or (len(upper) > 1 and upper <= _FIELDS)):
+        upper = {plain(rows[0][column]) for column in others} - {""}
+        if len(rows) < 2 or not (repeats or (len(upper) > 1 and upper <= FIELDS)):
             return None
     if not rows:
         return None
@@ -88,23 +92,6 @@ def _stacked(table: Table, date: int, others: list[int]) -> PriceColumns | None:
         levels[0][place] = levels[0][place] or levels[0][place - 1]
     for column, *cells in zip(columns, *levels, strict=True):
         table.header[column] = table.header[column] or " ".join(cells)
-    counts = [sum(names.plain(cell) in _FIELDS for cell in level) for level in levels]
-    if len(levels) < 2 or not (any(counts) or (table.options.columns or {}).get("price")):
-        return None if others or not columns else PriceColumns(date, columns, levels[-1])
-
-    fields, instruments = levels if counts[0] > counts[1] else levels[::-1]
-    places: dict[str, list[int]] = {}
-    for place, instrument in enumerate(instruments):
-        places.setdefault(instrument, []).append(place)
-    prices = []
-    for instrument, own in places.items():
-        where = f"{table.name}, under {show(instrument)}"
-        cells = [fields[place] for place in own]
-        found = names.find(cells, "price", names.PRICE, table.options, where)
-        if found is None or not instrument:
-            raise InputError(
-                f"In {where}, there is {show_all(cells)}. Each instrument needs a name and a "
-                f"close; choose another field with {table.options.spell_column('price')}."
-            )
-        prices.append(columns[own[found]])
-    return PriceColumns(date, prices, list(places))
+    if found := prices_under_levels(levels, table.options, table.name):
+        return PriceColumns(date, [columns[place] for place in found.values()], list(found))
+    return None if others or not columns else PriceColumns(date, columns, levels[-1])

@@ -1,8 +1,7 @@
 """A table from any kind of file. Every cell that is used is understood, or refused by its place."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -12,9 +11,9 @@ from numpy.typing import NDArray
 from .._base.errors import InputError
 from .._base.labels import join_some, show, show_all
 from .._base.notices import warn
+from .._data.text_dates import parse_dates
 from .._kernels.compiler.jit import Floats
 from .cells import CellError, is_missing, tidy
-from .dates import parse_dates
 from .numbers import is_number, parse_numbers
 from .options import Options
 
@@ -113,9 +112,11 @@ class Table(ABC):
         if "" in texts:
             row = int(np.argmax(codes == texts.index("")))
             raise self.error(row, column, "the date is blank. Fill it in.")
-        with self._placing(column, codes):
-            moments = parse_dates(texts, self.options)
-        return codes, pd.DatetimeIndex(moments, dtype="datetime64[us]", name="date")
+
+        def error_at(position: int, problem: str) -> InputError:
+            return self.error(int(np.argmax(codes == position)), column, problem)
+
+        return codes, parse_dates(texts, self.options, error_at).rename("date")
 
     def numbers(self, columns: Sequence[int]) -> Floats:
         """Rows x columns, NaN where a value is missing. Fills in `units`."""
@@ -128,8 +129,10 @@ class Table(ABC):
         }
         if not texts:
             return frame[list(columns)].to_numpy(np.float64, na_value=np.nan)
-        with self._placing():
+        try:
             parsed, units = parse_numbers(texts, self.options, self.usual_decimal)
+        except CellError as fault:
+            raise self.error(fault.row, fault.column, fault.problem) from None
         self.units |= units
         return np.column_stack(
             [
@@ -139,16 +142,6 @@ class Table(ABC):
                 for column in columns
             ]
         )
-
-    @contextmanager
-    def _placing(self, column: int | None = None, codes: Any = None) -> Iterator[None]:
-        try:
-            yield
-        except CellError as fault:
-            row = fault.row if codes is None else int(np.argmax(codes == fault.row))
-            raise self.error(
-                row, fault.column if column is None else column, fault.problem
-            ) from None
 
     def _is_filler(self, column: int) -> bool:
         """Whether a column is empty, or is the row numbers that pandas and R put first."""

@@ -82,6 +82,55 @@ def test_offsets_that_change_keep_the_local_date():
     assert days(dated(local.tz_convert("UTC"), timezone="Europe/Berlin")) == expected
 
 
+def stamped(zone, clock="00:00", start="2023-01-02", end="2023-12-29"):
+    """Trading days, and the same days at a time in the market's zone, written in UTC."""
+    local = pd.bdate_range(start, end)
+    times = (local + pd.Timedelta(f"{clock}:00")).tz_localize(zone).tz_convert("UTC")
+    return list(local.strftime("%Y-%m-%d")), times
+
+
+@pytest.mark.parametrize(
+    ("zone", "clock", "end"),
+    [
+        ("Europe/Lisbon", "00:00", "2023-12-29"),  # a day early in summer only
+        ("Europe/Dublin", "00:00", "2023-03-27"),  # a day early in the last row only
+        ("America/Chicago", "18:30", "2023-12-29"),  # a day late in winter only
+        ("America/Los_Angeles", "20:00", "2023-12-29"),  # always a day late
+        ("Australia/Sydney", "00:00", "2023-12-29"),
+    ],
+)
+def test_dates_that_another_zone_has_moved_need_the_zone(zone, clock, end):
+    expected, times = stamped(zone, clock, end=end)
+    with pytest.raises(ff.InputError, match="--prices-timezone"):
+        dated(times)
+    assert days(dated(times, timezone=zone)) == expected
+
+
+@pytest.mark.parametrize(
+    ("zone", "clock"), [("America/New_York", "00:00"), ("Asia/Tokyo", "15:00")]
+)
+def test_times_in_utc_on_the_right_day_are_read(zone, clock):
+    expected, times = stamped(zone, clock)
+    assert days(dated(times)) == expected
+    assert len(dated([*times, "2023-12-31 22:10:00+00:00"])) == len(times) + 1  # a live quote
+
+
+def test_moved_dates_show_without_their_zone_or_their_time():
+    expected, times = stamped("Europe/London")
+    with pytest.raises(ff.InputError, match="--prices-timezone"):
+        dated(times.tz_localize(None))
+    assert days(dated(times.tz_localize(None), timezone="Europe/London")) == expected
+    with pytest.warns(ff.DataWarning, match="Sundays for part of each year"):
+        dated(times.date)
+
+
+def test_markets_that_trade_at_the_weekend_are_read():
+    always = pd.date_range("2023-01-01 23:59", periods=200, tz="UTC")
+    gulf = pd.bdate_range("2023-01-01", periods=200, freq="C", weekmask="Sun Mon Tue Wed Thu")
+    closes = (gulf + pd.Timedelta(hours=15)).tz_localize("Asia/Riyadh")
+    assert len(dated(always)) == len(dated(gulf)) == len(dated(closes, timezone="Asia/Riyadh"))
+
+
 def test_disorder_and_exact_repeats_are_mended_aloud():
     text = "date,A\n2020-01-02,1\n2020-01-06,3\n2020-01-03,2\n2020-01-06,3\n"
     table, said = heard(prices, text)

@@ -6,11 +6,14 @@ from collections.abc import Sequence
 from datetime import UTC, date, datetime, time, timedelta, timezone
 from itertools import pairwise
 from typing import NamedTuple
-from zoneinfo import ZoneInfo
+
+import pandas as pd
 
 from .._base.labels import show
-from .cells import CellError
-from .options import DATE_ORDERS, Options
+from .reading_settings import ErrorAt, ReadingSettings
+from .time_zones import market_times
+
+DATE_ORDERS = ("dmy", "mdy", "ymd")
 
 _MONTHS = (  # English, German, French, Spanish, Italian, Portuguese and Dutch
     "january januar jänner janvier enero gennaio janeiro januari",
@@ -49,18 +52,20 @@ _NAMED = re.compile(
 _SERIAL = re.compile(r"[1-7][0-9]{4}([.,][0-9]+)?")  # a spreadsheet's days: 1927 to 2119
 _UNIX = re.compile(r"([0-9]{9,10})([0-9]{3})?")
 _SERIAL_ZERO = datetime(1899, 12, 30)
-_CENTURY_TURN = 50
+_CENTURY_TURN = 50  # a year of two digits is from 1950 to 2049
 _YEARS = range(1700, 2200)
-_FRIDAY, _SUNDAY = 4, 6
 
 
 class _Parts(NamedTuple):
+    """A date taken apart, before it is known which field is the day, month or year."""
+
     form: str  # the same for all cells of a column
     fields: tuple[str, str, str]
-    orders: tuple[str, ...]  # what the fields may be
+    orders: tuple[str, ...]  # the orders that the fields could be in
     clock: time = time()
 
     def moment(self, order: str) -> datetime | None:
+        """The moment that the fields name in this order, or None if there is no such date."""
         year, month, day = (self.fields[order.index(letter)] for letter in "ymd")
         full = int(year)
         if len(year) == 2:
@@ -78,19 +83,25 @@ def is_date(text: str) -> bool:
     return not plain and len(text) < 60 and _split(text) is not None
 
 
-def parse_dates(texts: Sequence[str], options: Options) -> list[datetime]:
-    """The moments that distinct cells name, in the order of the file, by the local clock."""
+def parse_dates(
+    texts: Sequence[str], settings: ReadingSettings, error_at: ErrorAt
+) -> pd.DatetimeIndex:
+    """The times that these texts name, on the market's clock and without a zone.
+
+    Give at least one text, in the order of the table's rows: that order can show where a year of
+    two digits stands. Times of day are kept.
+    """
     parts: list[_Parts] = []
     for row, text in enumerate(texts):
         if (found := _split(text)) is None:
-            raise _not_a_date(row, text)
+            raise error_at(row, _not_a_date(text))
         if parts and found.form != parts[0].form:
             problem = f"{show(text)} is not written like {show(texts[0])}. Write all dates one way."
-            raise CellError(row, problem)
+            raise error_at(row, problem)
         parts.append(found)
     orders = parts[0].orders
-    if options.date_order in orders:
-        orders = (str(options.date_order),)
+    if settings.date_order in orders:
+        orders = (str(settings.date_order),)
     elif parts[0].form == "month name":
         orders = orders[:1]
     readings = {order: [each.moment(order) for each in parts] for order in orders}
@@ -100,29 +111,18 @@ def parse_dates(texts: Sequence[str], options: Options) -> list[datetime]:
     if not whole:
         best = min(readings, key=lambda order: readings[order].count(None))
         row = readings[best].index(None)
-        raise _not_a_date(row, texts[row], f" in the order {best}" * (len(parts[0].orders) > 1))
-    return _local_times(_only_reading(whole, texts, options), options)
-
-
-def _local_times(moments: list[datetime], options: Options) -> list[datetime]:
-    """Without their zones: as written, or converted to the zone that was asked for."""
-    if options.timezone is not None:
-        zone = ZoneInfo(options.timezone)
-        moments = [each.astimezone(zone) if each.tzinfo else each for each in moments]
-    elif any(each.tzinfo and each.time() != time() for each in moments):
-        weekdays = [each.weekday() for each in moments]
-        if _SUNDAY in weekdays and _FRIDAY not in weekdays:
-            raise CellError(
-                weekdays.index(_SUNDAY),
-                "these times fall on a Sunday and never on a Friday, as midnights in another time "
-                f"zone do. Name the market's, as in {options.spell('timezone', 'Asia/Tokyo')}.",
-            )
-    return [each.replace(tzinfo=None) for each in moments]
+        how = f" in the order {best}" if len(parts[0].orders) > 1 else ""
+        raise error_at(row, _not_a_date(texts[row], how))
+    return market_times(_only_reading(whole, texts, settings, error_at), settings, error_at)
 
 
 def _only_reading(
-    readings: dict[str, list[datetime]], texts: Sequence[str], options: Options
+    readings: dict[str, list[datetime]],
+    texts: Sequence[str],
+    settings: ReadingSettings,
+    error_at: ErrorAt,
 ) -> list[datetime]:
+    """The moments on which all possible orders of day, month and year agree."""
     # 15-01-08 can start or end with its year, but only one way do the rows run in order.
     if "ymd" in readings and len(readings) > 1:
         in_order = [order for order, moments in readings.items() if _is_sorted(moments)]
@@ -134,10 +134,10 @@ def _only_reading(
     for row, moment in enumerate(first):
         if any(other[row] != moment for other in others):
             choices = ", or ".join(
-                f"{moments[row].date()} with {options.spell('date_order', order)}"
+                f"{moments[row].date()} with {settings.spell('date_order', order)}"
                 for order, moments in readings.items()
             )
-            raise CellError(row, f"{show(texts[row])} is {choices}. Say which.")
+            raise error_at(row, f"{show(texts[row])} is {choices}. Say which.")
     return first
 
 
@@ -146,11 +146,12 @@ def _is_sorted(moments: list[datetime]) -> bool:
     return len({a < b for a, b in pairwise(days) if a != b}) < 2
 
 
-def _not_a_date(row: int, text: str, how: str = "") -> CellError:
-    return CellError(row, f"{show(text[:60])} is not a date{how}. Write it as YYYY-MM-DD.")
+def _not_a_date(text: str, how: str = "") -> str:
+    return f"{show(text[:60])} is not a date{how}. Write it as YYYY-MM-DD."
 
 
 def _split(text: str) -> _Parts | None:
+    """The parts of a date in any known form, or None if the text is no date."""
     text = _WEEKDAY.sub("", unicodedata.normalize("NFKC", text))
     if _SERIAL.fullmatch(text):
         return _counted("serial", _SERIAL_ZERO + timedelta(float(text.replace(",", "."))))
@@ -185,6 +186,7 @@ def _split(text: str) -> _Parts | None:
 
 
 def _counted(form: str, moment: datetime) -> _Parts:
+    """The parts of a date that was written as a count of days or seconds."""
     fields = (str(moment.year), str(moment.month), str(moment.day))
     return _Parts(form, fields, ("ymd",), moment.timetz())
 
