@@ -1,0 +1,67 @@
+"""The command line gives the released outputs, and reads the files that the release wrote."""
+
+import json
+import shutil
+
+import pytest
+
+from . import command_cases
+from .figures import assert_matches
+from .files import RECORDED, read_recording
+from .interface import assert_contains
+from .objects import tolerance_of
+
+RELEASED = read_recording("commands.json.gz")
+
+
+@pytest.fixture(autouse=True)
+def folder(tmp_path):
+    for name in command_cases.PREVIOUS_FILES:
+        shutil.copy(RECORDED / name, tmp_path)
+    with command_cases.among_inputs(tmp_path):
+        yield
+
+
+@pytest.mark.parametrize("command", RELEASED)
+def test_a_command_gives_its_released_output(command):
+    tables, warned = command_cases.outputs_of(command)
+    assert_matches(tables, RELEASED[command]["figures"], tolerance_of(command))
+    assert warned or not RELEASED[command]["warned"]
+
+
+@pytest.mark.parametrize("command", command_cases.REFUSED_COMMANDS)
+def test_a_command_that_would_mislead_is_still_refused(command):
+    code, out, err = command_cases.run(command)
+    assert (code, out) == (1, "")
+    assert "error:" in err
+
+
+@pytest.mark.parametrize("name", command_cases.PREVIOUS_FILES)
+def test_the_released_previous_files_bear_on_the_margin(name):
+    """Otherwise the commands above that read them would prove nothing."""
+    without, given = (
+        RELEASED[command_cases.LATER_MARGIN + flag]["figures"]["/out/margin"]
+        for flag in ("", f" --previous {name}")
+    )
+    assert given != without
+
+
+@pytest.mark.parametrize("name", command_cases.COMMANDS_WITH_RECORDS)
+def test_a_run_record_keeps_its_keys_and_their_meaning(name):
+    code, _, err = command_cases.run(f"{command_cases.COMMANDS_WITH_RECORDS[name]} --record {name}")
+    assert code == 0, err
+    with open(name) as file:
+        record, released = json.load(file), read_recording(name)
+    assert_contains(_lasting_part(record), _lasting_part(released))
+    assert {"fastfhs", "python", "numpy", "pandas", "numba"} <= set(record["versions"])
+    assert all(isinstance(text, str) for text in record["warnings"])
+
+
+def _lasting_part(record):
+    """The record, with only the type of what depends on the time, the machine or the rounding."""
+    types = {key: type(record[key]) for key in ("started", "versions", "platform", "warnings")}
+    outputs = [
+        each | {"bytes": type(each["bytes"]), "sha256": len(each["sha256"])}
+        for each in record["outputs"]
+    ]
+    return record | types | {"outputs": outputs}
