@@ -1,6 +1,6 @@
 """Every public name. `fastfhs` imports this module when one of them is first used."""
 
-from . import plot, simulate, stats
+from . import options, plot, simulate, stats
 from ._backtest import Backtest, MarginBacktest, backtest
 from ._backtest.comparison import Comparison, compare
 from ._base.errors import ConvergenceWarning, DataWarning, InputError
@@ -64,6 +64,7 @@ __all__ = [
     "fit_garch",
     "joint_diagonalize",
     "margin",
+    "options",
     "oss",
     "plot",
     "read_positions",

@@ -1,0 +1,1 @@
+"""Option prices, greeks and implied volatilities, for `fastfhs.options` and for markets."""

@@ -1,0 +1,1 @@
+"""Option prices, greeks and implied volatilities, and contracts revalued in scenarios."""
