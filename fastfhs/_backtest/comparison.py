@@ -1,4 +1,4 @@
-"""`compare`."""
+"""Backtests of several models on the same days and portfolios."""
 
 import contextlib
 from collections import Counter
@@ -14,11 +14,13 @@ from .._base.errors import InputError
 from .._base.labels import show
 from .._base.notices import about
 from .._base.public import public
-from .._kernels.compiler.jit import Floats
 from .._models import Model, PortfolioFHS
 from .._models.base import check_model
+from .._report.page import page, write_page
+from .._report.record_plots import plot_models
 from ..stats._table import Tests, as_tests
-from . import Backtest, backtest
+from .result import Backtest
+from .run import backtest
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -44,7 +46,8 @@ class Comparison:
         for label, result in self.backtests.items():
             tables[label] = table = result.summary(names, **options)
             if self.benchmark is not None:
-                table["squared_distance"] = squared_distance(result, self.benchmark).ravel()
+                distances = result.tables.squared_distance(self.benchmark.tables)
+                table["squared_distance"] = distances.ravel()
         return pd.concat(tables, names=["model"])
 
     def to_frame(self) -> pd.DataFrame:
@@ -56,20 +59,16 @@ class Comparison:
         self, portfolios: Any = None, level: float | None = None, *, ax: Any = None
     ) -> "Figure":
         """As `Backtest.plot`, with a line for each model, at one level: by default the first."""
-        from .._report.record_plots import plot_models
-
-        return plot_models(self.backtests, portfolios, level, ax)
+        by_model = {label: result.tables for label, result in self.backtests.items()}
+        return plot_models(by_model, portfolios, level, ax)
 
     def report(self, path: str | PathLike[str]) -> None:
         """Write one self-contained HTML page on all the models, whole or not at all."""
-        from .._report.page import page, write_page
-
         write_page(path, page(self.backtests, benchmark=self.benchmark))
 
     def __repr__(self) -> str:
-        days, portfolios = next(iter(self.backtests.values()))._pnl.shape
-        models = ", ".join(self.backtests)
-        return f"<Comparison of {models}: {days:,} days x {portfolios:,} portfolios>"
+        size = next(iter(self.backtests.values())).tables.describe_size()
+        return f"<Comparison of {', '.join(self.backtests)}: {size}>"
 
 
 def compare(
@@ -105,7 +104,7 @@ def compare(
 
 
 def run_each(models: Mapping[str, Model], run: Callable[[Model], Backtest]) -> dict[str, Backtest]:
-    """If there are several models, an error or a warning names the one that gave it."""
+    """Backtest each model. If there are several, an error or a warning names its model."""
     results = {}
     for label, model in models.items():
         with about(f"Model {show(label)}") if len(models) > 1 else contextlib.nullcontext():
@@ -113,13 +112,8 @@ def run_each(models: Mapping[str, Model], run: Callable[[Model], Backtest]) -> d
     return results
 
 
-def squared_distance(result: Backtest, benchmark: Backtest) -> Floats:
-    """Portfolios x levels."""
-    gaps = result._var - benchmark._var
-    return np.asarray(np.einsum("tpl,tpl->pl", gaps, gaps))
-
-
 def _named(models: Any) -> dict[str, Model]:
+    """Check the models that a user gave, and give each a name of its own."""
     if isinstance(models, str) or not np.iterable(models):
         raise InputError(f"models must be a list or a dict, as in [HS(), FHS()], not {models!r}.")
     if isinstance(models, Mapping):

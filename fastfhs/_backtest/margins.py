@@ -43,7 +43,6 @@ class MarginBacktest(Backtest):
     """
 
     policy: MarginPolicy
-    _charges: dict[str, Floats]
 
     @property
     def margin(self) -> Any:
@@ -53,8 +52,8 @@ class MarginBacktest(Backtest):
     def charges(self) -> dict[str, Any]:
         """Each column of `margin()`, as days x portfolios."""
         return {
-            name: self._portfolios.by_day(read_only(values), self._dates, None, name)
-            for name, values in self._charges.items()
+            name: self._by_day(read_only(values), name)
+            for name, values in self.tables.charges.items()
         }
 
     def summary(
@@ -72,15 +71,16 @@ class MarginBacktest(Backtest):
         even under a right model. The counts and means cover every day, but the tests take only
         every h-th, from day `phase` on: `tested_days` and `tested_breaches` count those.
         """
-        horizon, margin = self.policy.horizon, self._charges["margin"]
+        tables = self.tables
+        horizon, margin = tables.horizon, tables.charges["margin"]
         if whole_number("phase", phase, 0) >= min(horizon, len(margin)):
             raise InputError(f"phase must be below {min(horizon, len(margin))}, not {phase}.")
 
         def table(days: slice, names: Tests) -> pd.DataFrame:
-            listed = None if self._listed is None else self._listed[days]
+            listed = None if tables.listed is None else tables.listed[days]
             # The shortfall beyond a margin with charges is not forecast; ES is the least it can be.
-            covered, es = margin[days, :, None], np.maximum(self._es[days], margin[days, :, None])
-            figures = covered, es, self._pnl[days], listed, self._levels, self._portfolios
+            cover, es = tables.cover[days], np.maximum(tables.es[days], tables.cover[days])
+            figures = cover, es, tables.pnl[days], listed, tables.levels, tables.portfolios
             return summarize(*figures, tests=names, draws=draws, seed=seed, threads=threads)
 
         counts, tested = table(slice(None), ()), table(slice(phase, None, horizon), tests)
@@ -88,9 +88,3 @@ class MarginBacktest(Backtest):
             **measures(margin), tested_days=tested["days"], tested_breaches=tested["breaches"]
         )
         return pd.concat([whole, tested.drop(columns=counts.columns)], axis=1)
-
-    def _covered(self) -> Floats:
-        return self._charges["margin"][:, :, None]
-
-    def _more_columns(self) -> dict[str, NDArray[Any]]:
-        return {name: values.ravel() for name, values in self._charges.items()}

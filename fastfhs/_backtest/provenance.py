@@ -31,7 +31,7 @@ def with_provenance(run: Callable[_P, Backtest]) -> Callable[_P, Backtest]:
         return replace(
             result,
             warnings=tuple(dict.fromkeys(each.message for each in notices)),
-            _settings=settings,
+            tables=replace(result.tables, settings=settings),
         )
 
     return recorded

@@ -10,9 +10,10 @@ from numpy.typing import NDArray
 
 from .._base.levels import Levels
 from .._base.public import public
-from .._data.portfolios import Portfolios
-from .._kernels.compiler.jit import Floats
 from .._models import Model
+from .._report.backtest_tables import BacktestTables
+from .._report.page import page, write_page
+from .._report.record_plots import plot_levels
 from .._runtime.arrays import read_only
 from ..stats._caviar import DRAWS
 from ..stats._table import BASIC, Tests
@@ -30,60 +31,54 @@ class Backtest:
     `var`, `es`, `pnl` and `breaches` are days x portfolios. One portfolio drops that axis, and a
     sequence of levels adds a last one (a second level of column labels) to all but `pnl`.
     `diagnostics` has a row a day, with what the model reports about that day's fit.
-    `warnings` has the text of each warning that the run gave.
+    `warnings` has the text of each warning that the run gave. `tables` has the bare arrays that
+    plots and reports are drawn from; it is for the library's own use, and may change.
     """
 
     model: Model
     diagnostics: pd.DataFrame
-    _var: Floats
-    _es: Floats
-    _pnl: Floats
-    _listed: NDArray[np.bool_] | None  # for dated positions: the days on which a portfolio exists
-    _dates: pd.Index | None
-    _portfolios: Portfolios
-    _levels: Levels
+    tables: BacktestTables
     warnings: tuple[str, ...] = field(default=(), kw_only=True)
-    _settings: dict[str, object] = field(default_factory=dict, kw_only=True)
 
     @property
     def var(self) -> Any:
-        return self._portfolios.by_day(read_only(self._var), self._dates, self._levels, "var")
+        return self._by_day(read_only(self.tables.var), "var", self.tables.levels)
 
     @property
     def es(self) -> Any:
-        return self._portfolios.by_day(read_only(self._es), self._dates, self._levels, "es")
+        return self._by_day(read_only(self.tables.es), "es", self.tables.levels)
 
     @property
     def pnl(self) -> Any:
-        return self._portfolios.by_day(read_only(self._pnl), self._dates, None, "pnl")
+        return self._by_day(read_only(self.tables.pnl), "pnl")
 
     @property
     def breaches(self) -> Any:
         """True where the loss was strictly above VaR."""
-        return self._portfolios.by_day(self._breached(), self._dates, self._levels, "breach")
+        return self._by_day(self.tables.breaches(), "breach", self.tables.levels)
 
     @property
     def level(self) -> float | tuple[float, ...]:
-        return self._levels.given
+        return self.tables.levels.given
 
     def to_frame(self) -> pd.DataFrame:
         """Columns `var`, `es`, `pnl` and `breach`, with a row for each day and portfolio, and for
         each level if several."""
-        days, shape = len(self._pnl), self._var.shape
-        dates = pd.RangeIndex(days) if self._dates is None else self._dates
-        rows = self._portfolios.rows(self._levels)
-        labels = [dates.repeat(len(rows)).rename("date")]
-        again = np.tile(np.arange(len(rows)), days)
-        labels += [rows.get_level_values(i)[again] for i in range(rows.nlevels)]
+        tables = self.tables
+        days = tables.days if tables.labelled else pd.RangeIndex(len(tables.days))
+        rows = tables.portfolios.rows(tables.levels)
+        rows_each_day = np.tile(np.arange(len(rows)), len(days))
+        labels = [days.repeat(len(rows)).rename("date")]
+        labels += [rows.get_level_values(i)[rows_each_day] for i in range(rows.nlevels)]
         columns = {
-            "var": self._var.ravel(),
-            "es": self._es.ravel(),
-            **self._more_columns(),
-            "pnl": np.broadcast_to(self._pnl[:, :, None], shape).ravel(),
-            "breach": self._breached().ravel(),
+            "var": tables.var.ravel(),
+            "es": tables.es.ravel(),
+            **{name: values.ravel() for name, values in tables.charges.items()},
+            "pnl": np.broadcast_to(tables.pnl[:, :, None], tables.var.shape).ravel(),
+            "breach": tables.breaches().ravel(),
         }
         frame = pd.DataFrame(columns, pd.MultiIndex.from_arrays(labels))
-        return frame if self._listed is None else frame[self._listed.repeat(shape[2])]
+        return frame if tables.listed is None else frame[tables.listed.repeat(len(tables.levels))]
 
     def summary(
         self,
@@ -102,7 +97,8 @@ class Backtest:
         `stats.caviar`. A day on which dated positions do not list a portfolio does not count for
         it.
         """
-        figures = self._var, self._es, self._pnl, self._listed, self._levels, self._portfolios
+        tables = self.tables
+        figures = tables.var, tables.es, tables.pnl, tables.listed, tables.levels, tables.portfolios
         return summarize(*figures, tests=tests, draws=draws, seed=seed, threads=threads)
 
     def plot(self, portfolios: Any = None, level: Any = None, *, ax: Any = None) -> "Figure":
@@ -112,26 +108,16 @@ class Backtest:
         by default the four most breached do. Each `level` gets a line; by default all do. `ax` is
         an Axes, or one for each panel.
         """
-        from .._report.record_plots import plot_backtest
-
-        return plot_backtest(self, portfolios, level, ax)
+        return plot_levels(type(self.model).__name__, self.tables, portfolios, level, ax)
 
     def report(self, path: str | PathLike[str]) -> None:
         """Write one self-contained HTML page, whole or not at all. It needs the extra `plot`."""
-        from .._report.page import page, write_page
-
         write_page(path, page({type(self.model).__name__: self}))
 
     def __repr__(self) -> str:
-        days, portfolios = self._pnl.shape
-        return f"<Backtest of {self.model}: {days:,} days x {portfolios:,} portfolios>"
+        return f"<Backtest of {self.model}: {self.tables.describe_size()}>"
 
-    def _breached(self) -> NDArray[np.bool_]:
-        return -self._pnl[:, :, None] > self._covered()
-
-    def _covered(self) -> Floats:
-        """The loss beyond which a day is a breach."""
-        return self._var
-
-    def _more_columns(self) -> dict[str, NDArray[Any]]:
-        return {}
+    def _by_day(self, values: NDArray[Any], name: str, levels: Levels | None = None) -> Any:
+        """Give days x portfolios (x levels) the shape and the labels that the inputs had."""
+        dates = self.tables.days if self.tables.labelled else None
+        return self.tables.portfolios.by_day(values, dates, levels, name)

@@ -21,6 +21,7 @@ from .._margin.figures import Margining
 from .._margin.policy import MarginPolicy, check_policy
 from .._margin.unfiltered import unfiltered_sets
 from .._models.base import Model, check_model
+from .._report.backtest_tables import BacktestTables
 from .._risk.holding import Period
 from .._risk.repricing import Pricer, price, same_columns
 from .._risk.tail import check_overflow, check_tail
@@ -134,20 +135,12 @@ def backtest(
     history.warn_omitted()
     findings.issue(dates, books.portfolios)
     labelled = table.dates is not None or books.portfolios.names is not None
-    record = (
-        model,
-        findings.diagnostics(dates),
-        figures.pop("var"),
-        figures.pop("es"),
-        pnl,
-        listed,
-        dates if labelled else None,
-        books.portfolios,
-        levels,
-    )
+    var, es, diagnostics = figures.pop("var"), figures.pop("es"), findings.diagnostics(dates)
+    results = BacktestTables(var, es, pnl, listed, dates, labelled, books.portfolios, levels)
     if policy is None:
-        return Backtest(*record)
-    return MarginBacktest(*record, policy, daily_charges(policy, figures, listed))
+        return Backtest(model, diagnostics, results)
+    results = replace(results, policy=policy, charges=daily_charges(policy, figures, listed))
+    return MarginBacktest(model, diagnostics, results, policy)
 
 
 def _policy_tail(policy: MarginPolicy, level: Level, quantile: str) -> tuple[Levels, str]:

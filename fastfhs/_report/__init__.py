@@ -1,1 +1,4 @@
-"""Plots, comparisons and the HTML report. The libraries of the extra `plot` load on first use."""
+"""The plots of backtests and the HTML report, drawn from a backtest's plain tables.
+
+Matplotlib and Jinja belong to the extra `plot`, so they are imported only when they are used.
+"""

@@ -11,7 +11,7 @@ import pandas as pd
 from .._base.errors import InputError
 from .._base.extras import require
 from .._data.dates import as_dates
-from .wording import amount, name
+from .wording import amount, name, percent
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 _COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000")
 COLOUR_COUNT = len(_COLOURS)
 GREY, RED = "#a3a9b0", "#c1121f"
-WIDTH = 9.0
+WIDTH = 9.0  # inches
 
 
 def colour(position: int) -> str:
@@ -29,7 +29,11 @@ def colour(position: int) -> str:
 
 
 def new_figure(height: float, width: float = WIDTH, *, shown: bool = True) -> "Figure":
-    """pyplot gets to show the figure only in a notebook, or if the host has imported it."""
+    """Make a figure whose size is in inches.
+
+    If it is to be `shown`, pyplot manages it, but only in a notebook or where the host program has
+    imported pyplot. Otherwise nobody would close it.
+    """
     require("matplotlib", "A plot")
     if shown and ("matplotlib.pyplot" in sys.modules or "ipykernel" in sys.modules):
         from matplotlib import pyplot
@@ -41,7 +45,7 @@ def new_figure(height: float, width: float = WIDTH, *, shown: bool = True) -> "F
 
 
 def axes(ax: "Axes | None", height: float = 3.6, *, shown: bool = True) -> "Axes":
-    """The caller's axes, or new ones."""
+    """Check the caller's axes, or make new ones if there are none."""
     if ax is None:
         return tidy(new_figure(height, shown=shown).add_subplot())
     require("matplotlib", "A plot")
@@ -55,6 +59,7 @@ def axes(ax: "Axes | None", height: float = 3.6, *, shown: bool = True) -> "Axes
 
 
 def tidy(ax: "Axes") -> "Axes":
+    """Give axes our style, with no box and a faint grid."""
     ax.spines[["top", "right"]].set_visible(False)
     ax.grid(axis="y", linewidth=0.4, alpha=0.5)
     ax.set_axisbelow(True)
@@ -67,7 +72,7 @@ def literal(label: object, longest: int = 48) -> str:
 
 
 def legend(owner: "Axes | Figure", entries: Mapping[str, Any], **options: Any) -> None:
-    """Naming the entries keeps matplotlib from hiding a label that starts with an underscore."""
+    """Add a legend. Its entries are named, or Matplotlib would hide a label such as `_book`."""
     owner.legend(list(entries.values()), list(entries), frameon=False, fontsize="small", **options)
 
 
@@ -90,11 +95,11 @@ def money_ticks(value: float, _: object) -> str:
 
 
 def share_ticks(value: float, _: object) -> str:
-    return f"{100 * value:.4g}%"
+    return percent(value, 4)
 
 
 def png(figure: "Figure", dpi: int = 130) -> bytes:
-    """With a palette, which takes a third of the space."""
+    """The figure as a PNG with a palette, which takes a third of the space of full colour."""
     from PIL import Image
 
     full, small = io.BytesIO(), io.BytesIO()

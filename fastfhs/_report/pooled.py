@@ -2,13 +2,14 @@
 
 import numpy as np
 
+from .._kernels.compiler.jit import Floats
 from ..stats._record import Record
 
-_STAKES = 0.9 / 2.0 ** np.arange(8)  # the share of its capital that a bet can lose in a day
+_STAKES = 0.9 / 2.0 ** np.arange(8)  # the share of its capital that each bet can lose in a day
 
 
 def pooled_pvalue(record: Record, rate: float) -> float:
-    """A two-sided test by betting.
+    """The p-value of a two-sided test by betting.
 
     Under a right model, the share s_t of portfolios breached on day t has mean `rate`, whatever
     came before. So the product of 1 + b (s_t - rate) has mean one for any bet b that keeps it
@@ -16,8 +17,12 @@ def pooled_pvalue(record: Record, rate: float) -> float:
     average is a p-value. Adding up breaches as if portfolios were independent would instead
     reject most right models, since one bad day breaches many of them.
     """
-    held = record.series if record.listed is None else record.listed.sum(axis=1)
-    surplus = ((record.flags == 1).sum(axis=1) - rate * held) / np.maximum(held, 1)
     bets = np.concatenate([_STAKES / rate, -_STAKES / (1 - rate)])
-    growth = np.log1p(np.outer(bets, surplus)).sum(axis=1)
+    growth = np.log1p(np.outer(bets, daily_surplus(record, rate))).sum(axis=1)
     return float(np.exp(min(0.0, np.log(len(bets)) - np.logaddexp.reduce(growth))))
+
+
+def daily_surplus(record: Record, rate: float) -> Floats:
+    """For each day, the share of the portfolios at risk that were breached, less `rate`."""
+    at_risk = record.series if record.listed is None else record.listed.sum(axis=1)
+    return np.asarray(((record.flags == 1).sum(axis=1) - rate * at_risk) / np.maximum(at_risk, 1))

@@ -1,63 +1,61 @@
-"""P&L against VaR or margin, with the breaches marked."""
+"""Plots of P&L against VaR or margin, with the breaches marked."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._backtest import Backtest
 from .._base.errors import InputError
 from .._base.levels import as_level
 from . import canvas
-from .track import Track, tracks
-from .wording import confidence
+from .backtest_tables import BacktestTables
+from .forecast_history import ForecastHistory, histories_of, rank_portfolios
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-PANELS, _MOST_PANELS, _PANEL_HEIGHT = 4, 24, 2.3
+_DEFAULT_PANELS, _MOST_PANELS = 4, 24
+_PANEL_HEIGHT = 2.3  # inches
 _MARKERS, _DASHES = "osD^v", ("-", "--", ":")
 
 
-def plot_backtest(result: Backtest, portfolios: Any, level: Any, ax: Any) -> "Figure":
-    lines = {f"{confidence(t.level)} {t.measure}": t for t in tracks(result, level)}
-    return _panels(lines, portfolios, ax, type(result.model).__name__)
+def plot_levels(
+    model: str, tables: BacktestTables, portfolios: Any, level: Any, ax: Any
+) -> "Figure":
+    """Plot one model with a line for each level. See `Backtest.plot` for the arguments."""
+    lines = {history.label: history for history in histories_of(tables, level)}
+    return _draw_panels(lines, portfolios, ax, model)
 
 
-def plot_models(results: Mapping[str, Backtest], portfolios: Any, level: Any, ax: Any) -> "Figure":
+def plot_models(
+    by_model: Mapping[str, BacktestTables], portfolios: Any, level: Any, ax: Any
+) -> "Figure":
+    """Plot one level with a line for each model. See `Comparison.plot` for the arguments."""
     level = None if level is None else as_level(level)
-    lines = {label: tracks(result, level)[0] for label, result in results.items()}
+    lines = {model: histories_of(tables, level)[0] for model, tables in by_model.items()}
+    return _draw_panels(lines, portfolios, ax, next(iter(lines.values())).label)
+
+
+def draw_portfolio(ax: "Axes", lines: Mapping[str, ForecastHistory], column: int) -> dict[str, Any]:
+    """Draw one portfolio without a title or a legend, and return the legend's entries."""
     first = next(iter(lines.values()))
-    return _panels(lines, portfolios, ax, f"{confidence(first.level)} {first.measure}")
-
-
-def worst_columns(lines: Sequence[Track], count: int) -> list[int]:
-    """The portfolios with the most evidence of too many breaches, under any of the lines."""
-    evidence = np.min([track.too_many for track in lines], axis=0)
-    ratios = np.max([track.worst_ratio for track in lines], axis=0)
-    return list(map(int, np.lexsort((-ratios, evidence))[:count]))
-
-
-def draw(ax: "Axes", lines: Mapping[str, Track], column: int) -> dict[str, Any]:
-    """One portfolio, without a title or a legend. Gives the legend's entries."""
-    first = next(iter(lines.values()))
-    days = canvas.time_axis(ax, first.days)
-    listed = True if first.result._listed is None else first.result._listed[:, column]
-    pnl = np.where(listed, first.pnl[:, column], np.nan)
-    title = "P&L" if first.horizon == 1 else f"{first.horizon}-day P&L"
+    days = canvas.time_axis(ax, first.tables.days)
+    listed = True if first.tables.listed is None else first.tables.listed[:, column]
+    pnl = np.where(listed, first.tables.pnl[:, column], np.nan)
+    title = "P&L" if first.tables.horizon == 1 else f"{first.tables.horizon}-day P&L"
     entries: dict[str, Any] = {}
     (entries[title],) = ax.plot(days, pnl, ".", color=canvas.GREY, markersize=3.5, label=title)
 
-    for i, (label, track) in enumerate(lines.items()):
-        text, colour, hits = canvas.literal(label), canvas.colour(i), track.breached[:, column]
+    for i, (label, history) in enumerate(lines.items()):
+        text, colour, hits = canvas.literal(label), canvas.colour(i), history.breached[:, column]
         while text in entries:  # shortening can make two names alike
             text += " "
-        cover = np.where(listed, -track.covered[:, column], np.nan)
+        cover = np.where(listed, -history.cover[:, column], np.nan)
         dashes = _DASHES[i // canvas.COLOUR_COUNT % len(_DASHES)]
         (line,) = ax.plot(days, cover, dashes, color=colour, linewidth=1.2, label=text)
         style: dict[str, Any] = {"marker": "o", "color": canvas.RED, "markersize": 4.5}
-        if len(lines) > 1:  # hollow and ever larger, so that a day that breaches several shows all
+        if len(lines) > 1:  # the marks are hollow and ever larger, so that none hides another
             marker, size = _MARKERS[i % len(_MARKERS)], min(4.5 + 1.5 * i, 12)
             style = {"marker": marker, "color": colour, "markersize": size, "fillstyle": "none"}
         (marks,) = ax.plot(
@@ -65,7 +63,7 @@ def draw(ax: "Axes", lines: Mapping[str, Track], column: int) -> dict[str, Any]:
         )
         entries.update({text: (line, marks)} if len(lines) > 1 else {text: line, "Breach": marks})
 
-    if len(lines) == 1 and not first.is_var:
+    if len(lines) == 1 and not first.cover_is_var:
         var, text = np.where(listed, -first.var[:, column], np.nan), "The model's VaR"
         (entries[text],) = ax.plot(days, var, color=canvas.colour(4), linewidth=0.9, label=text)
     ax.set_ylabel(title)
@@ -73,14 +71,19 @@ def draw(ax: "Axes", lines: Mapping[str, Track], column: int) -> dict[str, Any]:
     return entries
 
 
-def _panels(lines: Mapping[str, Track], portfolios: Any, ax: Any, subject: str) -> "Figure":
+def _draw_panels(
+    lines: Mapping[str, ForecastHistory], portfolios: Any, ax: Any, subject: str
+) -> "Figure":
+    """Draw a panel for each portfolio, on the caller's axes or else on a new figure."""
     first = next(iter(lines.values()))
     given = None if ax is None else [canvas.axes(one) for one in np.ravel(np.array(ax, object))]
-    count, room = len(first.portfolios), PANELS if given is None else len(given)
+    count, room = first.tables.portfolios.count, _DEFAULT_PANELS if given is None else len(given)
     if portfolios is not None:
-        columns = first.columns(portfolios)
+        columns = first.columns_of(portfolios)
+    elif count <= room:
+        columns = list(range(count))
     else:
-        columns = list(range(count)) if count <= room else worst_columns([*lines.values()], room)
+        columns = rank_portfolios(list(lines.values()))[:room].tolist()
     if given is not None and (len(given) != len(columns) or not given):
         raise InputError(
             f"ax has {len(given)} axes for {len(columns) or count} portfolios. Give one for each."
@@ -96,7 +99,7 @@ def _panels(lines: Mapping[str, Track], portfolios: Any, ax: Any, subject: str) 
     else:
         figure, panels = given[0].get_figure(root=True), given  # type: ignore[assignment]
     for panel, column in zip(panels, columns, strict=True):
-        entries = draw(panel, lines, column)
+        entries = draw_portfolio(panel, lines, column)
         panel.set_title(canvas.literal(first.title(column)), loc="left", fontsize="medium")
     if given is not None:
         canvas.legend(panels[0], entries, ncols=min(len(entries), 3))
@@ -104,6 +107,7 @@ def _panels(lines: Mapping[str, Track], portfolios: Any, ax: Any, subject: str) 
     if portfolios is None and len(columns) < count:
         subject += f": the {len(columns)} most breached of {count:,} portfolios"
     figure.suptitle(subject)
-    across = max(1, min(len(entries), 6, 110 // (8 + max(map(len, entries)))))
-    canvas.legend(figure, entries, loc="outside lower center", ncols=across)
+    # About 110 characters fit across the figure, and an entry's symbol takes the room of 8.
+    legend_columns = max(1, min(len(entries), 6, 110 // (8 + max(map(len, entries)))))
+    canvas.legend(figure, entries, loc="outside lower center", ncols=legend_columns)
     return figure

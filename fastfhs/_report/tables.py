@@ -1,24 +1,23 @@
-"""The report's tables, as text. None grows with the number of portfolios."""
+"""The report's tables, as text. None of them grows with the number of portfolios."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
-from .._backtest import Backtest
-from .._backtest.comparison import squared_distance
-from ..stats._binomial import _ZONE_STARTS, _pvalues, run_binomial, run_traffic_light
+from ..stats._binomial import _ZONE_STARTS, _pvalues
 from ..stats._coverage import run_conditional_coverage, run_independence, run_kupiec
 from ..stats._scores import run_quantile_loss
-from .track import Track
-from .verdict import FEW, MANY, PATTERN, POOLED, SHORTFALL, Verdict
+from .backtest_tables import BacktestTables
+from .forecast_history import ForecastHistory
+from .verdict import PATTERN, POOLED, SHORTFALL, TOO_FEW, TOO_MANY, Verdict
 from .wording import amount, chance, percent
 
-MOST_ROWS = 10
+_MOST_ROWS = 10
 ZONES = ("green", "amber", "red")
-_CHECKS = {
-    MANY: "Too many breaches (exact binomial)",
-    FEW: "Too few breaches (exact binomial)",
+_CHECK_TITLES = {
+    TOO_MANY: "Too many breaches (exact binomial)",
+    TOO_FEW: "Too few breaches (exact binomial)",
     POOLED: "Breach rate of all portfolios together",
     PATTERN: "Breaches not random (CaViaR)",
     SHORTFALL: "ES too low (Acerbi-Szekely)",
@@ -27,43 +26,45 @@ _CHECKS = {
 
 @dataclass(frozen=True)
 class Badge:
+    """A cell with a coloured background."""
+
     text: str
-    style: str
+    style: str  # a class in the page's style sheet
 
 
-Row = dict[str, str | Badge]
+Row = dict[str, str | Badge]  # the cells, by the titles of their columns
 
 
-def zones(track: Track) -> dict[str, int]:
-    found = run_traffic_light(track.tested, track.rate).zone[track.worst_first]
+def zones(history: ForecastHistory) -> dict[str, int]:
+    """The number of tested portfolios in each zone of the traffic light."""
+    found = history.zones[history.worst_first]
     return {zone: int((found == zone).sum()) for zone in ZONES}
 
 
-def zones_by_chance(track: Track) -> dict[str, str]:
+def zones_by_chance(history: ForecastHistory) -> dict[str, str]:
     """How many portfolios a right model would put in amber and in red, on average."""
-    lengths, counts = np.unique(track.tested.days[track.worst_first], return_counts=True)
+    lengths, counts = np.unique(history.tested.days[history.worst_first], return_counts=True)
     beyond = np.zeros(2)
     for days, count in zip(map(int, lengths), counts, strict=True):
-        firsts = np.searchsorted(_pvalues(days, track.rate, "less"), _ZONE_STARTS)
-        beyond += count * _pvalues(days, track.rate, "greater")[np.clip(firsts, 1, days)]
+        firsts = np.searchsorted(_pvalues(days, history.rate, "less"), _ZONE_STARTS)
+        beyond += count * _pvalues(days, history.rate, "greater")[np.clip(firsts, 1, days)]
     expected = {"amber": beyond[0] - beyond[1], "red": beyond[1]}
     return {zone: f"{n:,.0f}" if n >= 10 else f"{n:.2g}" for zone, n in expected.items()}
 
 
-def overview(verdicts: Mapping[str, Verdict], benchmark: Backtest | None) -> list[Row]:
+def overview(verdicts: Mapping[str, Verdict], benchmark: BacktestTables | None) -> list[Row]:
     """A row for each model at one level. Amounts are means over the portfolios."""
     rows = []
     for label, verdict in verdicts.items():
-        track, finding = verdict.track, verdict.findings[0]
+        history, finding = verdict.history, verdict.findings[0]
         scores = {
-            f"Mean {track.measure}": track.tested.mean(track.tested.var),
-            "Quantile loss": run_quantile_loss(track.tested, track.rate),
+            f"Mean {history.measure}": history.tested.mean(history.tested.var),
+            "Quantile loss": run_quantile_loss(history.tested, history.rate),
         }
         if benchmark is not None:
-            scores["Squared distance"] = squared_distance(track.result, benchmark)[
-                :, track.position
-            ]
-        judged = track.worst_first
+            distances = history.tables.squared_distance(benchmark)
+            scores["Squared distance"] = distances[:, history.level_number]
+        judged = history.worst_first
         means = {
             key: each[judged].mean() if len(judged) else np.nan for key, each in scores.items()
         }
@@ -71,7 +72,7 @@ def overview(verdicts: Mapping[str, Verdict], benchmark: Backtest | None) -> lis
             "Model": label,
             "Verdict": Badge(finding.headline, finding.severity),
             "Breach rate": percent(verdict.breach_rate),
-            **{zone.title(): f"{count:,}" for zone, count in zones(track).items()},
+            **{zone.title(): f"{count:,}" for zone, count in zones(history).items()},
             **{title: amount(mean) for title, mean in means.items()},
         }
         if benchmark is not None and means["Squared distance"] >= 1e6:
@@ -81,15 +82,16 @@ def overview(verdicts: Mapping[str, Verdict], benchmark: Backtest | None) -> lis
 
 
 def checks(verdict: Verdict) -> list[Row]:
+    """A row for each check that enters the verdict."""
     rows: list[Row] = []
     for check, pvalues in verdict.pvalues.items():
         failures = verdict.failures(check)
         outcome = f"{failures:,} of {len(pvalues):,} fail" if len(pvalues) > 1 else "fails"
-        too_low = check in (MANY, SHORTFALL) or (check == POOLED and verdict.pooled_surplus > 0)
+        too_low = check in (TOO_MANY, SHORTFALL) or (check == POOLED and verdict.pooled_surplus > 0)
         style = "bad" if too_low else "doubt"
         rows.append(
             {
-                "Check": _CHECKS[check],
+                "Check": _CHECK_TITLES[check],
                 "Result": Badge(outcome, style) if failures else Badge("passes", "good"),
                 "Tests": f"{len(pvalues):,}",
                 "Smallest p-value": chance(pvalues.min()),
@@ -99,9 +101,9 @@ def checks(verdict: Verdict) -> list[Row]:
     return rows
 
 
-def customary(track: Track) -> list[Row]:
-    """Tests that validators expect to see, but that are too rough to decide anything."""
-    record, rate, judged = track.tested, track.rate, track.worst_first
+def customary(history: ForecastHistory) -> list[Row]:
+    """A row for each test that validators expect, but that is too rough to decide anything."""
+    record, rate, judged = history.tested, history.rate, history.worst_first
     outcomes = {
         "Kupiec": (run_kupiec(record, rate), "Rejects too often on a short sample"),
         "Independence": (run_independence(record), "Seldom sees clusters"),
@@ -119,38 +121,41 @@ def customary(track: Track) -> list[Row]:
 
 
 def most_breached(verdict: Verdict) -> list[Row]:
-    track = verdict.track
-    return _portfolios(verdict, MANY, track.worst_first[:MOST_ROWS], track.too_many)
+    """A row for each of the portfolios with the strongest evidence of too many breaches."""
+    history = verdict.history
+    return _portfolio_rows(
+        verdict, TOO_MANY, history.worst_first[:_MOST_ROWS], history.too_many_pvalues
+    )
 
 
 def least_breached(verdict: Verdict) -> list[Row]:
-    """Only those with significantly too few."""
-    track = verdict.track
-    pvalues = run_binomial(track.tested, track.rate, "less").pvalue
-    order = np.lexsort((track.worst_ratio, pvalues))
-    return _portfolios(verdict, FEW, order[: min(MOST_ROWS, verdict.failures(FEW))], pvalues)
+    """A row for each of the worst portfolios among those that fail for too few breaches."""
+    pvalues = verdict.history.too_few_pvalues
+    order = np.lexsort((verdict.history.worst_ratio, pvalues))
+    return _portfolio_rows(
+        verdict, TOO_FEW, order[: min(_MOST_ROWS, verdict.failures(TOO_FEW))], pvalues
+    )
 
 
-def _portfolios(
+def _portfolio_rows(
     verdict: Verdict, check: str, columns: np.ndarray, pvalues: np.ndarray
 ) -> list[Row]:
-    track, record = verdict.track, verdict.track.tested
+    history, record = verdict.history, verdict.history.tested
     days, hits, means = record.days, record.hits, record.mean(record.var)
-    zone = run_traffic_light(record, track.rate).zone
     rows: list[Row] = []
     for i in columns:
         pvalue, failed = chance(pvalues[i]), pvalues[i] <= verdict.threshold(check)
-        style = "bad" if check == MANY else "doubt"
+        zone, style = str(history.zones[i]), "bad" if check == TOO_MANY else "doubt"
         rows.append(
             {
-                "Portfolio": track.title(i),
-                "Zone": Badge(zone[i], zone[i]),
+                "Portfolio": history.title(i),
+                "Zone": Badge(zone, zone),
                 "Tested days": f"{days[i]:,}",
                 "Breaches": f"{hits[i]:,}",
-                "Expected": f"{days[i] * track.rate:.3g}",
+                "Expected": f"{days[i] * history.rate:.3g}",
                 "p-value": Badge(f"{pvalue} fails", style) if failed else pvalue,
-                f"Mean {track.measure}": amount(float(means[i])),
-                f"Worst loss / {track.measure}": f"{track.worst_ratio[i]:,.2f}",
+                f"Mean {history.measure}": amount(float(means[i])),
+                f"Worst loss / {history.measure}": f"{history.worst_ratio[i]:,.2f}",
             }
         )
     return rows

@@ -6,7 +6,7 @@ from .._base.labels import show
 
 
 def name(label: object, longest: int = 120) -> str:
-    """On one line. A long name loses its middle, since names often differ only at the end."""
+    """A label as one line. A long one loses its middle, as names often differ only at the end."""
     if isinstance(label, tuple):
         text = " / ".join(name(part, longest) for part in label)
     else:
@@ -17,6 +17,7 @@ def name(label: object, longest: int = 120) -> str:
 
 
 def amount(value: float) -> str:
+    """An amount of money, in whole units from a thousand up and else to four digits."""
     if math.isnan(value):
         return "n/a"
     return f"{value:,.0f}" if 1000 <= abs(value) < 1e15 else f"{value:.4g}"
@@ -27,10 +28,12 @@ def percent(share: float, digits: int = 3) -> str:
 
 
 def confidence(level: float) -> str:
+    """A confidence level as a percentage, unrounded so that 99.975% stays what it is."""
     return percent(level, 10)
 
 
 def chance(pvalue: float) -> str:
+    """A p-value, with an exponent if it is small."""
     if math.isnan(pvalue):
         return "n/a"
     if pvalue < 1e-12:
@@ -39,4 +42,5 @@ def chance(pvalue: float) -> str:
 
 
 def counted(number: int, noun: str) -> str:
+    """A number with its noun, as in "1 day" or "2 breaches"."""
     return f"{number:,} {noun}" + ("" if number == 1 else "es" if noun.endswith("h") else "s")

@@ -119,7 +119,8 @@ def test_refusals(comparison, returns, call, message):
 
 
 def test_matplotlib_is_imported_only_on_use(comparison, monkeypatch):
-    check = "import sys, fastfhs._cli; assert not {'matplotlib', 'jinja2'} & set(sys.modules)"
+    check = "import sys, fastfhs._cli; from fastfhs import *; "
+    check += "assert not {'matplotlib', 'jinja2'} & set(sys.modules)"
     subprocess.run([sys.executable, "-c", check], check=True)
     monkeypatch.setitem(sys.modules, "matplotlib", None)
     with pytest.raises(ImportError, match=r"fastfhs\[plot\]"):

@@ -5,21 +5,22 @@ import pytest
 from scipy import stats
 
 import fastfhs as ff
+from fastfhs._report.forecast_history import histories_of
 from fastfhs._report.pooled import pooled_pvalue
 from fastfhs._report.tables import zones_by_chance
-from fastfhs._report.track import tracks
 from fastfhs._report.verdict import Verdict
 
 VAR = stats.norm.isf(0.01)
 ES = stats.norm.pdf(VAR) / 0.01
 
 
-def track(pnl, scale=1.0, volatility=1.0):
+def history(pnl, scale=1.0, volatility=1.0):
     """A backtest whose forecasts are `scale` times those of a normal P&L."""
     days, count = pnl.shape
     shell = ff.backtest(ff.HS(), -np.ones((days + 100, 1)), np.ones((count, 1)), window=100)
     forecast = np.broadcast_to(scale * volatility, pnl.shape)[:, :, None]
-    return tracks(dataclasses.replace(shell, _pnl=pnl, _var=VAR * forecast, _es=ES * forecast))[0]
+    tables = dataclasses.replace(shell.tables, pnl=pnl, var=VAR * forecast, es=ES * forecast)
+    return histories_of(tables)[0]
 
 
 def market(rng, days, count, correlation=0.5):
@@ -28,7 +29,7 @@ def market(rng, days, count, correlation=0.5):
 
 
 def headline(*arguments):
-    return Verdict(track(*arguments)).findings[0].headline
+    return Verdict(history(*arguments)).findings[0].headline
 
 
 def test_a_right_model_seldom_fails_however_many_portfolios_it_has(rng):
@@ -38,7 +39,7 @@ def test_a_right_model_seldom_fails_however_many_portfolios_it_has(rng):
 
 def test_zones_by_chance_are_binomial(rng):
     amber, red = 1000 * stats.binom.sf([4, 9], 250, 0.01)
-    found = zones_by_chance(track(market(rng, 250, 1000)))
+    found = zones_by_chance(history(market(rng, 250, 1000)))
     assert found == {"amber": f"{amber - red:.0f}", "red": f"{red:.2g}"}
 
 
@@ -55,16 +56,16 @@ def test_each_fault_is_named(rng):
 
 
 def test_a_small_error_that_all_portfolios_share_is_found(rng):
-    verdict = Verdict(track(market(rng, 500, 300, 0.1), 0.93))
+    verdict = Verdict(history(market(rng, 500, 300, 0.1), 0.93))
     assert verdict.failures("pooled") == 1
     assert verdict.findings[0].headline == "Too many breaches"
 
 
 @pytest.mark.parametrize("correlation", [0, 0.9])
 def test_the_pooled_test_keeps_its_size_under_dependence(rng, correlation):
-    template = track(market(rng, 250, 20))
+    template = history(market(rng, 250, 20))
     pvalues = []
     for _ in range(300):
-        result = dataclasses.replace(template.result, _pnl=market(rng, 250, 20, correlation))
-        pvalues.append(pooled_pvalue(tracks(result)[0].tested, 0.01))
+        tables = dataclasses.replace(template.tables, pnl=market(rng, 250, 20, correlation))
+        pvalues.append(pooled_pvalue(histories_of(tables)[0].tested, 0.01))
     assert np.mean(np.less_equal(pvalues, 0.05)) <= 0.05
