@@ -4,12 +4,13 @@ from . import options, plot, simulate, stats
 from ._backtest import Backtest, MarginBacktest, backtest
 from ._backtest.comparison import Comparison, compare
 from ._base.errors import ConvergenceWarning, DataWarning, InputError
+from ._contracts.curves import contract_prices
 from ._data.prices import to_returns
 from ._estimate.garch import DCCResult, GARCHResult, fit_dcc, fit_garch
 from ._estimate.linalg import JointDiagonalization, covariance, joint_diagonalize, oss
 from ._estimate.volatility.ewma import EWMA
 from ._estimate.volatility.garch import GARCH
-from ._io import read_positions, read_prices
+from ._io import read_contracts, read_positions, read_prices
 from ._margin import MarginPolicy, margin
 from ._market.exposures import to_exposures
 from ._market.greeks import DeltaGammaVega
@@ -59,6 +60,7 @@ __all__ = [
     "Winsorized",
     "backtest",
     "compare",
+    "contract_prices",
     "covariance",
     "fit_dcc",
     "fit_garch",
@@ -67,6 +69,7 @@ __all__ = [
     "options",
     "oss",
     "plot",
+    "read_contracts",
     "read_positions",
     "read_prices",
     "simulate",

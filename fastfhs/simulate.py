@@ -9,10 +9,19 @@ import pandas as pd
 
 from ._base.arguments import fraction, whole_number
 from ._base.errors import InputError
+from ._contracts.simulated import Derivatives, derivatives
 from ._data.numbers import as_floats
 from ._kernels.compiler.jit import Floats
 
-__all__ = ["correlation_switch", "garch", "market", "portfolios", "volatility_switch"]
+__all__ = [
+    "Derivatives",
+    "correlation_switch",
+    "derivatives",
+    "garch",
+    "market",
+    "portfolios",
+    "volatility_switch",
+]
 
 _FIRST_DATE = "2000-01-03"
 

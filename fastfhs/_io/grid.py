@@ -98,6 +98,7 @@ def unknown_columns(name: str, header: Sequence[str], options: Options) -> Input
             f"portfolio, instrument and {amount}; or portfolio, then one for each instrument",
             "exposure",
         ),
+        "contracts": ("instrument, and such terms as kind, expiry and strike", "instrument"),
     }[options.kind]
     return InputError(
         f"{name} has the columns {show_all(header)}. {options.kind.capitalize()} need the columns "

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 
+from .._contracts.columns import USUAL_NAMES as CONTRACT_COLUMNS
 from .._data.column_names import (
     ANY_INSTRUMENT,
     DATE,
@@ -26,7 +27,19 @@ def find_header(head: Sequence[Row], options: Options) -> int | None:
     if options.header_line is not None:
         places = [place for place, row in enumerate(head) if row.line == options.header_line]
         return next((place for place in places if len(head[place].cells) > 1), None)
-    return (_of_prices if options.kind == "prices" else _of_positions)(head, options)
+    finders = {"prices": _of_prices, "positions": _of_positions, "contracts": _of_contracts}
+    return finders[options.kind](head, options)
+
+
+def _of_contracts(head: Sequence[Row], options: Options) -> int | None:
+    """The first of the rows that name the most columns, with the instrument among them."""
+    counts = {}
+    for place, row in enumerate(head):
+        words = _words(row)
+        if candidates(words, "instrument", CONTRACT_COLUMNS["instrument"], options):
+            roles = CONTRACT_COLUMNS.items()
+            counts[place] = sum(bool(candidates(words, *role, options)) for role in roles)
+    return max(counts, key=counts.__getitem__, default=None)
 
 
 def _of_positions(head: Sequence[Row], options: Options) -> int | None:

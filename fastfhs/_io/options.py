@@ -9,6 +9,7 @@ from zoneinfo import ZoneInfo
 
 from .._base.arguments import one_of, whole_number
 from .._base.errors import InputError
+from .._contracts.columns import USUAL_NAMES as CONTRACT_COLUMNS
 from .._data.text_dates import DATE_ORDERS
 from .._runtime.threads import thread_count
 
@@ -16,11 +17,12 @@ DECIMALS = (".", ",")
 ROLES = {
     "prices": ("date", "instrument", "price"),
     "positions": ("date", "portfolio", "instrument", "exposure"),
+    "contracts": tuple(CONTRACT_COLUMNS),
 }
 
 
 class Settings(TypedDict, total=False):
-    """The keyword arguments of both readers."""
+    """The keyword arguments of the readers."""
 
     columns: Mapping[str, str | None] | None
     date_order: str | None
@@ -37,7 +39,7 @@ class Settings(TypedDict, total=False):
 class Options:
     """`Settings`, checked. None leaves the matter to the file."""
 
-    kind: Literal["prices", "positions"]
+    kind: Literal["prices", "positions", "contracts"]
     columns: Mapping[str, str | None] | None = None
     date_order: str | None = None
     decimal: str | None = None

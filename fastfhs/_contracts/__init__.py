@@ -1,0 +1,1 @@
+"""What contracts are: their table, futures curves, volatility surfaces and currencies."""
