@@ -12,22 +12,22 @@ from ..._base.labels import check_unique, show
 from ..dates import as_dates
 from ..portfolios import Portfolios
 from .book import Book
-from .entries import encode, group
+from .entries import encode, encode_owners, group
 from .forms import Factors, as_table, is_long, long_book, wide_book
 
 
 @dataclass(frozen=True, eq=False)
 class Schedule:
-    """Each day's book. `book` has a row for each date and portfolio, sorted by date."""
+    """The book that is held on each day of a backtest, aligned with the returns."""
 
-    portfolios: Portfolios
-    book: Book
-    owners: NDArray[Any]  # the portfolio of each row
-    starts: NDArray[np.intp]  # each day's rows
+    portfolios: Portfolios  # all that are listed on any day
+    book: Book  # a row for each date and portfolio, sorted by date
+    owners: NDArray[Any]  # the portfolio of each row of the book
+    starts: NDArray[np.intp]  # day t holds the rows from starts[t] up to stops[t]
     stops: NDArray[np.intp]
 
     def on(self, day: int) -> tuple[Book, NDArray[Any]]:
-        """The day's book, and which portfolios are in it."""
+        """The book of one day, and the places of its portfolios among all of them."""
         rows = slice(self.starts[day], self.stops[day])
         owners = self.owners[rows]
         listed = Portfolios(len(owners), self.portfolios.index[owners], self.portfolios.single)
@@ -41,21 +41,24 @@ class Schedule:
 
 @dataclass(frozen=True, eq=False)
 class DatedPositions:
-    """A long or wide table whose row i is dated `dates[when[i]]`; `dates` is sorted."""
+    """A table of positions with the date and the portfolio of each row."""
 
-    table: pd.DataFrame
-    when: NDArray[Any]
-    dates: pd.Index
-    owners: pd.Series | None  # None for one portfolio
+    table: pd.DataFrame  # long or wide
+    when: NDArray[Any]  # row i of the table is dated dates[when[i]]
+    dates: pd.Index  # distinct and sorted
+    owners: pd.Series | None  # the portfolio of each row, or None if there is only one
 
     def span(self, days: pd.Index, carry: bool) -> range:
-        """The rows of `days` from the first book to the last, or to the end if books carry."""
+        """The places in `days` from the first book to the last, or to the end if books carry."""
         first = int(np.count_nonzero(self._latest(days) < 0))
         after = 0 if carry else int(np.count_nonzero(as_dates(days) > self.dates[-1]))
         return range(first, len(days) - after)
 
     def latest_held(self, days: pd.Index, carry: bool) -> NDArray[np.intp]:
-        """Which of `dates` has the book of each of `days`."""
+        """For each of `days`, the place in `dates` of the book that is held on it.
+
+        A day without a book of its own is an InputError, unless `carry` keeps an earlier one.
+        """
         latest = self._latest(days)
         missing = latest < 0
         if not carry:
@@ -72,7 +75,7 @@ class DatedPositions:
         return latest
 
     def held_on(self, days: pd.Index, carry: bool) -> "DatedPositions":
-        """Only the rows that are held on one of `days`."""
+        """These positions without the rows that are held on none of `days`."""
         used = np.isin(self.when, self.latest_held(days, carry))
         if used.all():
             return self
@@ -80,12 +83,9 @@ class DatedPositions:
         return DatedPositions(self.table[used], self.when[used], self.dates, owners)
 
     def schedule(self, days: pd.Index, factors: Factors) -> Schedule:
-        if self.owners is None:
-            codes = np.zeros(len(self.table), np.int32)
-            portfolios = Portfolios(1, pd.RangeIndex(1), single=True)
-        else:
-            codes, names = encode(self.owners)
-            portfolios = Portfolios(len(names), names)
+        """Check the positions, and arrange them by day on these risk factors."""
+        codes, portfolios = encode_owners(self.owners, len(self.table))
+        # Each pair of a date and a portfolio becomes one row of a single, stacked book.
         keys, rows = np.unique(self.when * portfolios.count + codes, return_inverse=True)
         when, owners = np.divmod(keys, portfolios.count)
         labels = self.dates[when]
@@ -102,7 +102,7 @@ class DatedPositions:
         return Schedule(portfolios, book, owners, starts, stops)
 
     def _latest(self, days: pd.Index) -> NDArray[np.intp]:
-        """For each day, the last of `dates` that is not after it, or -1."""
+        """For each day, the place of the last of `dates` that is not after it, or -1."""
         try:
             return self.dates.get_indexer(as_dates(days), method="pad")
         except (TypeError, ValueError):
@@ -113,7 +113,7 @@ class DatedPositions:
 
 
 def as_dated(positions: Any) -> DatedPositions | None:
-    """The positions with their dates, or None if they have none."""
+    """Find the dates of the positions, in a column or in the index; None if they have none."""
     table = as_table(positions)
     if not isinstance(table, pd.DataFrame) or table.empty:
         return None

@@ -1,6 +1,10 @@
-"""Recognising the form that positions come in, checking them, and aligning them by name."""
+"""Recognising the form that positions come in, checking them, and aligning them by name.
 
-from collections.abc import Callable, Iterable, Mapping
+A long table has a row for each position. A wide table has a row for each portfolio and a column for
+each instrument. Every form ends as a Book, which is what the kernels read.
+"""
+
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -13,7 +17,7 @@ from ..._runtime.arrays import first_not_finite
 from ..numbers import as_numbers
 from ..portfolios import Portfolios, name_of
 from .book import Book, DenseBook, SparseBook
-from .entries import Grouping, check_structure, encode, group, is_sparse
+from .entries import Grouping, check_structure, encode, encode_owners, group, is_sparse
 
 Factors = pd.Index | int  # the returns' column names, or their number for an array
 
@@ -21,7 +25,7 @@ _KEYS = ("date", "portfolio", "instrument")
 
 
 def as_book(positions: Any, factors: Factors) -> Book:
-    """Any undated form of positions, as a book on these risk factors."""
+    """Check positions in any undated form, and turn them into a book on these risk factors."""
     if isinstance(positions, Book):
         return positions
     if is_sparse(positions):
@@ -33,14 +37,10 @@ def as_book(positions: Any, factors: Factors) -> Book:
         return _dense_book(exposures, Portfolios(1, names, single=True), table.index, factors)
     if table is None:
         exposures = as_numbers(positions, "positions")
-        if exposures.ndim not in (1, 2):
-            raise InputError(
-                f"positions must be portfolios x risk factors, not shape {exposures.shape}."
-            )
+        _check_dimensions(exposures.shape)
         matrix = np.atleast_2d(exposures)
-        return _dense_book(
-            matrix, Portfolios(len(matrix), None, exposures.ndim == 1), None, factors
-        )
+        portfolios = Portfolios(len(matrix), single=exposures.ndim == 1)
+        return _dense_book(matrix, portfolios, None, factors)
     if not is_long(table):
         check_unique(table.index, "portfolio names")
         return wide_book(table, Portfolios(len(table), table.index), factors)
@@ -50,43 +50,45 @@ def as_book(positions: Any, factors: Factors) -> Book:
             "The positions have several dates, which must not be added up. "
             "Select the rows of one date, or run a backtest."
         )
-    if "portfolio" not in table:
-        one = Portfolios(1, pd.RangeIndex(1), single=True)
-        return long_book(table, group(np.zeros(len(table), np.int32), 1), one, factors)
-    owners, names = encode(table["portfolio"])
-    grouping = group(owners, len(names))
-    del owners  # as large as the codes that come next
-    return long_book(table, grouping, Portfolios(len(names), names), factors)
+    owners, portfolios = encode_owners(table.get("portfolio"), len(table))
+    grouping = group(owners, portfolios.count)
+    del owners  # to free its memory before the instruments' codes take as much
+    return long_book(table, grouping, portfolios, factors)
 
 
 def as_table(positions: Any) -> pd.Series | pd.DataFrame | None:
-    """Labelled positions as a Series, a wide table or a flat long table; None for the rest."""
+    """Labelled positions as a Series, a wide table, or a long table with its keys in columns.
+
+    The result is None for positions without labels, such as an array.
+    """
     if isinstance(positions, Mapping):
         positions = _from_mapping(positions)
     if isinstance(positions, pd.Series):
         if positions.index.nlevels == 1:
             return positions
-        positions = _unfolded(positions)
+        positions = _series_as_long(positions)
     if not isinstance(positions, pd.DataFrame):
         return None
     check_unique(positions.columns, "column names in positions")
     if "exposure" not in positions.columns:
         return positions
-    named = [name for name in positions.index.names if name in _KEYS and name not in positions]
-    table = positions.reset_index(named) if named else positions
+    keys_in_index = [
+        name for name in positions.index.names if name in _KEYS and name not in positions
+    ]
+    table = positions.reset_index(keys_in_index) if keys_in_index else positions
     if is_long(table):
-        check_owner(table.columns, "the positions")
+        _check_portfolio_column(table.columns)
     return table
 
 
-def check_owner(columns: Iterable[Any], what: str) -> None:
+def _check_portfolio_column(columns: pd.Index) -> None:
     """Refuse to net a long table into one portfolio if some other column may name the owners."""
-    names = list(columns)
-    others = [name for name in names if name not in (*_KEYS, "exposure", "multiplier")]
-    if others and "portfolio" not in names:
+    others = [name for name in columns if name not in (*_KEYS, "exposure", "multiplier")]
+    if others and "portfolio" not in columns:
         raise InputError(
-            f"In {what}, there is {show_all(others)} but no column 'portfolio'. Give that name to "
-            "the column that tells portfolios apart, or remove the others if there is only one."
+            f"In the positions, there is {show_all(others)} but no column 'portfolio'. Give that "
+            "name to the column that tells portfolios apart, or remove the others if there is only "
+            "one."
         )
 
 
@@ -95,17 +97,18 @@ def is_long(table: pd.DataFrame) -> bool:
 
 
 def _from_mapping(positions: Mapping[Any, Any]) -> pd.Series | pd.DataFrame:
+    """A Series for a mapping of exposures, or a long table for a mapping of portfolios."""
     if not positions or not all(isinstance(v, Mapping | pd.Series) for v in positions.values()):
         return pd.Series(positions, dtype=None if positions else np.float64)
     rows = [(owner, *entry) for owner, held in positions.items() for entry in held.items()]
-    # An empty portfolio needs a row to be listed: no exposure, to whichever instrument.
-    anything = rows[0][1] if rows else ""
-    listing = [(owner, anything, 0.0) for owner in positions]
+    # Each portfolio gets a row with no exposure to some instrument, so that an empty one is listed.
+    some_instrument = rows[0][1] if rows else ""
+    listing = [(owner, some_instrument, 0.0) for owner in positions]
     return pd.DataFrame(listing + rows, columns=["portfolio", "instrument", "exposure"])
 
 
-def _unfolded(exposures: pd.Series) -> pd.DataFrame:
-    """A Series indexed by ([date,] portfolio, instrument) or (date, instrument), made long."""
+def _series_as_long(exposures: pd.Series) -> pd.DataFrame:
+    """Lay out a Series indexed by ([date,] portfolio, instrument) or (date, instrument)."""
     index = exposures.index
     if index.nlevels > len(_KEYS):
         raise InputError(f"A Series of positions is indexed by at most {', '.join(_KEYS)}.")
@@ -119,7 +122,7 @@ def _unfolded(exposures: pd.Series) -> pd.DataFrame:
 
 def wide_book(table: pd.DataFrame, portfolios: Portfolios, factors: Factors) -> Book:
     """A book from a table with a row for each portfolio and a column for each instrument."""
-    if {"portfolio", "instrument", "exposure"} & set(table.columns) - set(_names(factors)):
+    if {"portfolio", "instrument", "exposure"} & set(table.columns) - set(_factor_names(factors)):
         hint = " Pass quantities through to_exposures()." if "quantity" in table.columns else ""
         raise InputError(
             "A long table of positions has the columns portfolio, instrument and exposure; a wide "
@@ -130,10 +133,7 @@ def wide_book(table: pd.DataFrame, portfolios: Portfolios, factors: Factors) -> 
 
 
 def long_book(
-    table: pd.DataFrame,
-    grouping: Grouping,
-    portfolios: Portfolios,
-    factors: Factors,
+    table: pd.DataFrame, grouping: Grouping, portfolios: Portfolios, factors: Factors
 ) -> Book:
     """A book from a table with a row for each position. Repeated rows add up."""
     exposures = as_numbers(table["exposure"], "exposures")
@@ -144,30 +144,35 @@ def long_book(
         found[instruments[exposures != 0]] = True
         return found
 
-    book = SparseBook(portfolios, _align(names, factors, held), *grouping, instruments, exposures)
-    _check_entries(book, names)
+    book = SparseBook(
+        portfolios, _factor_columns(names, factors, held), *grouping, instruments, exposures
+    )
+    _check_finite(book, names)
     return book
 
 
 def _dense_book(
     exposures: NDArray[Any], portfolios: Portfolios, names: pd.Index | None, factors: Factors
 ) -> Book:
+    """A book from portfolios x instruments. Without `names`, the columns are the risk factors."""
     if names is None:
         _check_width(exposures.shape[1], factors)
     else:
         check_unique(names, "instruments in positions")
     if place := first_not_finite(exposures):
         raise _bad_exposure(exposures[place], portfolios.describe(place[0]), names, place[1])
-    columns = None if names is None else _align(names, factors, lambda: exposures.any(axis=0))
+    columns = (
+        None if names is None else _factor_columns(names, factors, lambda: exposures.any(axis=0))
+    )
     return DenseBook(portfolios, columns, exposures)
 
 
 def _sparse_book(matrix: Any, factors: Factors) -> Book:
+    """A book from a SciPy sparse matrix of portfolios x risk factors."""
     single = matrix.ndim == 1
     if single:
         matrix = matrix.reshape((1, -1))
-    if matrix.ndim != 2:
-        raise InputError(f"positions must be portfolios x risk factors, not shape {matrix.shape}.")
+    _check_dimensions(matrix.shape)
     count, width = matrix.shape
     _check_width(width, factors)
     if matrix.format not in ("csr", "csc", "coo"):
@@ -188,17 +193,25 @@ def _sparse_book(matrix: Any, factors: Factors) -> Book:
         columns, instruments = np.unique(instruments, return_inverse=True)
     exposures = as_numbers(matrix.data[: matrix.nnz], "positions")
     book = SparseBook(Portfolios(count, None, single), columns, *grouping, instruments, exposures)
-    _check_entries(book, _names(factors) if columns is None else _names(factors)[columns])
+    _check_finite(
+        book, _factor_names(factors) if columns is None else _factor_names(factors)[columns]
+    )
     return book
 
 
-def _names(factors: Factors) -> pd.Index:
+def _factor_names(factors: Factors) -> pd.Index:
     return pd.RangeIndex(factors) if isinstance(factors, int) else factors
 
 
-def _align(names: pd.Index, factors: Factors, held: Callable[[], Any]) -> NDArray[np.intp] | None:
-    """Each instrument's risk factor. One that nobody holds need not have any."""
-    known = _names(factors)
+def _factor_columns(
+    names: pd.Index, factors: Factors, held: Callable[[], Any]
+) -> NDArray[np.intp] | None:
+    """The column of the returns for each instrument, or None if they are in the same order.
+
+    `held()` marks the instruments that someone holds. The others need no returns, and any without
+    them is given column zero, where its exposure of zero does no harm.
+    """
+    known = _factor_names(factors)
     if names.equals(known):
         return None
     columns = known.get_indexer(names)
@@ -215,8 +228,13 @@ def _align(names: pd.Index, factors: Factors, held: Callable[[], Any]) -> NDArra
     return np.maximum(columns, 0)
 
 
+def _check_dimensions(shape: tuple[int, ...]) -> None:
+    if len(shape) not in (1, 2):
+        raise InputError(f"positions must be portfolios x risk factors, not shape {shape}.")
+
+
 def _check_width(width: int, factors: Factors) -> None:
-    expected = len(_names(factors))
+    expected = len(_factor_names(factors))
     if width != expected:
         raise InputError(
             f"positions has {width:,} columns for {expected:,} risk factors. Give one exposure "
@@ -224,7 +242,8 @@ def _check_width(width: int, factors: Factors) -> None:
         )
 
 
-def _check_entries(book: SparseBook, names: pd.Index) -> None:
+def _check_finite(book: SparseBook, names: pd.Index) -> None:
+    """Refuse an exposure that is NaN or infinite, naming its portfolio and instrument."""
     if place := first_not_finite(book.exposures):
         entry = place[0] if book.order is None else int(np.argmax(book.order == place[0]))
         owner = book.portfolios.describe(int(np.searchsorted(book.starts, entry, "right")) - 1)

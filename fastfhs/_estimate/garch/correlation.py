@@ -14,10 +14,11 @@ from ..._runtime.blas import product, serial_blas
 from ..._runtime.memory import require_memory
 from ..._runtime.threads import block_size, run_blocks
 
-_SINGULAR = 1e-9
-# A search starts from the best a for each b: short windows have maxima at any length of memory.
-_A = np.geomspace(0.002, 0.9, LANES)  # as shares of 1 - b
-_B = np.array([0.97, 0.85, 0.5, 0.0])
+_SINGULAR = 1e-9  # a correlation matrix with a smaller eigenvalue counts as singular
+# A short window can have a maximum at any length of memory. So a search starts from each of these
+# values of b, with the best of these values of a / (1 - b).
+_START_B = np.array([0.97, 0.85, 0.5, 0.0])
+_START_A_SHARES = np.geomspace(0.002, 0.9, LANES)
 _FAILURE = Notice(
     "dcc-not-converged",
     "The DCC search did not converge. Its parameters are the best that were found.",
@@ -27,33 +28,39 @@ _FAILURE = Notice(
 
 @dataclass(frozen=True, eq=False)
 class Correlations:
-    """As in kernels/garch/dcc.py. `value` is what the correlations take from the log-likelihood."""
+    """A fitted model of the correlations R_t. The recursion is in kernels/garch/dcc.py."""
 
-    residuals: Floats
-    target: Floats
+    residuals: Floats  # days x series
+    target: Floats  # the long-run correlation matrix
     a: float
     b: float
-    value: float
+    loglik_gain: float  # what the correlations add to the log-likelihood of independent series
     converged: bool
 
     @classmethod
     def fit(cls, residuals: Floats, target: Floats, threads: int) -> "Correlations":
+        """Estimate a and b by maximum likelihood."""
         days, series = residuals.shape
-        residuals, results = np.ascontiguousarray(residuals), np.empty((len(_B), 4))
+        residuals, results = np.ascontiguousarray(residuals), np.empty((len(_START_B), 4))
 
         def task(block: slice) -> None:
-            for b, result in zip(_B[block], results[block], strict=True):
-                points, values = np.array([_A * (1 - b), np.full(LANES, b)]), np.empty(LANES)
+            for b, result in zip(_START_B[block], results[block], strict=True):
+                points, values = (
+                    np.array([_START_A_SHARES * (1 - b), np.full(LANES, b)]),
+                    np.empty(LANES),
+                )
                 dcc_values(residuals, target, points, values, np.empty((0, 0)))
                 result[:2] = points[:, np.nan_to_num(values, nan=np.inf).argmin()]
                 dcc_search(residuals, target, result)
 
-        run_blocks(task, len(_B), block_size(30 * days * series**3), threads)
+        run_blocks(task, len(_START_B), block_size(30 * days * series**3), threads)
+        # Each row is a, b, the value to minimise, and whether the search converged. Of searches
+        # that end level, the first is taken, so that rounding does not choose among them.
         a, b, value, converged = results[(results[:, 2] < results[:, 2].min() + 1e-6).argmax()]
         if series == 1 or a == 0:  # b then has no effect
             a = b = 0.0
         value += 0.5 * (residuals.size - np.square(residuals).sum())
-        return cls(residuals, target, float(a), float(b), float(value), bool(converged))
+        return cls(residuals, target, float(a), float(b), -float(value), bool(converged))
 
     @property
     def notes(self) -> tuple[Notice, ...]:
@@ -66,29 +73,32 @@ class Correlations:
         return out
 
     def forecast(self) -> Floats:
-        """R_(T+1)."""
+        """The correlation matrix for the day after the last."""
         weights = self.a * self.b ** np.arange(len(self.residuals) - 1.0, -1.0, -1.0)
         news = product(self.residuals.T * weights, self.residuals, 1)
-        return unit_diagonal((1 - weights.sum()) * self.target + news)
+        return _as_correlations((1 - weights.sum()) * self.target + news)
 
     def path(self) -> Floats:
-        """R_1 to R_T."""
+        """The correlation matrix of each day, as days x series x series."""
         from scipy.signal import lfilter  # slow to import
 
         size = 4 * len(self.residuals) * self.target.size
         require_memory(size, "Every day's correlations", "Use correlation_forecast.")
         news = self.residuals[:, :, None] * self.residuals[:, None] - self.target
-        return unit_diagonal(self.target + lfilter([0, self.a], [1, -self.b], news, axis=0))
+        return _as_correlations(self.target + lfilter([0, self.a], [1, -self.b], news, axis=0))
 
 
 def correlation_target(residuals: Floats, describe: Callable[[int], str], threads: int) -> Floats:
-    """The residuals' correlation matrix about zero, which must be positive definite."""
+    """The residuals' correlation matrix about zero, which must be positive definite.
+
+    `describe` names a column in the error if it is not.
+    """
     series = residuals.shape[1]
     require_memory(2 * LANES * threads * series**2, f"DCC of {series:,} series", "Use a DFM.")
     moments = product(residuals.T, residuals, threads)
     column = int(np.diagonal(moments).argmin())
     if moments[column, column] > 0:
-        target = unit_diagonal(moments)
+        target = _as_correlations(moments)
         with serial_blas():
             values, vectors = np.linalg.eigh(target)
         if values[0] > _SINGULAR:
@@ -100,6 +110,7 @@ def correlation_target(residuals: Floats, describe: Callable[[int], str], thread
     )
 
 
-def unit_diagonal(matrices: Floats) -> Floats:
+def _as_correlations(matrices: Floats) -> Floats:
+    """Scale a matrix, or each of a stack, to a diagonal of ones."""
     roots = np.sqrt(np.diagonal(matrices, 0, -2, -1))
     return np.asarray(matrices / (roots[..., None] * roots[..., None, :]))

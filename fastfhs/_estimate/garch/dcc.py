@@ -35,7 +35,7 @@ def fit_dcc(
     correlations = Correlations.fit(residuals, target, threads)
     for note in correlations.notes:
         note.issue()
-    loglik = float(garch.loglik.sum()) - correlations.value
+    loglik = float(garch.loglik.sum()) + correlations.loglik_gain
     a, b, converged = correlations.a, correlations.b, correlations.converged
     return DCCResult(a, b, loglik, converged, garch, correlations, window.names)
 
@@ -43,7 +43,11 @@ def fit_dcc(
 @public
 @dataclass(frozen=True, eq=False, repr=False)
 class DCCResult:
-    """`loglik` is that of both steps together, and `garch` the result of the first."""
+    """A DCC model of the correlations, with the parameters `a` and `b` of `fit_dcc`.
+
+    `garch` is the result of the first step, and `loglik` is the log-likelihood of both steps
+    together. `converged` tells whether the search of the second step did.
+    """
 
     a: float
     b: float
@@ -56,7 +60,7 @@ class DCCResult:
     @property
     def target(self) -> Any:
         """The long-run correlation matrix."""
-        return self._square(self._correlations.target.copy())
+        return self._labelled(self._correlations.target.copy())
 
     @property
     def correlations(self) -> Floats:
@@ -66,16 +70,16 @@ class DCCResult:
     @property
     def correlation_forecast(self) -> Any:
         """The correlation matrix for the day after the last."""
-        return self._square(self._correlations.forecast())
+        return self._labelled(self._correlations.forecast())
 
     @property
     def forecast(self) -> Any:
         """The covariance matrix for the day after the last."""
         volatility = np.sqrt(np.asarray(self.garch.forecast))
-        return self._square(self._correlations.forecast() * np.outer(volatility, volatility))
+        return self._labelled(self._correlations.forecast() * np.outer(volatility, volatility))
 
     def __repr__(self) -> str:
         return f"<DCC: a={self.a:.6g}, b={self.b:.6g}, loglik={self.loglik:.3f}>"
 
-    def _square(self, matrix: Floats) -> Any:
+    def _labelled(self, matrix: Floats) -> Any:
         return matrix if self._names is None else pd.DataFrame(matrix, self._names, self._names)

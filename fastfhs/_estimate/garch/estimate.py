@@ -1,4 +1,8 @@
-"""Maximum likelihood for each column: scaling, starting points, bounds and status."""
+"""GARCH estimates for each column of returns, by maximum likelihood.
+
+The search runs on scaled series and in the parameters of kernels/garch/likelihood.py, which make
+every constraint a simple bound. `dynamics` has the same estimates in their usual form.
+"""
 
 import functools
 from dataclasses import dataclass
@@ -24,18 +28,20 @@ CONVERGED, BOUNDARY, DEGENERATE, NOT_CONVERGED = range(len(STATUSES))
 LEAST_DAYS = 10
 # A variance that falls below this share of the mean square is chasing a run of zeros, where the
 # likelihood has no maximum.
-_COLLAPSE = 1e-4
-_PASSES = 8  # scales a series' length to its work, in sizing blocks
+_COLLAPSED_VARIANCE = 1e-4
+_WORK_PER_DAY = 8  # the cost of a day of one series, in the units that size the blocks
 
-# (alpha, beta), with a long-run variance of one. Short windows have maxima in each of these
-# regions: the usual one, short memory, none, and a slow drift without any reaction to returns.
+# The searches start from these (alpha, beta), with a long-run variance of one. A short window can
+# have a maximum near any of them: the usual one, a short memory, no memory, and a slow drift that
+# does not react to returns.
 _STARTS = np.array([(0.03, 0.94), (0.05, 0.65), (0.15, 0.0), (0.0, 0.995)])
-_START_DF = 7.0
-_DF = 2.05, 500.0
+_LEAST_DF, _START_DF, _MOST_DF = 2.05, 7.0, 500.0  # degrees of freedom of the Student t
 
 
 @dataclass(frozen=True)
 class Spec:
+    """Which form of GARCH(1,1) to fit. The arguments are those of `fit_garch`."""
+
     mean: str = "zero"
     asymmetric: bool = False
     dist: str = "normal"
@@ -46,21 +52,28 @@ class Spec:
         one_of("dist", self.dist, DISTRIBUTIONS)
 
     @property
-    def flags(self) -> tuple[bool, bool]:
+    def kernel_flags(self) -> tuple[bool, bool]:
+        """Whether the model is asymmetric, and whether its density is a Student t."""
         return bool(self.asymmetric), self.dist == "t"
 
     @property
     def estimated(self) -> NDArray[np.bool_]:
-        """Which of the kernel's parameters are free."""
-        return np.array([True, True, True, self.asymmetric, self.mean == "constant", self.flags[1]])
+        """Which of the kernel's parameters are free: OMEGA, UP, BETA, DOWN, MEAN and TAIL."""
+        return np.array(
+            [True, True, True, self.asymmetric, self.mean == "constant", self.dist == "t"]
+        )
 
     @functools.cached_property
     def bounds(self) -> Floats:
-        lower, upper = [1e-9, 0, 0, 0, -10, 1 / _DF[1]], [100, 1, 1, 1, 10, 1 / _DF[0]]
-        return np.array([lower, upper, [0, 1, 1, 1, 0, 0]], np.float64) * self.estimated
+        """The limits of the search, in the form of kernels/garch/newton.py."""
+        lower = [1e-9, 0, 0, 0, -10, 1 / _MOST_DF]
+        upper = [100, 1, 1, 1, 10, 1 / _LEAST_DF]
+        in_persistence = [0, 1, 1, 1, 0, 0]  # these add up to at most one
+        return np.array([lower, upper, in_persistence], np.float64) * self.estimated
 
     @functools.cached_property
     def starts(self) -> Floats:
+        """The kernel's parameters at each starting point."""
         alpha, beta = _STARTS.T
         starts = np.zeros((len(beta), MOST))
         starts[:, OMEGA], starts[:, BETA], starts[:, TAIL] = 1 - alpha - beta, beta, 1 / _START_DF
@@ -70,30 +83,36 @@ class Spec:
 
 @dataclass(frozen=True, eq=False)
 class Estimates:
-    """A row for each series. A degenerate one has a constant variance: its mean square."""
+    """The estimates, with a row for each series. A degenerate series has a constant variance."""
 
     spec: Spec
-    centres: Floats
-    scales: Floats
-    series: Floats  # (returns - centres) / scales, in whose units the rest is
-    points: Floats  # as in kernels/garch/likelihood.py
-    values: Floats  # minus the log-likelihood
-    status: NDArray[np.int8]
-    dynamics: Floats
-    volatilities: Floats
+    centres: Floats  # the sample means, or zeros if the mean is not estimated
+    scales: Floats  # the root mean squares about the centres
+    series: Floats  # (returns - centres) / scales; the fields below are in these units
+    points: Floats  # the parameters, in the form of kernels/garch/likelihood.py
+    minus_loglik: Floats
+    status: NDArray[np.int8]  # a place in STATUSES
+    dynamics: Floats  # the parameters, in the form of kernels/filters/dynamics.py
+    volatilities: Floats  # series x days
 
     def shocks(self, rows: slice = slice(None)) -> Floats:
+        """The scaled series less their estimated means."""
         series = self.series[rows]
         return series if self.spec.mean == "zero" else series - self.points[rows, MEAN, None]
 
     def unscaled_dynamics(self) -> Floats:
+        """A copy of `dynamics` in the units of the returns."""
         dynamics = self.dynamics.copy()
         dynamics[:, terms.OMEGA :] *= np.square(self.scales)[:, None]
         return dynamics
 
+    def degrees_of_freedom(self) -> Floats:
+        """The Student t's degrees of freedom, which are vast but finite for a normal density."""
+        return 1 / np.maximum(self.points[:, TAIL], 1e-9)
+
 
 def estimate(returns: Floats, spec: Spec, threads: int) -> Estimates:
-    """For finite `returns` (days x series)."""
+    """Fit each column of `returns` (days x series), which must be finite."""
     days, count = returns.shape
     found = Estimates(
         spec,
@@ -101,29 +120,29 @@ def estimate(returns: Floats, spec: Spec, threads: int) -> Estimates:
         scales=np.empty(count),
         series=np.empty((count, days)),
         points=np.zeros((count, MOST)),
-        values=np.empty(count),
+        minus_loglik=np.empty(count),
         status=np.empty(count, np.int8),
         dynamics=np.empty((count, terms.TERMS)),
         volatilities=np.empty((count, days)),
     )
 
     def task(rows: slice) -> None:
-        live = _standardize(returns[:, rows], found, rows)
-        _maximize(found, rows, live)
-        collapsed = _follow(found, rows) < _COLLAPSE
-        if (degenerate := rows.start + np.flatnonzero(collapsed | ~live)).size:
+        usable = _standardize(returns[:, rows], found, rows)
+        _maximize(found, rows, usable)
+        collapsed = _fill_volatilities(found, rows) < _COLLAPSED_VARIANCE
+        if (degenerate := rows.start + np.flatnonzero(collapsed | ~usable)).size:
             found.points[degenerate] = np.arange(MOST) == OMEGA
             found.points[degenerate, TAIL] = spec.bounds[LOWER, TAIL]
-            found.values[degenerate] = 0.5 * days * (np.log(2 * np.pi) + 1)
+            found.minus_loglik[degenerate] = 0.5 * days * (np.log(2 * np.pi) + 1)
             found.status[degenerate] = DEGENERATE
-            _follow(found, rows)
+            _fill_volatilities(found, rows)
 
-    run_blocks(task, count, block_size(_PASSES * days, 2), threads)
+    run_blocks(task, count, block_size(_WORK_PER_DAY * days, 2), threads)
     return found
 
 
 def _standardize(returns: Floats, found: Estimates, rows: slice) -> NDArray[np.bool_]:
-    """Tells which series there is anything to estimate from."""
+    """Fill in the centres, scales and series of these rows, and mark the usable series."""
     series = found.series[rows]
     copy_matrix(returns.T, series)
     varies = series.min(axis=1) < series.max(axis=1)
@@ -135,23 +154,27 @@ def _standardize(returns: Floats, found: Estimates, rows: slice) -> NDArray[np.b
     return np.asarray(varies & (scales > 0) & (len(returns) >= LEAST_DAYS))
 
 
-def _maximize(found: Estimates, rows: slice, live: NDArray[np.bool_]) -> None:
-    spec, places = found.spec, rows.start + np.flatnonzero(live)
+def _maximize(found: Estimates, rows: slice, usable: NDArray[np.bool_]) -> None:
+    """Search for each usable series' maximum, and fill in its point, likelihood and status."""
+    spec, places = found.spec, rows.start + np.flatnonzero(usable)
+    # The kernel searches over as many parameters as it is given bounds for.
     bounds = spec.bounds if spec.estimated[DOWN:].any() else spec.bounds[:, :DOWN].copy()
     out = np.empty((len(places), MOST + 2))
-    search(found.series[rows if live.all() else places], spec.starts, bounds, *spec.flags, out)
+    search(
+        found.series[rows if usable.all() else places], spec.starts, bounds, *spec.kernel_flags, out
+    )
     points, values, converged = out[:, :MOST], out[:, MOST], out[:, MOST + 1]
     bounded = ((points <= spec.bounds[LOWER]) | (points >= spec.bounds[UPPER])) & spec.estimated
     bounded[:, BETA] |= points[:, UP] + points[:, DOWN] + points[:, BETA] > 1 - 1e-12
     status = np.where(bounded.any(axis=1), BOUNDARY, CONVERGED)
-    found.points[places], found.values[places] = points, values
+    found.points[places], found.minus_loglik[places] = points, values
     found.status[places] = np.where(converged, status, NOT_CONVERGED)
 
 
-def _follow(found: Estimates, rows: slice) -> Floats:
-    """Run the recursions. Gives each series' least variance."""
+def _fill_volatilities(found: Estimates, rows: slice) -> Floats:
+    """Fill in the dynamics and volatilities of these rows, and return their least variances."""
     points, dynamics = found.points[rows], found.dynamics[rows]
-    sides = 1 + found.spec.asymmetric
+    sides = 1 + found.spec.asymmetric  # in GJR, UP and DOWN each act doubly on one side of zero
     dynamics[:, terms.OMEGA], dynamics[:, terms.BETA] = points[:, OMEGA], points[:, BETA]
     dynamics[:, terms.ALPHA] = sides * points[:, UP]
     dynamics[:, terms.GAMMA] = (sides - 1) * 2 * (points[:, DOWN] - points[:, UP])

@@ -15,7 +15,7 @@ from ..._base.public import public
 from ..._data.returns import Axes, Returns, as_window
 from ..._kernels.compiler.jit import Floats
 from ..._kernels.filters import dynamics as terms
-from ..._kernels.garch.likelihood import MEAN, TAIL
+from ..._kernels.garch.likelihood import MEAN
 from ..._runtime.threads import thread_count
 from .estimate import DEGENERATE, LEAST_DAYS, NOT_CONVERGED, STATUSES, Estimates, Spec, estimate
 from .standard_errors import standard_errors
@@ -55,11 +55,12 @@ def fit_garch(
 
 
 def fit_window(window: Returns, spec: Spec, threads: int) -> "GARCHResult":
-    found = estimate(window.values(threads), spec, threads)
+    """Fit checked returns, and warn of the columns on which that fails."""
+    estimates = estimate(window.values(threads), spec, threads)
     for status, notice in _WARNINGS.items():
-        if len(columns := np.flatnonzero(found.status == status)):
+        if len(columns := np.flatnonzero(estimates.status == status)):
             notice.about(label_at(window.names, i) for i in columns).issue()
-    return GARCHResult(found, window.axes)
+    return GARCHResult(estimates, window.axes)
 
 
 @public
@@ -67,84 +68,86 @@ def fit_window(window: Returns, spec: Spec, threads: int) -> "GARCHResult":
 class GARCHResult:
     """A GARCH model of each series, in the units of the returns and with their labels."""
 
-    _found: Estimates
+    _estimates: Estimates
     _axes: Axes
 
     @property
     def params(self) -> pd.DataFrame:
         """A row for each series, with those of `mu, omega, alpha, gamma, beta, nu` that apply."""
-        found, dynamics = self._found, self._found.unscaled_dynamics()
+        estimates, dynamics = self._estimates, self._estimates.unscaled_dynamics()
         columns = {
-            "mu": found.centres + found.scales * found.points[:, MEAN],
+            "mu": estimates.centres + estimates.scales * estimates.points[:, MEAN],
             "omega": dynamics[:, terms.OMEGA],
             "alpha": dynamics[:, terms.ALPHA],
             "gamma": dynamics[:, terms.GAMMA],
             "beta": dynamics[:, terms.BETA],
-            "nu": 1 / np.maximum(found.points[:, TAIL], 1e-9),
+            "nu": estimates.degrees_of_freedom(),
         }
-        return self._table(columns)
+        return self._parameter_table(columns)
 
     @property
     def loglik(self) -> Any:
         """The log-likelihood with its constants; zero for a series without any variance."""
-        scales = self._found.scales
+        scales = self._estimates.scales
         logs = np.log(np.where(scales > 0, scales, 1.0))
-        values = np.where(scales > 0, -self._found.values - self._axes.days * logs, 0.0)
-        return self._each(values, "loglik")
+        values = np.where(scales > 0, -self._estimates.minus_loglik - self._axes.days * logs, 0.0)
+        return self._by_series(values, "loglik")
 
     @property
     def status(self) -> Any:
         """One of "converged", "boundary" (converged, at a bound), "degenerate", "not converged"."""
-        return self._each(np.array(STATUSES)[self._found.status], "status")
+        return self._by_series(np.array(STATUSES)[self._estimates.status], "status")
 
     @property
     def volatility(self) -> Any:
-        """Days x series: the square root of h_t."""
-        return self._by_day(self._found.volatilities.T * self._found.scales)
+        """Each day's volatility, the square root of h_t, as days x series."""
+        return self._by_day(self._estimates.volatilities.T * self._estimates.scales)
 
     @property
     def standardized(self) -> Any:
-        """Days x series: e_t over its volatility."""
-        return self._by_day((self._found.shocks() / self._found.volatilities).T)
+        """Each day's e_t divided by its volatility, as days x series."""
+        return self._by_day((self._estimates.shocks() / self._estimates.volatilities).T)
 
     @property
     def forecast(self) -> Any:
         """The variance for the day after the last, h_(T+1)."""
-        return self._each(self._found.unscaled_dynamics()[:, terms.VARIANCE], "forecast")
+        return self._by_series(self._estimates.unscaled_dynamics()[:, terms.VARIANCE], "forecast")
 
     def forecasts(self, horizon: int) -> Any:
-        """The expected variance on each of the next `horizon` days x series."""
-        dynamics = self._found.unscaled_dynamics().T
+        """The expected variance on each of the next `horizon` days, as days x series."""
+        dynamics = self._estimates.unscaled_dynamics().T
         persistence = dynamics[terms.ALPHA] + dynamics[terms.GAMMA] / 2 + dynamics[terms.BETA]
         powers = persistence ** np.arange(whole_number("horizon", horizon, 1))[:, None]
-        earlier = powers.cumsum(axis=0) - powers
+        earlier = powers.cumsum(axis=0) - powers  # the sum of the lower powers
         variances = powers * dynamics[terms.VARIANCE] + earlier * dynamics[terms.OMEGA]
         if self._axes.names is None:
             return variances
         return pd.DataFrame(variances, pd.RangeIndex(1, horizon + 1, name="day"), self._axes.names)
 
     def standard_errors(self, robust: bool = True, *, threads: int | None = None) -> pd.DataFrame:
-        """Shaped like `params`: Bollerslev and Wooldridge's, or else from the inverse Hessian.
+        """The standard errors of `params`, in a table of the same shape.
 
+        They are Bollerslev and Wooldridge's if `robust`, and else come from the inverse Hessian.
         They are only a guide at a boundary, and infinite where the Hessian is not definite.
         """
         robust = true_or_false("robust", robust)
-        return self._table(standard_errors(self._found, robust, thread_count(threads)))
+        errors = standard_errors(self._estimates, robust, thread_count(threads))
+        return self._parameter_table(errors)
 
     def __repr__(self) -> str:
-        counts = zip(np.bincount(self._found.status), STATUSES, strict=False)
+        counts = zip(np.bincount(self._estimates.status), STATUSES, strict=False)
         return f"<GARCH: {', '.join(f'{count:,} {name}' for count, name in counts if count)}>"
 
-    def _table(self, columns: dict[str, Floats]) -> pd.DataFrame:
-        spec = self._found.spec
+    def _parameter_table(self, columns: dict[str, Floats]) -> pd.DataFrame:
+        """A table of those parameters that this form of GARCH has."""
+        spec = self._estimates.spec
         applies = {"mu": spec.mean == "constant", "gamma": spec.asymmetric, "nu": spec.dist == "t"}
         kept = {name: values for name, values in columns.items() if applies.get(name, True)}
         return pd.DataFrame(kept, self._axes.names)
 
-    def _each(self, values: NDArray[Any], name: str) -> Any:
-        return (
-            values if self._axes.names is None else pd.Series(values, self._axes.names, name=name)
-        )
+    def _by_series(self, values: NDArray[Any], name: str) -> Any:
+        names = self._axes.names
+        return values if names is None else pd.Series(values, names, name=name)
 
     def _by_day(self, values: Floats) -> Any:
         if self._axes.names is None:

@@ -44,24 +44,25 @@ def covariance(
         note.issue()
     rows = root.rows[0] * np.sqrt(root.weights)[:, None]
     matrix = product(rows.T, rows, threads)
-    matrix = np.tril(matrix) + np.tril(matrix, -1).T
+    matrix = np.tril(matrix) + np.tril(matrix, -1).T  # exactly symmetric, whatever the rounding
     return matrix if window.names is None else pd.DataFrame(matrix, window.names, window.names)
 
 
 @dataclass(frozen=True, eq=False)
 class Root:
-    """A stack of estimates, each the sum of weights[i] r_i r_i' over its `rows`.
+    """A stack of covariance estimates, each kept as its square root.
 
-    In this form the top components need no matrix of risk factors x risk factors.
+    An estimate is the sum of weights[i] r_i r_i' over its rows r_i. From this form the top
+    components can be found without a matrix of risk factors x risk factors.
     """
 
-    rows: Floats
-    weights: Floats
-    flat: NDArray[np.bool_] | None = None  # for each estimate, the columns without a robust scale
+    rows: Floats  # estimates x rows x risk factors
+    weights: Floats  # one for each row
+    flat: NDArray[np.bool_] | None = None  # marks each estimate's columns without a robust scale
 
     @classmethod
     def of(cls, windows: Floats, method: str, decay: float, threads: int) -> "Root":
-        """For count x days x risk factors."""
+        """Estimate the covariance of each of `windows` (windows x days x risk factors)."""
         if method in ("rmt", "ogk"):
             _require_matrices(len(windows) * (2 if method == "rmt" else 7), windows.shape[2])
         if method == "rmt":
@@ -91,10 +92,12 @@ FLAT = (
 
 
 def day_weights(method: str, decay: float, days: int) -> Floats:
+    """The weight of each day, which is the same for all days unless the method is "ewma"."""
     return decay_weights(decay if method == "ewma" else 1.0, days)
 
 
 def _require_matrices(count: int, factors: int) -> None:
+    """Raise an InputError unless `count` square matrices of this order fit in memory."""
     require_memory(
         count * factors**2,
         f"A covariance matrix of {factors:,} risk factors",

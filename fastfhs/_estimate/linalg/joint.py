@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..._base.errors import InputError
 from ..._base.public import public
@@ -16,7 +17,7 @@ from ..._runtime.threads import block_size, run_blocks, thread_count
 from .components import padded_copy
 from .sweeps import Stopping, tournament
 
-_ASYMMETRY = 1e-6  # of the largest entry: room for matrices computed in single precision
+_ASYMMETRY = 1e-6  # the share of the largest entry that is put down to rounding in float32
 
 
 @public
@@ -49,24 +50,31 @@ def joint_diagonalize(
     stack = as_floats(matrices, "matrices")
     entries, scale = _lower_triangles(stack, threads)
     count, order = stack.shape[:2]
-    rounds = tournament(order + order % 2)
-    rotation, turns = np.eye(order + order % 2, order), np.empty((rounds.shape[1], 2))
-    on_diagonal = np.equal(*np.tril_indices(len(rotation)))
+    even_order = order + order % 2
+    rounds = tournament(even_order)
+    rotation, cos_sin = np.eye(even_order, order), np.empty((rounds.shape[1], 2))
+    on_diagonal = np.equal(*np.tril_indices(even_order))
 
     def oss() -> float:
         return 2 * float(np.einsum("ij,ij->i", entries, entries)[~on_diagonal].sum())
 
-    def play(pairs: Any) -> float:
-        fall = choose_rotations(entries, pairs, turns)
+    def rotate_pairs(pairs: NDArray[np.int64]) -> float:
+        """Rotate pairs that share no index, and return the fall in OSS."""
+        fall = choose_rotations(entries, pairs, cos_sin)
         run_blocks(
-            lambda block: apply_rotations(entries, pairs, turns, block.start, block.stop, rotation),
-            len(turns),
-            block_size(entries.size // len(turns)),
+            lambda block: apply_rotations(
+                entries, pairs, cos_sin, block.start, block.stop, rotation
+            ),
+            len(cos_sin),
+            block_size(entries.size // len(cos_sin)),
             threads,
         )
         return fall
 
-    sweeps, converged = stopping.run(lambda: sum(play(r.ravel()) for r in rounds), oss(), count)
+    def sweep() -> float:
+        return sum(rotate_pairs(pairs.ravel()) for pairs in rounds)
+
+    sweeps, converged = stopping.run(sweep, oss(), count)
     if not converged:
         stopping.failure.issue()
     diagonals = entries[on_diagonal][:order, :count].T * scale
@@ -79,7 +87,11 @@ def joint_diagonalize(
 
 
 def _lower_triangles(stack: Floats, threads: int) -> tuple[Floats, float]:
-    """The kernel's layout, for an even order and entries of at most one; and the scale for that."""
+    """Check the matrices, and lay them out for the kernels with one lower triangle in each column.
+
+    An odd order is made even with a row of zeros. The entries are divided by the largest, which is
+    returned too.
+    """
     if stack.ndim != 3 or stack.shape[1] != stack.shape[2] or not stack.size:
         raise InputError(f"matrices must be count x order x order, not shape {stack.shape}.")
     if place := first_not_finite(stack):
@@ -88,8 +100,8 @@ def _lower_triangles(stack: Floats, threads: int) -> tuple[Floats, float]:
     scale = float(max(stack.max(), -stack.min())) or 1.0
     rows, columns = np.tril_indices(order)
     lower, upper = stack[:, rows, columns] / scale, stack[:, columns, rows] / scale
-    if (apart := np.abs(lower - upper)).max() > _ASYMMETRY:
-        matrix, entry = np.unravel_index(apart.argmax(), apart.shape)
+    if (asymmetry := np.abs(lower - upper)).max() > _ASYMMETRY:
+        matrix, entry = np.unravel_index(asymmetry.argmax(), asymmetry.shape)
         raise InputError(
             f"Matrix {matrix} is not symmetric at [{rows[entry]}, {columns[entry]}]. "
             "Pass (A + A.T) / 2, and put the stack's axis first."

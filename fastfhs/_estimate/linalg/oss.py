@@ -1,4 +1,4 @@
-"""How far a basis is from diagonalising each day's covariance matrix."""
+"""The off-diagonal sum of squares (OSS): how far a basis is from diagonalising covariances."""
 
 from typing import Any
 
@@ -33,8 +33,8 @@ def oss(
     whole_number("seed_days", seed_days, 1)
     window, threads = as_window(returns), thread_count(threads)
     if isinstance(loadings, pd.DataFrame) and window.names is not None:
-        if len(odd := window.names.symmetric_difference(loadings.index, sort=False)):
-            raise InputError(f"Only one of returns and loadings has {show_all(odd)}.")
+        if len(unmatched := window.names.symmetric_difference(loadings.index, sort=False)):
+            raise InputError(f"Only one of returns and loadings has {show_all(unmatched)}.")
         loadings = loadings.loc[window.names]
     basis, factors = as_floats(loadings, "loadings"), window.axes.width
     if basis.ndim != 2 or len(basis) != factors or not basis.size:

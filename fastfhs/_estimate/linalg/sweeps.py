@@ -10,11 +10,13 @@ from ..._base.arguments import fraction, whole_number
 from ..._base.errors import ConvergenceWarning
 from ..._base.notices import Notice
 
-_ROUNDING = 1e-28  # of OSS, for each matrix whose entries are at most about one
+_ROUNDING = 1e-28  # the rounding error in the OSS of one matrix with entries up to about one
 
 
 @dataclass(frozen=True)
 class Stopping:
+    """The rule for when to stop sweeping over the pairs."""
+
     tol: float
     max_sweeps: int
 
@@ -23,7 +25,11 @@ class Stopping:
         whole_number("max_sweeps", self.max_sweeps, 1)
 
     def run(self, sweep: Callable[[], float], oss: float, matrices: int) -> tuple[int, bool]:
-        """Sweep until OSS falls by less than `tol` of its value. Gives the sweeps, and success."""
+        """Sweep until the off-diagonal sum of squares (OSS) falls by less than `tol` of its value.
+
+        `sweep` returns the fall, and `oss` is the value at the start. The result is the number of
+        sweeps, and whether they converged.
+        """
         for sweeps in range(1, self.max_sweeps + 1):
             fall = sweep()
             if fall < max(self.tol * oss, _ROUNDING * matrices):
@@ -33,6 +39,7 @@ class Stopping:
 
     @property
     def failure(self) -> Notice:
+        """The warning for a run that did not converge."""
         return Notice(
             "sd-not-converged",
             f"The joint diagonalisation stopped at max_sweeps={self.max_sweeps} while OSS still "
@@ -43,7 +50,7 @@ class Stopping:
 
 
 def tournament(players: int) -> NDArray[np.int64]:
-    """Rounds x pairs x 2, in which each two of an even number of players meet once."""
+    """A round robin for an even number of players, as rounds x pairs x 2. Any two meet once."""
     last = players - 1
     rounds, seats = np.arange(last)[:, None], np.arange(players // 2)
     pairs = np.stack([(rounds + seats) % last, (rounds - seats) % last], axis=2)

@@ -63,7 +63,7 @@ def test_any_layout_gives_the_components_of_the_padded_one(rng, days, factors, o
 
 @pytest.mark.usefixtures("lanczos_only")
 def test_a_product_spread_over_threads_equals_the_svd(rng, monkeypatch):
-    monkeypatch.setattr(components, "_days_a_block", lambda padded: 16)
+    monkeypatch.setattr(components, "_days_per_block", lambda padded: 16)
     x = rng.standard_normal((70, 50)) + rng.standard_normal((70, 1))
     found = solve(x, 3, threads=2)
     np.testing.assert_allclose(found.variances, scipy.linalg.svdvals(x)[:3] ** 2 / 70, rtol=1e-11)
