@@ -59,6 +59,12 @@ def members_of(thing):
     return members
 
 
+def public_fields(thing):
+    """The names of a dataclass's public fields, in order."""
+    fields = dataclasses.fields(thing) if dataclasses.is_dataclass(thing) else ()
+    return [field.name for field in fields if not field.name.startswith("_")]
+
+
 def commands():
     """For each command, what each of its flags accepts."""
     with mock.patch.object(argparse.ArgumentParser, "parse_known_args", _give_up_parser):

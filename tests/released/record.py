@@ -47,8 +47,9 @@ def record_interface():
             if inspect.isclass(thing)
         },
     )
-    members = {name: interface.members_of(each) for name, each in objects.instances().items()}
-    write_recording("members.json", members)
+    instances = objects.instances().items()
+    write_recording("members.json", {k: interface.members_of(v) for k, v in instances})
+    write_recording("fields.json", {k: interface.public_fields(v) for k, v in instances})
     fits = {
         name: {kind: interface.members_of(fit) for kind, (fit, _) in _run(fit_makers(model))}
         for name, model in objects.MODELS.items()

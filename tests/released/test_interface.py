@@ -15,6 +15,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::fastfhs.DataWarning")
 
 SIGNATURES = read_recording("signatures.json")
 MEMBERS = read_recording("members.json")
+FIELDS = read_recording("fields.json")
 FIT_MEMBERS = read_recording("fit-members.json.gz")
 
 
@@ -38,8 +39,10 @@ def test_classes_keep_their_public_bases():
 
 
 @pytest.mark.parametrize("name", MEMBERS)
-def test_a_class_keeps_its_members(examples, name):
+def test_a_class_keeps_its_members_and_the_order_of_its_fields(examples, name):
     interface.assert_members(examples[name], MEMBERS[name])
+    fields = interface.public_fields(examples[name])
+    assert [field for field in fields if field in FIELDS[name]] == FIELDS[name]
 
 
 @pytest.mark.parametrize("name", FIT_MEMBERS)
