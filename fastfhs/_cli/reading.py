@@ -28,6 +28,11 @@ _SETTINGS: dict[str, dict[str, Any]] = {
     "separator": {"type": separator, "metavar": "CHAR", "help": "one character, or 'tab'"},
     "sheet": {"metavar": "NAME", "help": "of a workbook"},
     "header_line": {"type": int, "metavar": "N", "help": "the line with the columns' names"},
+    "ignore": {
+        "action": "append",
+        "metavar": "NAME",
+        "help": "a column that is harmless; repeat the option for each",
+    },
     "timezone": {"metavar": "ZONE", "help": "the market's, such as Asia/Tokyo"},
 }
 

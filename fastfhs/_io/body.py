@@ -14,8 +14,10 @@ from .._base.labels import join_some, show
 from .._base.notices import warn
 from .._data.text_dates import is_date
 from .cells import Row, is_missing
+from .names import TOTAL
 from .numbers import is_number
 
+# Words that say that amounts are in thousands or millions.
 SCALE = re.compile(
     r"(?i)\b(thousands?|millions?|billions?|mio|mrd|tsd|mn|bn|[kmt](usd|eur|gbp|chf))\b"
     r"|(?<![\d,.-])(?<!\d[ '])000s?\b(?!-)|(usd|eur|gbp|chf|[$€£]) ?(k|mm?|b)\b"
@@ -26,7 +28,18 @@ _NOTE = re.compile(
     r"|(end of|generated|exported|downloaded|printed|copyright|disclaimer|page \d)\b"
 )
 _STATES_SCALE = re.compile(r"(?i)\bin\b|000|[(\[]|unit|scale")
-_PROSE_WORDS = 5
+_PROSE_WORDS = 5  # a text of so many words is a sentence, and hardly a name
+_TIME_OF_DAY = re.compile(r"\d\d?:\d\d(:\d\d)? *[^\d]{0,12}")
+_SUMMARY = re.compile(r"(?i)(average|mean|median|min|max|minimum|maximum|count|highest|lowest)\b")
+
+
+def is_live_quote(date: str) -> bool:
+    """Whether a price has a time of day for its date, as the latest one on a web page has."""
+    return _TIME_OF_DAY.fullmatch(date) is not None
+
+
+def is_summary(label: str) -> bool:
+    return bool(TOTAL.fullmatch(label) or _SUMMARY.match(label))
 
 
 @dataclass(frozen=True)
@@ -37,6 +50,7 @@ class Layout:
     keys: Sequence[int]
     amounts: Sequence[int]
     positions: bool
+    has_dates_first: bool = False  # whether the first key is a date, as in a file of prices
 
     def has_amount(self, row: Row) -> bool:
         return any(is_number(row.cell(column)) for column in self.amounts)
@@ -44,11 +58,29 @@ class Layout:
     def is_data(self, row: Row) -> bool:
         return self.has_amount(row) and all(map(row.cell, self.keys))
 
+    def is_short_total(self, row: Row) -> bool:
+        """Whether a row is a total that stops before the last columns."""
+        if len(row.cells) >= len(self.header.cells) or not any(map(is_number, row.cells)):
+            return False
+        is_total = TOTAL.fullmatch if self.positions else is_summary
+        return any(is_total(row.cell(column)) for column in (0, *self.keys))
+
+    def in_columns(self, total: Row) -> Row:
+        """A short total at full width, with its label under a key and its sum under the amounts."""
+        cells = total.cells + [""] * (len(self.header.cells) - len(total.cells))
+        figures = [cell for cell in total.filled if is_number(cell)]
+        if len(self.amounts) == len(figures) == 1 and not self.has_amount(total):
+            cells = ["" if is_number(cell) else cell for cell in cells]
+            cells[self.amounts[0]] = figures[0]
+        if not any(is_summary(cells[column].strip()) for column in self.keys):
+            cells[self.keys[0]] = total.cells[0]
+        return Row(total.line, cells)
+
 
 def split_body(data: list[Row], layout: Layout) -> tuple[list[Row], list[Row], list[Row]]:
-    """The rows of units, of data and of the footer."""
+    """The rows that describe the columns, those of data and of the footer."""
     start, stop = 0, len(data)
-    while start < stop - 1 and _is_units(data[start], layout):
+    while start < stop - 1 and describes_columns(data[start], layout):
         start += 1
     while stop > start and not layout.has_amount(data[stop - 1]):
         stop -= 1
@@ -65,6 +97,18 @@ def split_body(data: list[Row], layout: Layout) -> tuple[list[Row], list[Row], l
     return data[:start], data[start:end], data[end:]
 
 
+def describes_columns(row: Row, layout: Layout) -> bool:
+    """Whether a row right below the header holds units or other details, and not data."""
+    if layout.has_dates_first:
+        date = row.cell(layout.keys[0])
+        if date:  # a label such as "Decimals", where the rows of data have a date
+            is_label = not re.search(r"\d|^#", date) and not is_missing(date)
+            return is_label or _is_units(row, layout)
+        if not layout.has_amount(row) and any(re.search(r"[^\W\d]{4}", c) for c in row.filled):
+            return not any(cell.startswith("#") for cell in row.filled)
+    return _is_units(row, layout)
+
+
 def _is_units(row: Row, layout: Layout) -> bool:
     amounts = [row.cell(column) for column in layout.amounts]
     keys = [row.cell(column) for column in layout.keys]
@@ -77,6 +121,7 @@ def _is_units(row: Row, layout: Layout) -> bool:
 
 
 def _is_note(row: Row, layout: Layout, apart: bool) -> bool:
+    """Whether a last row without amounts is a note. `apart` says that an empty row is above it."""
     first, *others = row.filled
     if any(is_date(row.cell(column)) for column in layout.keys[:1]) and not _NOTE.match(first):
         return False
@@ -105,6 +150,7 @@ def check_title(rows: Sequence[Row], layout: Layout, file: str, remedy: str | No
 
 
 def _doubt(row: Row, below: Row, layout: Layout) -> str | None:
+    """Why a row above the header of positions may be more than a title, if it may."""
     header, key = layout.header, layout.keys[0]
     if any(
         SCALE.search(cell) and _STATES_SCALE.search(" ".join(row.filled)) for cell in row.filled

@@ -2,7 +2,11 @@
 
 import re
 import unicodedata
+from decimal import Decimal
 from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
 
 MISSING = frozenset(
     spelling
@@ -15,11 +19,24 @@ MISSING = frozenset(
 )
 FORMULA_START = r"'*\s*[=+\-@]|'*[\t\r]"  # with any apostrophes that guard it
 
-_INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\ufeff"))
+# How a spreadsheet writes a number that is too long for it, such as 4.10001E+11.
+ROUNDED_NUMBER = re.compile(r"\d([.,]\d+)?[Ee]\+\d\d")
+
+# Characters that print as nothing, as a space or as a hyphen.
+_INVISIBLE = (0xAD, *range(0x200B, 0x2010), *range(0x202A, 0x202F), *range(0x2060, 0x206A), 0xFEFF)
+_SPACES = (0xA0, *range(0x2000, 0x200B), 0x202F, 0x205F, 0x3000)
+_AS_PRINTED = {
+    **dict.fromkeys(_INVISIBLE, ""),
+    **dict.fromkeys(_SPACES, " "),
+    **dict.fromkeys((0x2010, 0x2011), "-"),
+}
+# The two ways of keeping a spreadsheet from converting a cell: ="007" and '=A1.
 _PROTECTED = re.compile(rf"""="([^"]*)"|'((?:{FORMULA_START}).*)""", re.DOTALL)
 
 
 class Row(NamedTuple):
+    """The cells of one line of a file or a worksheet."""
+
     line: int  # the last, if a quoted cell spans several
     cells: list[str]
 
@@ -49,17 +66,39 @@ def is_missing(text: str) -> bool:
 
 
 def tidy(name: str) -> str:
-    """A name without padding, with accents in one form, and without a spreadsheet guard."""
+    """A name as it prints: unpadded, with plain spaces and one form of accent, and unguarded."""
     if not name.isascii():
-        name = unicodedata.normalize("NFC", name).translate(_INVISIBLE)
+        name = unicodedata.normalize("NFC", name).translate(_AS_PRINTED)
     name = name.strip()
     if name.startswith(("=", "'")) and (found := _PROTECTED.fullmatch(name)):
         return (found[1] or found[2] or "").strip()
     return str(name)
 
 
-def are_tidy(names: list[str]) -> bool:
-    """Whether no name is blank, and `tidy` would change none. It is quick for plain ASCII."""
-    joined = "".join(names)
-    plain = joined.isascii() and "=" not in joined and "'" not in joined
-    return all(names) and list(map(str.strip if plain else tidy, names)) == names
+def are_plain(names: list[str]) -> bool:
+    """Whether these names can be used as they are: tidy, evenly spaced, and not rounded numbers."""
+    joined = ",".join(names)
+    if "  " in joined or "\t" in joined or "\n" in joined or ROUNDED_NUMBER.search(joined):
+        return False
+    needs_only_strip = joined.isascii() and "=" not in joined and "'" not in joined
+    return list(map(str.strip if needs_only_strip else tidy, names)) == names
+
+
+def as_text(cell: object) -> str:
+    """A cell of any type as text, with all the digits that it has."""
+    if isinstance(cell, str):
+        return cell
+    if isinstance(cell, bytes):
+        try:
+            return cell.rstrip(b"\0").decode()
+        except UnicodeDecodeError:  # such as a UUID
+            return cell.hex()
+    if pd.isna(cell) is True:
+        return ""
+    if isinstance(cell, Decimal):
+        digits = f"{cell:f}"
+        return Stored(digits.rstrip("0").rstrip(".") if "." in digits else digits)
+    if isinstance(cell, float) and cell.is_integer():
+        # Past 2 ** 53 a float no longer holds every whole number.
+        return str(int(cell)) if abs(cell) < 2**53 else np.format_float_scientific(cell, trim="0")
+    return str(cell)

@@ -7,10 +7,9 @@ import pandas as pd
 
 from .._contracts.columns import NUMBERS, NUMBERS_OR_NAMES, find_roles
 from .._contracts.table import as_contracts
-from .._data.text_dates import parse_dates
 from .._kernels.compiler.jit import Floats
 from .cells import CellError, is_missing
-from .formats import open_table
+from .formats import check_ignored_names, open_table
 from .grid import unknown_columns
 from .numbers import is_number, parse_numbers
 from .options import Options, Settings
@@ -56,11 +55,12 @@ def read_contracts(source: Source, **settings: Unpack[Settings]) -> pd.DataFrame
     0     FGBLH4      1000.0    FGBL 2024-03-27
     """
     table = open_table(load(source), Options("contracts", **settings))
+    check_ignored_names(table.options, table.waived_names, table.name)
     roles = find_roles(table.header, table.options, table.name)
     if "instrument" not in roles:
         raise unknown_columns(table.name, table.header, table.options)
     table.load([roles["instrument"]], [roles[role] for role in NUMBERS if role in roles])
-    table.warn_ignored([i for i in range(len(table.header)) if i not in roles.values()])
+    table.warn_ignored(table.unread(roles.values()))
     numbers = _numbers(table, roles)
     frame = pd.DataFrame(
         {
@@ -85,16 +85,12 @@ def _column(table: Table, role: str, column: int) -> Any:
 
 
 def _expiries(table: Table, column: int) -> pd.DatetimeIndex:
-    codes, texts = table.distinct(column)
-    written = [place for place, text in enumerate(texts) if not is_missing(text)]
-    days = np.full(len(texts), np.datetime64("NaT"), "datetime64[us]")
-    if written:
-        days[written] = parse_dates(
-            [texts[place] for place in written],
-            table.options,
-            lambda at, problem: table.error(int(np.argmax(codes == written[at])), column, problem),
-        )
-    return pd.DatetimeIndex(days[codes]).normalize()
+    is_written = ~table.is_blank(column)
+    days = np.full(len(table), np.datetime64("NaT"), "datetime64[us]")
+    if is_written.any():
+        codes, times = table.only_rows(is_written).times(column)
+        days[is_written] = times[codes]
+    return pd.DatetimeIndex(days).normalize()
 
 
 def _numbers(table: Table, roles: dict[str, int]) -> dict[str, Any]:

@@ -81,7 +81,7 @@ class Delimited(Grid):
         rows = _records(self._content, self._separator, self.name)
         return islice(rows, len(self._title) + 1, None)
 
-    def _quickly(self, layout: Layout) -> pd.DataFrame | None:
+    def _read_quickly(self, layout: Layout) -> pd.DataFrame | None:
         if (decimal := self._decimal(layout)) is None or self._separator == " ":
             return None
         stream = io.BytesIO(self._content)
@@ -90,7 +90,7 @@ class Delimited(Grid):
         parser, threads = QuickParser(layout, self._separator, decimal), self.options.threads
         if (found := parser.parse(self._content, stream.tell(), thread_count(threads))) is None:
             return None
-        frame, self.has_tidy_keys = found
+        frame, self.has_plain_keys = found
         return frame
 
     def _decimal(self, layout: Layout) -> str | None:

@@ -15,11 +15,11 @@ import pandas as pd
 from .._base.extras import optional
 from .._runtime.threads import run_blocks
 from .body import Layout
-from .cells import MISSING, are_tidy
+from .cells import MISSING, are_plain
 
 _PIECE = 1 << 22  # bytes, at least
 _PIECE_A_COLUMN = 1 << 16  # each column of each piece has a fixed cost
-_UNTIDY = frozenset(b"='\t\v\f\x1c\x1d\x1e\x1f")
+_UNTIDY = frozenset(b"+='\t\v\f\x1c\x1d\x1e\x1f")
 _TRUTHS = ("True", "TRUE", "true", "False", "FALSE", "false")
 
 
@@ -30,7 +30,7 @@ class QuickParser:
     decimal: str
 
     def parse(self, content: bytes, start: int, threads: int) -> tuple[pd.DataFrame, bool] | None:
-        """The rows from the offset `start`, and whether all their keys are filled and tidy."""
+        """The rows from the offset `start`, and whether all their keys are plain."""
         share = min(len(content) // (2 * threads), 2 * _PIECE)  # larger ones cost page faults
         size = max(share, _PIECE, self._width * _PIECE_A_COLUMN)
         cuts = [start]
@@ -75,8 +75,8 @@ class QuickParser:
         if empty.any() and not keys[0][empty].str.match(r"\d+[-/.]\d").all():
             return None  # no holiday, but an empty row, units or a note
         if self._cannot_be_untidy(content):
-            return frame, all(map(_is_filled, keys))
-        return frame, all(are_tidy(np.asarray(cells.unique()).tolist()) for cells in keys)
+            return frame, True
+        return frame, all(are_plain(np.asarray(cells.unique()).tolist()) for cells in keys)
 
     def _cannot_be_untidy(self, content: bytes) -> bool:
         """Whether the bytes alone show that no cell is padded, accented or guarded."""

@@ -1,5 +1,9 @@
 """Opening a file of any format as a table."""
 
+from collections.abc import Collection
+
+from .._base.errors import InputError
+from .._base.labels import show_all
 from .delimited import open_delimited
 from .excel import open_workbook
 from .options import Options
@@ -14,3 +18,12 @@ def open_table(file: File, options: Options) -> Table:
     if file.kind == "excel":
         return open_workbook(file, options)
     return open_delimited(file, options)
+
+
+def check_ignored_names(options: Options, found: Collection[str], where: str) -> None:
+    """Refuse a name in `ignore` that is not among those `found`, as it may be misspelt."""
+    if unknown := [name for name in options.ignored_names if name not in found]:
+        raise InputError(
+            f"There is no column {show_all(unknown)} to ignore in {where}. Write the name as the "
+            "header has it, or 'column 3' for a third column without a name."
+        )

@@ -10,16 +10,22 @@ import pandas as pd
 from .._base.errors import InputError
 from .._base.labels import show, show_all
 from .._data.text_dates import is_date
-from .body import SCALE, Layout, check_title, split_body, warn_skipped
+from .body import SCALE, Layout, check_title, describes_columns, split_body, warn_skipped
 from .cells import Row
 from .options import Options
-from .table import Table
+from .table import SAMPLE_ROWS, Table
 
 
 class Grid(Table):
+    """`head` is the first rows of the file, and `place` the header's position among them."""
+
     def __init__(self, name: str, head: Sequence[Row], place: int, options: Options) -> None:
         super().__init__(name, head[place].cells, options)
-        self._title, self._header, self._sample = head[:place], head[place], head[place + 1 :]
+        self._title, self._header, self._sample = (
+            head[:place],
+            head[place],
+            head[place + 1 : place + 1 + SAMPLE_ROWS],
+        )
         self.above = [row.cells for row in self._title]
         self._lines: list[int] | None = None
 
@@ -27,34 +33,45 @@ class Grid(Table):
     def _rows(self) -> Iterator[Row]:
         """The rows below the header that are not empty."""
 
-    def _quickly(self, layout: Layout) -> pd.DataFrame | None:
+    def _read_quickly(self, layout: Layout) -> pd.DataFrame | None:
         """The same rows by a faster way, if they need no sorting out."""
         return None
 
     def _check(self, data: list[Row], footer: list[Row], layout: Layout) -> None:
         """Refuse rows whose cells may not be in their columns."""
 
-    def first_cell(self, column: int) -> str:
-        return self._sample[0].cell(column) if self._sample else ""
+    def sample(self, column: int) -> list[str]:
+        return [row.cell(column) for row in self._sample]
 
     def _read(self, keys: Sequence[int], amounts: Sequence[int]) -> pd.DataFrame:
         options = self.options
-        layout = Layout(self._header, keys, amounts, options.kind == "positions")
+        layout = Layout(
+            self._header, keys, amounts, options.kind == "positions", options.kind == "prices"
+        )
         doubtful = options.header_line is None and layout.positions
         remedy = options.spell("header_line", self._header.line) if doubtful else None
         check_title(self._title, layout, self.name, remedy)
-        if (frame := self._quickly(layout)) is not None:
+        starts_with_data = not (self._sample and describes_columns(self._sample[0], layout))
+        if starts_with_data and (frame := self._read_quickly(layout)) is not None:
             return frame
-        rows = []
+        return self._read_carefully(layout)
+
+    def _read_carefully(self, layout: Layout) -> pd.DataFrame:
+        """The rows of data as text, after those that are something else have been sorted out."""
+        rows, short_lines = [], set()
         for row in self._rows():
-            if row.cells != self._header.cells:
+            if row.cells == self._header.cells:
+                self.second_header = self.second_header or row.line
+            elif layout.is_short_total(row):
+                rows.append(layout.in_columns(row))
+                short_lines.add(row.line)
+            else:
                 rows.append(row)
-            elif self.second_header is None:
-                self.second_header = row.line
         units, data, footer = split_body(rows, layout)
         self._check(data, footer, layout)
+        self.short_rows = {number for number, row in enumerate(data) if row.line in short_lines}
         for row in units if layout.positions else ():
-            if scaled := [cell for cell in map(row.cell, amounts) if SCALE.search(cell)]:
+            if scaled := [cell for cell in map(row.cell, layout.amounts) if SCALE.search(cell)]:
                 raise InputError(
                     f"{self.name}, line {row.line}: the exposures are in {show(scaled[0])}. "
                     "Write them in full, and remove this line."
@@ -74,6 +91,7 @@ class Grid(Table):
 
 
 def no_header(name: str, head: Sequence[Row], options: Options) -> InputError:
+    """The error for a file in whose first rows no header was found, with the likeliest cause."""
     if not head:
         return InputError(f"{name} is empty. It needs a header line and rows of data.")
     if options.header_line is not None:

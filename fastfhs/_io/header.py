@@ -1,5 +1,6 @@
 """Finding the header among the first rows, below any title and details of the export."""
 
+import re
 from collections import Counter
 from collections.abc import Sequence
 
@@ -12,14 +13,21 @@ from .._data.column_names import (
     candidates,
     plain,
 )
+from .._data.price_fields import is_field
 from .._data.text_dates import is_date
 from . import names
 from .cells import Row, is_missing
+from .contents import is_compact_date, is_currency, mostly
 from .numbers import is_number
 from .options import Options
 
 HEAD_ROWS = 100
 _EDGE = 8  # unnamed dates are looked for in this many columns, and in the last
+# Labels of rows that say something about each instrument, but do not name it.
+_DETAIL = re.compile(
+    r"^(currency|ccy|curr|units?|einheit|wahrung|devise|unite|moneda|divisa|valuta|frequency|source"
+    r"|quelle|decimals|dezimalstellen|multiplier|dimension|datatype|field|exchange|sector)$"
+)
 
 
 def find_header(head: Sequence[Row], options: Options) -> int | None:
@@ -43,6 +51,7 @@ def _of_contracts(head: Sequence[Row], options: Options) -> int | None:
 
 
 def _of_positions(head: Sequence[Row], options: Options) -> int | None:
+    """The first row that names a long table's columns, or else the likeliest of a wide table."""
     wide, unnamed = [], []
     for place, row in enumerate(head):
         words = _words(row)
@@ -53,8 +62,10 @@ def _of_positions(head: Sequence[Row], options: Options) -> int | None:
             return place
         if len(row.cells) < 2 or any(map(is_date, row.filled[:_EDGE])):
             continue
-        if candidates(words, "portfolio", names.PORTFOLIO, options) or candidates(
-            words, "date", DATE, options
+        if (
+            _names_joined_portfolio(words, options)
+            or candidates(words, "portfolio", names.PORTFOLIO, options)
+            or candidates(words, "date", DATE, options)
         ):
             wide.append(place)
         elif not row.cell(0) and (place == 0 or not any(map(is_number, row.cells))):
@@ -68,21 +79,50 @@ def _of_positions(head: Sequence[Row], options: Options) -> int | None:
 
 
 def _of_prices(head: Sequence[Row], options: Options) -> int | None:
+    """The row that names the dates, or else the best row of names above the first prices."""
     start = _first_prices(head)
     above = range(len(head) if start is None else start)
     named = [place for place in above if _names_dates(head[place], options)]
-    if start is None:  # no dates, or plain numbers for dates
-        named = [place for place in named if len(head[place].cells) > 1]
-        if not named and len(head) > 1 and len(head[0].cells) > 1 and head[1].cell(0).isdigit():
-            return 0 if len(head[1].cell(0)) == len("YYYYMMDD") else None
-        return max(named, key=lambda place: len(head[place].filled), default=None)
+    if start is None:  # there are no dates, or they are plain numbers
+        if named := [place for place in named if len(head[place].cells) > 1]:
+            return max(named, key=lambda place: len(head[place].filled))
+        if (start := _first_numbered_day(head)) is None:
+            return None
+        above = range(start)
     width = len(head[start].filled)
     if named and (len(head[named[-1]].cells) >= width or named[-1] == start - 1):
         return named[-1]
-    full = [place for place in above if len(head[place].filled) >= max(width - 1, 1)]
+    dates = sum(map(is_date, head[start].filled[:_EDGE]))
+    fewest = max(width - 1 if dates < 2 else width // 2, 1)  # columns of dates may have no names
+    full = [place for place in above if len(head[place].filled) >= fewest]
     full = [place for place in full if len(head[place].cells) > 1]
     worded = [place for place in full if not any(map(is_number, head[place].cells))]
-    return next(iter(worded[::-1] + full + named), None)
+    # Of equally good rows, the last one of words is best, and then the first with numbers.
+    best = max(worded[::-1] + full, key=lambda place: _merit(head[place]), default=None)
+    if best is not None and mostly(is_field, head[full[-1]].filled[1:]):
+        return full[-1]  # fields, whose instruments are in the rows above
+    return next(iter(named), None) if best is None else best
+
+
+def _merit(row: Row) -> tuple[bool, int, bool]:
+    """How well a row names the instruments. A row of currencies or start dates does not."""
+    names = [name for cell in row.cells[1:] if (name := cell.strip())]
+    is_detail = (
+        _DETAIL.search(plain(row.cell(0))) is not None
+        or mostly(lambda name: re.search(r"\d[-/.]\d\d?[-/.]\d", name), names)
+        or (row.cell(0) != "" and mostly(is_currency, names) and len(set(names)) < len(names))
+    )
+    return not is_detail, len(set(names)), not any(map(is_number, names))
+
+
+def _first_numbered_day(head: Sequence[Row]) -> int | None:
+    """The first row below a header that starts with 20240131, or with a spreadsheet's serial."""
+    cells = [row.cell(0) if len(row.cells) > 1 else "" for row in head]
+    for place, (cell, below) in enumerate(zip(cells, [*cells[1:], ""], strict=True)):
+        are_serials = all(re.fullmatch(r"[2-6][0-9]{4}", each) for each in (cell, below))
+        if is_compact_date(cell) or (are_serials and 0 < abs(int(cell) - int(below)) < 7):
+            return place or None
+    return None
 
 
 def _words(row: Row) -> list[str]:
@@ -90,7 +130,13 @@ def _words(row: Row) -> list[str]:
     return [cell for cell in row.filled if not cell[-1].isdigit() or cell[0].isalpha()]
 
 
+def _names_joined_portfolio(words: Sequence[str], options: Options) -> bool:
+    parts = str((options.columns or {}).get("portfolio")).split("+")
+    return len(parts) > 1 and set(map(plain, parts)) <= set(map(plain, words))
+
+
 def _names_dates(row: Row, options: Options) -> bool:
+    """Whether a row has a name for a column of dates, and no date itself."""
     named = candidates(_words(row), "date", PRICE_DATE, options)
     if not named and plain(row.cell(0)) not in FIRST_COLUMN_DATE:
         return False

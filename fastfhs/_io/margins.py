@@ -6,11 +6,17 @@ import pandas as pd
 
 from .._base.errors import InputError
 from .._runtime.arrays import first_not_finite
+from .cells import tidy
 from .formats import open_table
 from .options import Options
 from .source import Source, load
 
 _COLUMNS = "portfolio", "margin"
+
+
+def _name(row: dict[str, object]) -> object:
+    name = row["portfolio"]
+    return tidy(name) if isinstance(name, str) else name
 
 
 def read_margins(source: Source) -> pd.Series:
@@ -23,7 +29,7 @@ def read_margins(source: Source) -> pd.Series:
         try:
             rows = json.loads(file.content)
             return pd.Series(
-                [float(row["margin"]) for row in rows], [row["portfolio"] for row in rows], float
+                [float(row["margin"]) for row in rows], [_name(row) for row in rows], float
             )
         except (ValueError, TypeError, KeyError):
             raise wrong from None

@@ -3,7 +3,7 @@
 import math
 import re
 import unicodedata
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -18,11 +18,14 @@ _PARTS = re.compile(
     rf"([-+(]?) *({CURRENCY})? *([-+(]?) *([.,]?[0-9](?:[0-9.,' ]*[0-9])?[.,]?)([eE][-+]?[0-9]+)?"
     rf" *([-)]?) *({CURRENCY}|%)? *([-)]?)"
 )
+# Accounting formats show zero as a dash beside the currency.
+_ACCOUNTING_ZERO = re.compile(rf"({CURRENCY}) *-|- *({CURRENCY})")
 _SIGNS = {("", ""): 1, ("+", ""): 1, ("-", ""): -1, ("", "-"): -1, ("(", ")"): -1}
 _TYPESET = str.maketrans("\u2212\u2013\u2019", "--'")
 
 
 def _digits(mark: str, other: str) -> re.Pattern[str]:
+    """The pattern of a number with this decimal `mark`, whose digits `other` may group."""
     threes = rf"[1-9]\d{{0,2}}([{other}' ])\d{{3}}(?:\1\d{{3}})*"
     lakhs = rf"[1-9]\d?(?:[{other}]\d\d)+[{other}]\d{{3}}"
     return re.compile(rf"(?:\d*|{threes}|{lakhs})(?:[{mark}]\d*)?")
@@ -39,7 +42,8 @@ def _read(text: str) -> tuple[float | None, float | None, str] | None:
             return None  # normalising would turn a raised footnote mark into a digit
         text = unicodedata.normalize("NFKC", text).translate(_TYPESET)
     if not (found := _PARTS.fullmatch(text)):
-        return None
+        zero = _ACCOUNTING_ZERO.fullmatch(text)
+        return (0.0, 0.0, zero[1] or zero[2]) if zero else None
     before, currency, inner, digits, exponent, after, unit, last = found.groups("")
     sign = _SIGNS.get((before + inner, after + last))
     if sign is None or (currency and unit):
@@ -63,14 +67,26 @@ def proves(mark: str, cells: Iterable[str]) -> bool:
     return any((found := _read(cell.strip())) and found[other] is None for cell in cells)
 
 
+def likely_numbers(cells: Sequence[str], usual: str | None) -> Floats:
+    """The likeliest value of each cell, or NaN. This refuses nothing, so it is only for checks."""
+    readings = [
+        (float(cell), float(cell), "") if isinstance(cell, Stored) else _read(cell.strip())
+        for cell in cells
+    ]
+    both = np.array([found[:2] if found else (None, None) for found in readings], np.float64)
+    by_point, by_comma = both.reshape(-1, 2).T
+    lead = np.isnan(by_point).sum() - np.isnan(by_comma).sum()
+    return np.asarray(by_comma if lead > 0 or (lead == 0 and usual == ",") else by_point)
+
+
 @dataclass
 class _Column:
-    """Both readings of a column, and the first cell to show each thing about it."""
+    """A column's values under each decimal mark, and the first row and cell to show each fact."""
 
     values: dict[str, list[float]] = field(default_factory=lambda: {".": [], ",": []})
-    proofs: dict[str, tuple[int, str]] = field(default_factory=dict)
-    units: dict[str, tuple[int, str]] = field(default_factory=dict)
-    doubt: tuple[int, str] | None = None
+    proofs: dict[str, tuple[int, str]] = field(default_factory=dict)  # a cell fits only this mark
+    units: dict[str, tuple[int, str]] = field(default_factory=dict)  # a cell carries this unit
+    doubt: tuple[int, str] | None = None  # a cell fits both marks, with different values
 
 
 def parse_numbers(
@@ -81,7 +97,8 @@ def parse_numbers(
     A column whose cells all fit both marks, such as 1,234, takes the mark of the other columns.
     Failing that it takes `usual`, but never to read a mark as a separator of thousands.
     """
-    scanned = {number: _scan(cells, number) for number, cells in columns.items()}
+    dash = math.nan if options.kind == "prices" else 0.0
+    scanned = {number: _scan(list(cells), number, dash) for number, cells in columns.items()}
     proven = {mark for column in scanned.values() for mark in column.proofs}
     values, units = {}, {}
     for number, column in scanned.items():
@@ -96,8 +113,11 @@ def parse_numbers(
     return values, units
 
 
-def _scan(cells: Iterable[str], number: int) -> _Column:
+def _scan(cells: Sequence[str], number: int, dash: float) -> _Column:
+    """Read the column with this `number`. `dash` is the value of an accounting format's dash."""
     column = _Column()
+    # Without a currency, that format shows in its padding: a space after a number, more after "-".
+    is_padded = any(re.search(r"\d \Z", cell) for cell in cells[:100])
     points, commas = column.values["."], column.values[","]
     for row, cell in enumerate(cells):
         text = cell.strip()
@@ -107,12 +127,16 @@ def _scan(cells: Iterable[str], number: int) -> _Column:
             point = comma = float(cell)
         elif found := _read(text):
             point, comma, unit = found
-            if point is None or comma is None:
+            if point == 0 and not any(map(str.isdigit, text)):
+                point = comma = dash
+            elif point is None or comma is None:
                 column.proofs.setdefault("," if point is None else ".", (row, text))
             elif point != comma:
                 column.doubt = column.doubt or (row, text)
             if unit:
                 column.units.setdefault(unit, (row, text))
+        elif is_padded and cell.lstrip() in ("-  ", "-   "):
+            point = comma = dash
         elif is_missing(text):
             point = comma = None
         elif text.lower().lstrip("+-") in ("inf", "infinity"):
@@ -128,6 +152,7 @@ def _scan(cells: Iterable[str], number: int) -> _Column:
 def _choose_mark(
     column: _Column, number: int, proven: set[str], options: Options, usual: str | None
 ) -> str:
+    """The decimal mark of a column. `proven` are the marks that any column of the file shows."""
     if mark := options.decimal or next(iter(column.proofs), None):
         for other, (row, text) in column.proofs.items():
             if other != mark:

@@ -2,8 +2,9 @@
 
 import codecs
 import shlex
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Literal, TypedDict
 from zoneinfo import ZoneInfo
 
@@ -16,7 +17,7 @@ from .._runtime.threads import thread_count
 DECIMALS = (".", ",")
 ROLES = {
     "prices": ("date", "instrument", "price"),
-    "positions": ("date", "portfolio", "instrument", "exposure"),
+    "positions": ("date", "portfolio", "instrument", "exposure", "multiplier"),
     "contracts": tuple(CONTRACT_COLUMNS),
 }
 
@@ -29,6 +30,7 @@ class Settings(TypedDict, total=False):
     decimal: str | None
     encoding: str | None
     header_line: int | None
+    ignore: str | Iterable[str] | None
     separator: str | None
     sheet: str | None
     threads: int | None
@@ -50,6 +52,7 @@ class Options:
     threads: int | None = None
     timezone: str | None = None
     quantities: bool = False
+    ignore: str | Iterable[str] | None = None
 
     def __post_init__(self) -> None:
         if not isinstance(self.columns, Mapping | None):
@@ -63,6 +66,8 @@ class Options:
         if self.header_line is not None:
             whole_number("header_line", self.header_line, 1)
         thread_count(self.threads)
+        if not all(isinstance(name, str) and name.strip() for name in self.ignored_names):
+            raise InputError(f"ignore must be names of columns, not {self.ignore!r}.")
         if self.separator is not None:
             one_of("separator", self.separator, tuple(",;\t|: ~^"))
         try:
@@ -77,6 +82,16 @@ class Options:
             raise InputError(
                 f"timezone={self.timezone!r} is unknown. One is 'Europe/Berlin'."
             ) from None
+
+    @cached_property
+    def ignored_names(self) -> tuple[str, ...]:
+        if self.ignore is None:
+            return ()
+        is_one = isinstance(self.ignore, str) or not isinstance(self.ignore, Iterable)
+        return (self.ignore,) if is_one else tuple(self.ignore)  # type: ignore[return-value]
+
+    def spell_ignore(self, name: str) -> str:
+        return f"ignore={[name]!r} (--{self.kind}-ignore {shlex.quote(name)})"
 
     def spell(self, name: str, value: str | int) -> str:
         """An option for a message, as Python and the command line write it."""

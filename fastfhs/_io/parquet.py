@@ -1,17 +1,27 @@
 """Parquet files, whose columns have types of their own."""
 
 from collections.abc import Sequence
+from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from .._base.errors import InputError
 from .._base.extras import require
+from .cells import as_text, tidy
 from .options import Options
 from .source import File
-from .table import Table
+from .table import SAMPLE_ROWS, Table
+
+
+def _is_small(floats: Any) -> bool:
+    """Whether floats kept the digits of these decimals, which may be the numbers of accounts."""
+    return not (np.abs(floats.to_numpy()) >= 1e15).any()
 
 
 class Parquet(Table):
+    """A file's columns, after those of an index that pandas saved."""
+
     def __init__(self, file: File, options: Options) -> None:
         arrow = require("pyarrow", f"Reading {file.name}")
         parquet = require("pyarrow.parquet", f"Reading {file.name}")
@@ -20,9 +30,9 @@ class Parquet(Table):
             stored.validate(full=True)
             for column, field in enumerate(stored.schema):
                 if arrow.types.is_decimal(field.type):
-                    exact = field.type.scale == 0  # it may be the number of an account
-                    cast = stored[column].cast(arrow.string() if exact else arrow.float64())
-                    stored = stored.set_column(column, field.name, cast)
+                    floats = stored[column].cast(arrow.string()).cast(arrow.float64())
+                    if len(floats.unique()) == len(stored[column].unique()) and _is_small(floats):
+                        stored = stored.set_column(column, field.name, floats)
             frame = stored.to_pandas()
         except MemoryError:
             raise
@@ -44,14 +54,18 @@ class Parquet(Table):
         for column, key in enumerate(keys):
             self._stored.insert(column, column, key)
 
-    def first_cell(self, column: int) -> str:
-        return str(self._stored[column].iloc[0]) if len(self._stored) else ""
+    def sample(self, column: int) -> list[str]:
+        return [tidy(as_text(cell)) for cell in self._stored[column].iloc[:SAMPLE_ROWS].tolist()]
 
     def _read(self, keys: Sequence[int], amounts: Sequence[int]) -> pd.DataFrame:
         frame: pd.DataFrame = self._stored
         for column, kind in enumerate(frame.dtypes):
             if kind == "O" and pd.api.types.infer_dtype(frame[column]).startswith("mixed"):
                 frame[column] = frame[column].map(str)  # lists and records cannot be compared
+            elif kind == np.float32 and column in keys:  # it holds whole numbers only to 2 ** 24
+                frame[column] = [
+                    f"{x:.6E}" if abs(x) >= 2**24 else x for x in frame[column].tolist()
+                ]
         return frame
 
     def _place(self, number: int) -> str:

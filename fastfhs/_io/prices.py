@@ -2,26 +2,32 @@
 
 import os
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, Unpack
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from .._base.errors import InputError
 from .._base.labels import check_unique, show, show_all
 from .._base.notices import warn
+from .._data.price_fields import is_field
 from .._data.prices import trading_days
 from .._kernels.compiler.jit import Floats
-from .formats import open_table
-from .names import TOTAL
+from .._runtime.memory import require_memory
+from .body import is_live_quote, is_summary
+from .contents import Contents
+from .formats import check_ignored_names, open_table
 from .options import Options, Settings
-from .price_columns import price_columns
-from .source import SUFFIXES, Source, load
+from .price_columns import PriceColumns, price_columns
+from .quotes import Quotes, adjusted_close, check_one_unit, dividing_column
+from .source import SUFFIXES, Source, load, within_memory
 from .table import Table
 
-_SUMMARY = re.compile(r"(?i)(average|mean|median|min|max|minimum|maximum|count|highest|lowest)\b")
+_COPIES = 3  # of the table of dates x instruments, which exist at once while it is sorted and used
+_FLAGS = re.compile(r"(?i).*[\W_](flags?|status)")
 
 
 def read_prices(
@@ -36,19 +42,67 @@ def read_prices(
     A missing price becomes NaN, for `to_returns` to deal with. A date with no price at all is not
     a trading day and is dropped.
 
-    The file's form is detected. Where it could be read in two ways, the InputError names the
-    setting that decides: `date_order` ("dmy", "mdy" or "ymd"), `decimal` ("." or ","), `encoding`,
-    `separator`, `sheet`, `header_line`, `timezone`, or `columns`, which maps the roles "date",
-    "instrument" and "price" to the file's names. `threads` share a large CSV file.
+    The file's form is detected. Where it could be read in two ways, the error names the setting
+    that decides.
+
+    Parameters
+    ----------
+    source : path, open file, or a list or mapping of those
+    columns : mapping, optional
+        The file's names for the roles "date", "instrument" and "price". None says that no column
+        has the role.
+    ignore : str or list of str, optional
+        Columns that are harmless. They are not read, checked or mentioned.
+    date_order : {"dmy", "mdy", "ymd"}, optional
+    decimal : {".", ","}, optional
+    encoding, separator, sheet : str, optional
+    header_line : int, optional
+        The line with the names of the columns, counted from 1.
+    timezone : str, optional
+        The market's zone, such as "Asia/Tokyo", for times that are written in another.
+    threads : int, optional
+        How many threads share a large CSV file. The default is all cores.
+
+    Returns
+    -------
+    pandas.DataFrame
+        Prices, with a row for each date and a column for each instrument.
+
+    Raises
+    ------
+    InputError
+        If a cell cannot be read, a day has two prices, an instrument changes its unit, the dates
+        are those of another time zone, or the table would not fit in memory.
+
+    Warns
+    -----
+    DataWarning
+        For columns and rows that are left out, and for rows that had to be sorted.
+
+    Examples
+    --------
+    >>> import io
+    >>> text = "Datum;AAA;Quelle\\n15.01.2024;10,5;Börse\\n16.01.2024;10,7;Börse\\n"
+    >>> ff.read_prices(io.StringIO(text), ignore="Quelle")["AAA"].tolist()
+    [10.5, 10.7]
     """
     options = Options("prices", **settings)
-    tables = [_read_one(each, name, options) for name, each in _sources(source)]
-    if not tables:
+    frames: list[tuple[str, pd.DataFrame]] = []
+    waived_names: set[str] = set()
+    for name, each in _sources(source):
+        file = load(each)
+        with within_memory(file.name):
+            table = open_table(file, options)
+            frames.append((table.name, _read_table(table, file.stem, name)))
+        waived_names |= table.waived_names
+    if not frames:
         raise InputError("There are no price files to read. Give at least one.")
-    return tables[0][1] if len(tables) == 1 else _joined(tables)
+    check_ignored_names(options, waived_names, frames[0][0] if len(frames) == 1 else "these files")
+    return _joined(frames)
 
 
 def _sources(source: Any) -> list[tuple[str | None, Source]]:
+    """Each single file, with the name that a mapping gives its instrument."""
     if isinstance(source, Mapping):
         return list(source.items())
     if isinstance(source, str | os.PathLike) and os.path.isdir(os.path.expanduser(source)):
@@ -72,31 +126,25 @@ def _files_in(folder: Path) -> list[Path]:
     return tables
 
 
-def _read_one(source: Source, name: str | None, options: Options) -> tuple[str, pd.DataFrame]:
-    file = load(source)
-    table = open_table(file, options)
-    found = price_columns(table, file.stem)
-    keys = [found.date] if found.instrument is None else [found.date, found.instrument]
-    table.load(keys, found.prices)
-    _skip_summary(table, found.date)
-    codes, moments = table.times(found.date)
-    times = moments[codes]
-
-    columns = dict(zip(found.prices, found.names, strict=True))
-    words = [column for column in columns if table.is_words(column)]
-    if len(words) < len(columns):
-        columns = {column: label for column, label in columns.items() if column not in words}
-    instruments = pd.Index(columns.values())
-    check_unique(instruments, f"column names in {table.name}")
-    values = _prices(table, list(columns))
-    table.warn_ignored([*found.ignored, *words])
-
-    if found.instrument is None:
-        _check_order(table, times)
-        kept = _once(table, times.normalize(), values, found.date)
-        frame = pd.DataFrame(values[kept], times.normalize()[kept], instruments, copy=False)
+def _read_table(table: Table, stem: str | None, name: str | None) -> pd.DataFrame:
+    """The prices of one file. `name`, if given, is that of its only instrument."""
+    blocks = price_columns(table, stem)
+    keys = [column for block in blocks for column in block.keys]
+    amounts = [column for block in blocks for column in block.prices]
+    table.load(keys, amounts)
+    loose = table.unread([*keys, *amounts, *(i for block in blocks for i in block.others)])
+    unnamed = [column for column in loose if not table.header[column]]
+    for column in unnamed:
+        if not (blocks[0].is_quote or table.is_words(column)):  # it may be an instrument
+            raise table.unnamed_error(column)
+    if len(blocks) == 1:
+        frame = _read_block(table, blocks[0], unnamed)
     else:
-        frame = _unfolded(table, times.normalize(), values, found.date, found.instrument)
+        table.warn_ignored(loose)
+        names = [name for block in blocks for name in block.names]
+        check_unique(pd.Index(names), f"column names in {table.name}")
+        frame = _joined([(table.name, _read_block(_own_rows(table, b), b, [])) for b in blocks])
+
     if name is not None:
         if frame.shape[1] > 1:
             raise InputError(
@@ -106,22 +154,77 @@ def _read_one(source: Source, name: str | None, options: Options) -> tuple[str, 
         frame.columns = pd.Index([name])
     frame = trading_days(frame.sort_index())
     if frame.empty:
-        used = show_all(table.header[column] for column in columns)
         raise InputError(
-            f"{table.name} has dates but no prices in {used}. "
-            f"Export it again, or choose with {options.spell_column('price')}."
+            f"{table.name} has dates but no prices in {show_all(map(table.column_name, amounts))}. "
+            f"Export it again, or choose with {table.options.spell_column('price')}."
         )
-    return table.name, frame
+    return frame
 
 
-def _skip_summary(table: Table, date: int) -> None:
+def _own_rows(table: Table, block: PriceColumns) -> Table:
+    """The rows that one of several blocks fills. Their histories may differ in length."""
+    blank = [table.is_blank(column) for column in (block.date, *block.prices)]
+    return table.only_rows(~np.logical_and.reduce(blank))
+
+
+def _read_block(table: Table, block: PriceColumns, unnamed: Sequence[int]) -> pd.DataFrame:
+    """Dates x instruments from one column of dates, in the order of the file."""
+    _skip_undated_ends(table, block.date)
+    codes, moments = table.times(block.date)
+    times = moments[codes]
+    days = times.normalize()
+
+    names = dict(zip(block.prices, block.names, strict=True))
+    remarks = [column for column in names if _holds_remarks(table, column)]
+    if len(remarks) == len(names):
+        remarks = []  # they are refused below, with the place of the first
+    prices = [column for column in names if column not in remarks]
+    instruments = pd.Index([names[column] for column in prices])
+    check_unique(instruments, f"column names in {table.name}")
+    values = _prices(table, prices)
+
+    instrument_codes = np.zeros(len(table), np.intp)
+    if block.instrument is not None:
+        labels = table.labels(block.instrument)
+        table.require_filled(labels, block.instrument, "instrument")
+        instrument_codes, instruments = pd.Index(labels).factorize()
+    quotes = Quotes(table, instrument_codes, days)
+    unread = [Contents(table, column) for column in sorted([*block.others, *unnamed, *remarks])]
+    if block.is_quote and (better := adjusted_close(quotes, prices[0], values[:, 0], unread)):
+        values = _prices(table, [better.column])
+        unread.remove(better)
+
+    if block.instrument is None:
+        _check_order(table, times)
+        kept = _first_rows(table, days, values, block.date, unread)
+        frame = pd.DataFrame(values[kept], days[kept], instruments, copy=False)
+    else:
+        keys = pd.MultiIndex.from_arrays([days, labels])
+        kept = _first_rows(table, keys, values, block.date, unread)
+        frame = _unfolded(table, days[kept], instrument_codes[kept], instruments, values[kept, 0])
+    check_one_unit(quotes, values, unread)
+    # The usual fields of a quote, and all fields under a header of several rows, go without saying.
+    unusual = [each.column for each in unread if not is_field(each.name)]
+    table.warn_ignored(unusual if block.is_quote else sorted([*unnamed, *remarks]))
+    return frame
+
+
+def _skip_undated_ends(table: Table, date: int) -> None:
+    """Skip a summary below the prices, and a live quote at either end."""
     stop = len(table)
-    while stop > 1 and (
-        TOTAL.fullmatch(text := table.cell(stop - 1, date)) or _SUMMARY.match(text)
-    ):
+    while stop > 1 and is_summary(table.cell(stop - 1, date)):
         stop -= 1
     if stop < len(table):
         table.skip(range(stop, len(table)), "as a summary")
+    live = [row for row in (0, stop - 1) if is_live_quote(table.cell(row, date))]
+    if len(live) == 1:
+        table.skip(live, "as a live quote, which has a time but no date")
+
+
+def _holds_remarks(table: Table, column: int) -> bool:
+    """Whether a column of a wide table is words, or is meant for flags and has none."""
+    is_for_flags = _FLAGS.fullmatch(table.header[column]) is not None
+    return table.is_words(column) or (is_for_flags and bool(table.is_blank(column).all()))
 
 
 def _prices(table: Table, columns: list[int]) -> Floats:
@@ -150,7 +253,9 @@ def _check_order(table: Table, times: pd.DatetimeIndex) -> None:
         )
 
 
-def _once(table: Table, keys: pd.Index, values: Floats, date: int) -> Any:
+def _first_rows(
+    table: Table, keys: pd.Index, values: Floats, date: int, unread: Sequence[Contents]
+) -> slice | NDArray[np.intp]:
     """Which rows to keep: the first with each key. Any other must repeat its prices."""
     if keys.is_unique:
         return slice(None)
@@ -161,7 +266,16 @@ def _once(table: Table, keys: pd.Index, values: Floats, date: int) -> Any:
     row = int(np.argmax(differ if differ.any() else keys.duplicated()))
     repeated = f"{show(keys[row])} is repeated from {table.place(firsts[codes[row]])}"
     if differ.any():
-        raise table.error(row, date, f"{repeated}, with other prices. Keep one row a day.")
+        remedy = "Keep one row a day."
+        if cause := dividing_column((firsts[codes[row]], row), unread):
+            remedy = (
+                f"The column {show(cause.name)} tells the rows apart, with "
+                f"{show(cause.cell(firsts[codes[row]]))} and {show(cause.cell(row))}. Keep the "
+                "rows of one such value, or give each its own instrument"
+            )
+            naming = table.options.spell_column("instrument", cause.name)
+            remedy += "." if keys.nlevels > 1 else f" with {naming}."
+        raise table.error(row, date, f"{repeated}, with other prices. {remedy}")
     warn(
         "repeated-day",
         f"{table.name}, {table.place(row)}: {repeated}, with the same prices. "
@@ -171,19 +285,31 @@ def _once(table: Table, keys: pd.Index, values: Floats, date: int) -> Any:
 
 
 def _unfolded(
-    table: Table, days: pd.DatetimeIndex, values: Floats, date: int, instrument: int
+    table: Table, days: pd.DatetimeIndex, columns: NDArray[np.intp], names: pd.Index, prices: Floats
 ) -> pd.DataFrame:
-    labels = table.labels(instrument)
-    table.require_filled(labels, instrument, "instrument")
-    kept = _once(table, pd.MultiIndex.from_arrays([days, labels]), values, date)
-    (rows, dates), (columns, names) = days.factorize(), labels.factorize()
+    """Dates x instruments from a long table's rows: the day, the instrument's number, the price."""
+    rows, dates = days.factorize()
+    _require_room(len(dates), len(names), table.name)
     wide = np.full((len(dates), len(names)), np.nan)
-    wide[rows[kept], columns[kept]] = values[kept, 0]
+    wide[rows, columns] = prices
     return pd.DataFrame(wide, pd.DatetimeIndex(dates, name="date"), pd.Index(names), copy=False)
+
+
+def _require_room(dates: int, instruments: int, where: str) -> None:
+    require_memory(
+        _COPIES * dates * instruments,
+        f"The table of {dates:,} dates x {instruments:,} instruments in {where}",
+        "Keep only the instruments and the years that you need.",
+    )
 
 
 def _joined(tables: list[tuple[str, pd.DataFrame]]) -> pd.DataFrame:
     """Files may split the instruments or the years between them, but must agree where they meet."""
+    if len(tables) == 1:
+        return tables[0][1]
+    dates = np.unique(np.concatenate([frame.index for _, frame in tables]))
+    names = {name for _, frame in tables for name in frame.columns}
+    _require_room(len(dates), len(names), "the price files")
     columns: dict[str, pd.Series] = {}
     origins: dict[str, str] = {}
     for file, frame in tables:

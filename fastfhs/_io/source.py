@@ -15,16 +15,20 @@ from dataclasses import dataclass
 from typing import IO, Any
 
 from .._base.errors import InputError
+from .._runtime.memory import memory_limit
 
 Source = str | os.PathLike[str] | IO[Any]
 
 SUFFIXES = re.compile(r"(?i)(\.(csv|tsv|txt|dat|parquet|pq|xls[xm]?|zip|gz|bz2|xz))+$")
 
-_PACKINGS: dict[bytes, Callable[[bytes], bytes]] = {
-    rb"\x1f\x8b": gzip.decompress,
-    rb"BZh[1-9]1AY&SY": bz2.decompress,
-    rb"\xfd7zXZ": lzma.decompress,
+# How each kind of compressed file starts, and what opens it.
+_PACKINGS: dict[bytes, Callable[[IO[bytes]], Any]] = {
+    rb"\x1f\x8b": gzip.open,
+    rb"BZh[1-9]1AY&SY": bz2.open,
+    rb"\xfd7zXZ": lzma.open,
 }
+_MEMORY_PER_BYTE = 4  # reading a file takes at least so many times its size
+_CHUNK = 1 << 24
 _DAMAGE = (OSError, EOFError, ValueError, RuntimeError, zlib.error, lzma.LZMAError)
 _OLD_OFFICE = b"\xd0\xcf\x11\xe0"
 
@@ -49,7 +53,20 @@ def watching(watcher: Callable[[str, bytes], None]) -> Iterator[None]:
         _watcher.reset(token)
 
 
+@contextlib.contextmanager
+def within_memory(name: str) -> Iterator[None]:
+    """Refuse a file with a clear error if the block runs out of memory."""
+    try:
+        yield
+    except MemoryError:
+        raise InputError(
+            f"{name} is too large to read in the {1e-9 * memory_limit():,.1f} GB of memory that "
+            "this process may use. Split it, or save it as Parquet."
+        ) from None
+
+
 def load(source: Source) -> File:
+    """Read a path or an open file to its end."""
     is_path = isinstance(source, str | os.PathLike)
     if not is_path and not hasattr(source, "read"):
         raise InputError(f"Give a path or an open file, not a {type(source).__name__}.")
@@ -60,6 +77,7 @@ def load(source: Source) -> File:
     try:
         if isinstance(source, str | os.PathLike):
             with open(os.path.expanduser(source), "rb") as file:
+                _check_size(os.fstat(file.fileno()).st_size)
                 content = file.read()
         else:
             content = source.read()
@@ -74,13 +92,33 @@ def load(source: Source) -> File:
         ) from None
 
 
+def _check_size(size: int) -> None:
+    if size > _CHUNK and _MEMORY_PER_BYTE * size > (limit := memory_limit()):
+        raise ValueError(
+            f"it holds {1e-9 * size:,.1f} GB or more, and reading takes {_MEMORY_PER_BYTE} times "
+            f"that, but this process may use {1e-9 * limit:,.1f} GB of memory. Split it"
+        )
+
+
+def _decompressed(stream: IO[bytes]) -> bytes:
+    """All of a stream, which is refused as soon as it proves too large."""
+    chunks = []
+    with stream:
+        while chunk := stream.read(_CHUNK):
+            chunks.append(chunk)
+            _check_size(sum(map(len, chunks)))
+    return b"".join(chunks)
+
+
 def _unpack(content: bytes) -> tuple[bytes, str]:
-    for magic, decompress in _PACKINGS.items():
+    """The content without any compression, and the kind of file that it is."""
+    for magic, opener in _PACKINGS.items():
         if re.match(magic, content):
-            content = decompress(content)
+            content = _decompressed(opener(io.BytesIO(content)))
     if content.startswith(b"PK\x03\x04"):
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
             names = [name for name in archive.namelist() if not re.search("/$|^__MACOSX", name)]
+            _check_size(sum(member.file_size for member in archive.infolist()))
             if "[Content_Types].xml" in names:
                 return content, "excel"
             if len(names) != 1:

@@ -9,7 +9,7 @@ from .._base.labels import show
 from .._base.notices import warn
 from .._kernels.compiler.jit import Floats
 from .names import TOTAL
-from .table import Table
+from .table import Table, find_blanks
 
 
 def total_rows(
@@ -19,29 +19,32 @@ def total_rows(
     exposures: Floats,
     amount: int,
 ) -> list[int]:
-    """The rows that are totals: the last if its owner is so named, and any that lacks a label."""
-    blank = np.zeros(len(table), np.bool_)
-    for names in () if table.has_tidy_keys else labels:
-        blank |= (names == "").to_numpy()
+    """The rows that are totals, in order.
+
+    A row that lacks a label or some cells cannot be a position, so it must be a total that adds up.
+    A complete row can be a total only if it is the last and its owner is named like one.
+    """
+    incomplete = np.logical_or.reduce([find_blanks(names) for names in labels])
+    incomplete[list(table.short_rows)] = True
     last = len(table) - 1
     totals: list[int] = []
-    for row in sorted({*np.flatnonzero(blank).tolist(), last}):
-        cells = [names.iloc[row] for names in labels]
-        if blank[row]:
+    for row in sorted({*np.flatnonzero(incomplete).tolist(), last}):
+        cells, owner = [names.iloc[row] for names in labels], owners.iloc[row]
+        if incomplete[row]:
             if not (any(map(TOTAL.fullmatch, cells)) or (row == last and not any(cells))):
-                break  # to be refused for its blank
-        elif not _is_just_total(owners.iloc[row]):
+                break  # it will be refused for its blank
+        elif not (_is_just_total(owner) or (_ends_in_total(owner) and row > 1)):
             break
-        since_last = exposures[totals[-1] + 1 if totals else 0 : row]
-        if _adds_up(since_last, exposures[row]) or _adds_up(
+        since_last_total = exposures[totals[-1] + 1 if totals else 0 : row]
+        if _adds_up(since_last_total, exposures[row]) or _adds_up(
             np.delete(exposures[:row], totals, axis=0), exposures[row]
         ):
             totals.append(row)
-        elif not blank[row]:
+        elif not incomplete[row]:
             warn(
                 "total-row",
-                f"{table.name}, {table.place(row)}: {show(owners.iloc[row])} is not the sum of the "
-                "rows above it, so it was read as a position. Check that no row is missing.",
+                f"{table.name}, {table.place(row)}: {show(owner)} is not the sum of the rows above "
+                "it, so it was read as a position. Check that no row is missing.",
             )
         elif any(cells):
             problem = "this total is not the sum of the rows above it."
@@ -49,21 +52,24 @@ def total_rows(
     return totals
 
 
-def total_column(table: Table, columns: Sequence[int], exposures: Floats) -> bool:
+def has_total_column(table: Table, columns: Sequence[int], exposures: Floats) -> bool:
     """Whether the last column of a wide table is the total of the others."""
-    named = _is_just_total(table.header[columns[-1]])
-    return named and _adds_up(exposures[:, :-1].T, exposures[:, -1])
+    is_named = _is_just_total(table.header[columns[-1]])
+    return is_named and _adds_up(exposures[:, :-1].T, exposures[:, -1])
+
+
+def _ends_in_total(text: str) -> bool:
+    """True for "Account Total", and false for "Total Return Fund"."""
+    found = TOTAL.fullmatch(text)
+    return found is not None and found["after"] in (None, ":")
 
 
 def _is_just_total(text: str) -> bool:
-    found = TOTAL.fullmatch(text)
-    return (
-        found is not None and (found[1] or "").lower() in ("", "grand ") and found[4] in (None, ":")
-    )
+    return _ends_in_total(text) and len(text.lower().removeprefix("grand ").split()) == 1
 
 
 def _adds_up(parts: Floats, total: Floats) -> bool:
-    """Within what rounding each part to the last digit shown can explain."""
+    """Whether the parts give the total, within what rounding each to its last digit explains."""
     if not len(parts) or not np.isfinite(parts).all() or np.isnan(total).all():
         return False
     step = 1.0 if (parts == np.round(parts)).all() else 0.01

@@ -8,6 +8,8 @@ import zipfile
 
 import openpyxl
 import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
 import pytest
 
 import fastfhs as ff
@@ -126,3 +128,50 @@ def test_a_missing_extra_is_named(panel, monkeypatch, module, extra):
     monkeypatch.setitem(sys.modules, module, None)
     with pytest.raises(ff.InputError, match=rf"pip install 'fastfhs\[{extra}\]'"):
         prices(content)
+
+
+def test_the_zero_of_a_formula_that_was_never_calculated_is_refused():
+    content = workbook(Book=[HEAD, ["x", "A", 0], ["x", "B", "=C2*2"]])
+    zero = patched(content, b"<f>C2*2</f>", b"<f>C2*2</f><v>0</v>")
+    with pytest.raises(ff.InputError, match=r"line 3.*no saved value"):
+        positions(zero)
+    calculated = patched(zero, b'fullCalcOnLoad="1"', b"")
+    assert list(positions(calculated)["exposure"]) == [0, 0]
+    with pytest.warns(ff.DataWarning, match="not calculated when the workbook is saved"):
+        positions(patched(zero, b'fullCalcOnLoad="1"', b'calcMode="manual" calcOnSave="0"'))
+
+
+@pytest.mark.parametrize("cell", [44257, 44257.5, "44257", datetime.date(2025, 3, 3)])
+def test_a_workbook_that_counts_days_from_1904(cell):
+    def from_1904(book):
+        book.epoch = openpyxl.utils.datetime.CALENDAR_MAC_1904
+
+    assert days(prices(workbook(from_1904, P=[["date", "A"], [cell, 1]]))) == ["2025-03-03"]
+    held = positions(workbook(from_1904, P=[["date", *HEAD], [cell, "x", "A", 44257]]))
+    assert rows(held) == [[pd.Timestamp("2025-03-03"), "x", "A", 44257]]
+
+
+def test_numbers_too_long_for_their_type_are_no_names():
+    frame = pd.DataFrame({"portfolio": [7.3e16] * 2, "instrument": "A", "exposure": [1, -1]})
+    narrow = frame.assign(portfolio=pd.Series([73000001, 73000002], dtype="float32"))
+    for content in (frame.to_parquet(), narrow.to_parquet(), workbook(Book=[HEAD, *rows(frame)])):
+        with pytest.raises(ff.InputError, match="lost its last digits"):
+            positions(content)
+    assert rows(positions(workbook(Book=[HEAD, ["x", "A", 7.3e16]]))) == [["x", "A", 7.3e16]]
+
+
+@pytest.mark.parametrize(
+    ("stored", "kind", "names"),
+    [
+        (["Süd".encode(), b"Nord"], pa.binary(), ["Süd", "Nord"]),
+        ([b"K1\0\0", b"K200"], pa.binary(4), ["K1", "K200"]),
+        ([b"\xff\x01", b"\xff\x02"], pa.large_binary(), ["ff01", "ff02"]),
+        ([10**19 + 3, 10**19 + 4], pa.decimal128(38, 6), [str(10**19 + 3), str(10**19 + 4)]),
+        ([10**17 + 3, 5], pa.decimal128(20, 0), [str(10**17 + 3), "5"]),
+        ([70, 80], pa.decimal128(12, 4), ["70", "80"]),
+    ],
+)
+def test_parquet_names_keep_every_digit_and_letter(stored, kind, names):
+    columns = [pa.array(stored, kind), pa.array([b"A", b"B"]).dictionary_encode(), [1, 2]]
+    pq.write_table(pa.table(columns, HEAD), stream := io.BytesIO())
+    assert rows(positions(stream.getvalue())) == [[names[0], "A", 1], [names[1], "B", 2]]

@@ -101,3 +101,16 @@ def test_percent_signs_are_read_as_written():
     table, said = heard(prices, "date,A\n2020-01-02,4.25%\n")
     assert rows(table) == [[4.25]]
     assert "4.5% is read as 4.5" in said
+
+
+@pytest.mark.parametrize(
+    "cells",
+    [
+        ("£ 12.50", " £-   "),
+        ("12,50 €", " -   € "),
+        ("CHF 12.5", "CHF \u2013"),
+        (" 12.50 ", " -   "),
+    ],
+)
+def test_an_accounting_dash_is_zero(cells):
+    assert exposures(cells) == [12.5, 0]

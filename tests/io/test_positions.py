@@ -162,3 +162,42 @@ def test_multipliers_are_read_with_quantities(name):
     assert rows(positions(text, quantities=True)) == [["x", "A", 10, 100], ["x", "B", 5, 1]]
     with pytest.raises(ff.InputError, match=r"line 4.*the multiplier is not"):
         positions(text + "x,C,1,\n", quantities=True)
+
+
+@pytest.mark.parametrize(
+    "total", ["Summe,75", "Portfolio Total,--,75", "Total for all books,,75,", "Razem,,,75"]
+)
+def test_a_total_with_fewer_cells_must_add_up(total):
+    text = HEAD[:-1] + ",note,comment\n" + BODY.replace("\n", ",a,b\n") + total
+    table, said = heard(positions, text)
+    assert rows(table) == ROWS
+    assert "as a total of other rows: line 5" in said
+    with pytest.raises(ff.InputError, match=r"line 5.*not the sum"):
+        positions(text.replace("75", "95"))
+
+
+def test_a_complete_last_row_that_ends_in_total_and_adds_up_is_a_total():
+    table, _ = heard(positions, "ticker,exposure\nA,100\nB,-30\nAccount Total,70\n")
+    assert rows(table) == [["A", 100], ["B", -30]]
+
+
+@pytest.mark.parametrize("name", ["7.30002E+13", '"7,3E+13"', "7e+13"])
+def test_names_that_a_spreadsheet_has_rounded_are_not_netted(name):
+    with pytest.raises(ff.InputError, match=r"line 2, column 'portfolio'.*lost its last digits"):
+        positions(f"{HEAD}{name},A,1\n{name},B,-1\n")
+    assert "lost its last digits" in heard(positions, f"{HEAD}{name},A,1\n")[1]
+    assert len(positions(f"{HEAD}x,73000E100,1e+06\nx,73000E100,1\n")) == 2
+
+
+@pytest.mark.parametrize(
+    "twin",
+    ["Far\u202fEast-1", "Far\u3000East-1", "Far E\xadast-1", "Far East\u20111", "Far  East-1"],
+)
+def test_names_that_print_alike_are_one(twin):
+    assert list(positions(f"{HEAD}Far East-1,A,1\n{twin},B,2\n")["portfolio"]) == ["Far East-1"] * 2
+
+
+def test_instruments_that_are_named_like_roles():
+    table = positions("account,Stock,Bond,Value\nx,500,300,20\ny,700,0,10\n")
+    assert list(table) == ["Stock", "Bond", "Value"]
+    assert rows(positions("account,Code,Value\nx,7203,20\ny,6758,10\n"))[0] == ["x", "7203", 20]

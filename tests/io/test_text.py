@@ -8,6 +8,8 @@ import zipfile
 import pytest
 
 import fastfhs as ff
+from fastfhs._io import source
+from fastfhs._io.table import Table
 
 from .files import HEAD, heard, positions, rows
 
@@ -105,3 +107,21 @@ def test_forms_of_one_table(text):
 def test_bad_settings(settings):
     with pytest.raises(ff.InputError, match=next(iter(settings))):
         positions(TEXT, **settings)
+
+
+@pytest.mark.parametrize("pack", [bytes, bz2.compress, zipped])
+def test_a_file_too_large_for_memory_is_refused(tmp_path, monkeypatch, pack):
+    monkeypatch.setattr(source, "_CHUNK", 1000)
+    monkeypatch.setattr(source, "memory_limit", lambda: 20_000)
+    (tmp_path / "book").write_bytes(pack((HEAD + "x,A,1\n" * 1000).encode()))
+    with pytest.raises(ff.InputError, match=r"Cannot read.*book.*GB of memory"):
+        ff.read_positions(tmp_path / "book")
+
+
+def test_running_out_of_memory_is_a_clear_error(monkeypatch):
+    def exhausted(*_):
+        raise MemoryError
+
+    monkeypatch.setattr(Table, "load", exhausted)
+    with pytest.raises(ff.InputError, match="too large to read"):
+        positions(TEXT)

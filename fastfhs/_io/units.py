@@ -1,0 +1,156 @@
+"""Unread columns that put the sizes of positions in doubt: currencies, scales and multipliers."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from .._base.errors import InputError
+from .._base.labels import show, show_all
+from .._base.notices import warn
+from .._data.price_fields import is_field
+from . import names
+from .body import SCALE
+from .cells import is_missing
+from .contents import Contents, differing_rows, is_currency
+from .holdings import Holdings
+
+_SCALE_NAME = re.compile(r"scale|scaling|unitmult|skalierung|echelle|escala")
+_LONGEST_UNIT = 2  # words beside "in", as in "in EUR millions"; a longer text is a description
+# A contract's size has few digits, and is a multiple of 5 unless it is tiny: 2, 50, 0.1, 62,500.
+_ROUND_NUMBER = re.compile(r"[1-9]0*|[1-9]\d?50*|[1-9]\d{1,2}0{2,}")
+
+
+def check_units(holdings: Holdings, unread: Sequence[Contents], has_multiplier: bool) -> None:
+    """Refuse or mention whatever suggests that the sizes are not plain amounts of one currency."""
+    if not holdings.is_settled("exposure"):
+        _check_choice_of_exposure(holdings, unread)
+    check_scale_and_currency(holdings, unread)
+    if holdings.table.options.quantities and not (
+        has_multiplier or holdings.is_settled("multiplier")
+    ):
+        for column in unread:
+            _check_no_multiplier(holdings, column)
+
+
+def check_scale_and_currency(holdings: Holdings, unread: Sequence[Contents]) -> None:
+    for column in unread:
+        _check_no_scale(column)
+        if column.holds_currencies:
+            _warn_of_currencies(holdings, column)
+
+
+def _warn_of_currencies(holdings: Holdings, column: Contents) -> None:
+    table = holdings.table
+    # Beside "Value in EUR", a column such as "Local Currency" is about something else.
+    is_stated = any(map(is_currency, re.split(r"[\W_]+", table.header[holdings.size_column])[1:]))
+    if is_stated and column.plain_name not in ("currency", "ccy"):
+        return
+    if column.codes(skip_missing=True).max() > 0:
+        currencies = sorted({text for text in column.head if not is_missing(text)})
+        warn(
+            "mixed-currencies",
+            f"{table.name} names the currencies {show_all(currencies)}. Exposures are not "
+            "converted: check that all are amounts of one currency, and confirm that with "
+            f"{table.spell_ignore(column.column)}.",
+        )
+
+
+def _check_no_scale(column: Contents) -> None:
+    """A column that says "thousands" in words, or in figures under a name such as Scale."""
+    if _SCALE_NAME.fullmatch(column.plain_name) and column.numbers is not None:
+        scaled = column.numbers > 1
+    elif _holds_units(column):
+        scaled = column.rows_where(_is_scale)
+    else:
+        return
+    if scaled.any():
+        table, row = column.table, int(scaled.argmax())
+        raise table.error(
+            row,
+            column.column,
+            f"{show(column.cell(row))} seems to give the position a scale. Write amounts in full, "
+            f"or say that they are with {table.spell_ignore(column.column)}.",
+        )
+
+
+def _holds_units(column: Contents) -> bool:
+    def is_unit(text: str) -> bool:
+        is_unscaled = is_missing(text) or text.casefold() in ("1", "unit", "units", "ones")
+        return is_unscaled or is_currency(text) or _is_scale(text)
+
+    # M and K alone, or MN, are more often codes for something else.
+    is_named = re.search(r"unit|einheit|currency|ccy", column.plain_name) is not None
+    is_spelt_out = any(len(text) > 2 and _is_scale(text) for text in column.head)
+    return (is_named or is_spelt_out) and all(map(is_unit, column.head))
+
+
+def _is_scale(text: str) -> bool:
+    words = [word for word in names.words_of(text) if word != "in"]
+    others = [word for word in words if not (SCALE.search(word) or is_currency(word))]
+    return len(words) <= _LONGEST_UNIT and not others and SCALE.search(text) is not None
+
+
+def _check_no_multiplier(holdings: Holdings, column: Contents) -> None:
+    """A multiplier is a round number above zero, and each instrument has one."""
+    name = column.plain_name
+    if _is_known_otherwise(column) or column.holds_dates:
+        return
+    # Such as "50", "x50" or "1,000 barrels".
+    sizes = [re.fullmatch(r"[x\u00d7$€£]? ?(\d[\d.,' ]*)(x| [^\W\d]+)?", t) for t in column.head]
+    figures = [size[1].strip() for size in sizes if size]
+    if len(figures) < sum(not is_missing(text) for text in column.head):
+        return
+    figures = [re.sub(r"[.,]0{1,2}$", "", figure) for figure in figures]
+    digits = [re.sub(r"\D", "", figure).lstrip("0") for figure in figures if figure != "1"]
+    is_named = re.search(r"mult|size|factor|faktor|lot", name) is not None
+    if not digits or not (is_named or all(map(_ROUND_NUMBER.fullmatch, digits))):
+        return
+    if is_named or differing_rows(holdings.instruments, column.codes(skip_missing=True)) is None:
+        table = holdings.table
+        raise InputError(
+            f"In {table.name}, {show(column.name)} holds what may be the multipliers of the "
+            f"quantities, such as {show(column.head[0])}. Use it with "
+            f"{table.options.spell_column('multiplier', column.name)}, or leave it out with "
+            f"{table.spell_ignore(column.column)}."
+        )
+
+
+def _is_known_otherwise(column: Contents) -> bool:
+    name = column.plain_name
+    if re.search(r"mult", name):
+        return False
+    return bool(
+        name in names.DESCRIPTIONS
+        or name in names.ANY_QUANTITY
+        or is_field(column.name)
+        or names.FIGURE.search(" ".join(column.name_words))
+        or names.CONTRACT_TERM.search(name)
+        or names.TRADE_DETAIL.fullmatch(name)
+        or names.OWNER.fullmatch(name)
+    )
+
+
+def _check_choice_of_exposure(holdings: Holdings, unread: Sequence[Contents]) -> None:
+    """Refuse a column that was chosen by its name, where its neighbours put the choice in doubt."""
+    table, used = holdings.table, holdings.size_column
+    name, spell = table.header[used], table.options.spell_column
+    present = {column.plain_name for column in unread}
+    if holdings.size_name == "amount" and "price" in present and not present & names.QUANTITY:
+        raise InputError(
+            f"In {table.name}, {show(name)} stands beside a price, so it may be a quantity. Add "
+            f"the exposures, or confirm that it is money with {spell('exposure', name)}."
+        )
+    if holdings.size_name not in names.NOTIONAL:
+        return
+    # A future has a notional and no market value. Where a position has both, they must agree.
+    for market in (column for column in unread if column.plain_name in names.MARKET_VALUE):
+        values = np.nan_to_num(table.numbers([used, market.column])[:, 1])
+        differ = (values != 0) & ~np.isclose(values, holdings.sizes, rtol=1e-3, atol=0)
+        if differ.any():
+            raise table.error(
+                int(differ.argmax()),
+                used,
+                f"this differs from {show(market.name)}, and either could be the exposure. "
+                f"Choose with {spell('exposure', name)} or {spell('exposure', market.name)}.",
+            )
