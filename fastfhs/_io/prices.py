@@ -187,7 +187,8 @@ def _read_block(table: Table, block: PriceColumns, unnamed: Sequence[int]) -> pd
     if block.instrument is not None:
         labels = table.labels(block.instrument)
         table.require_filled(labels, block.instrument, "instrument")
-        instrument_codes, instruments = pd.Index(labels).factorize()
+        instrument_codes, different = labels.factorize()
+        instruments = pd.Index(different)
     quotes = Quotes(table, instrument_codes, days)
     unread = [Contents(table, column) for column in sorted([*block.others, *unnamed, *remarks])]
     if block.is_quote and (better := adjusted_close(quotes, prices[0], values[:, 0], unread)):
