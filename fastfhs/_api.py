@@ -1,6 +1,6 @@
 """Every public name. `fastfhs` imports this module when one of them is first used."""
 
-from . import options, plot, simulate, stats
+from . import options, plot, simulate, stats, testing
 from ._backtest import Backtest, MarginBacktest, backtest
 from ._backtest.comparison import Comparison, compare
 from ._base.errors import ConvergenceWarning, DataWarning, InputError
@@ -11,23 +11,27 @@ from ._estimate.linalg import JointDiagonalization, covariance, joint_diagonaliz
 from ._estimate.volatility.ewma import EWMA
 from ._estimate.volatility.garch import GARCH
 from ._io import read_contracts, read_positions, read_prices
-from ._margin import MarginPolicy, margin
+from ._margin.policy import MarginPolicy
+from ._margin.run import margin
 from ._market.exposures import to_exposures
 from ._market.greeks import DeltaGammaVega
-from ._models import (
-    DFM,
-    FHS,
-    HS,
-    PCAFHS,
-    SDFHS,
-    CholeskyFHS,
-    FactorMonteCarlo,
-    Model,
-    Parametric,
-    PortfolioFHS,
-    Winsorized,
-)
-from ._risk import Explanation, Fit, Risk, tail_risk
+from ._market.market import Market
+from ._models.base import Model
+from ._models.cholesky_fhs import CholeskyFHS
+from ._models.dfm import DFM
+from ._models.fhs import FHS
+from ._models.hs import HS
+from ._models.monte_carlo import FactorMonteCarlo
+from ._models.parametric import Parametric
+from ._models.pca_fhs import PCAFHS
+from ._models.portfolio_fhs import PortfolioFHS
+from ._models.scenarios import Scenarios
+from ._models.sd_fhs import SDFHS
+from ._models.winsorized import Winsorized
+from ._risk.explain import Explanation
+from ._risk.fit import Fit
+from ._risk.result import Risk
+from ._risk.tail_risk import tail_risk
 from ._runtime.warmup import warmup
 
 __all__ = [
@@ -53,10 +57,12 @@ __all__ = [
     "JointDiagonalization",
     "MarginBacktest",
     "MarginPolicy",
+    "Market",
     "Model",
     "Parametric",
     "PortfolioFHS",
     "Risk",
+    "Scenarios",
     "Winsorized",
     "backtest",
     "compare",
@@ -75,6 +81,7 @@ __all__ = [
     "simulate",
     "stats",
     "tail_risk",
+    "testing",
     "to_exposures",
     "to_returns",
     "warmup",

@@ -14,8 +14,8 @@ from .._base.errors import InputError
 from .._base.labels import show
 from .._base.notices import about
 from .._base.public import public
-from .._models import Model, PortfolioFHS
-from .._models.base import check_model
+from .._models.base import Model, check_is_model
+from .._models.portfolio_fhs import PortfolioFHS
 from .._report.page import page, write_page
 from .._report.record_plots import plot_models
 from ..stats._table import Tests, as_tests
@@ -86,7 +86,7 @@ def compare(
     """
     named = _named(models)
     if benchmark is not None:
-        check_model(benchmark)
+        check_is_model(benchmark)
 
     def run(model: Model) -> Backtest:
         return backtest(model, returns, positions, **options)
@@ -128,7 +128,7 @@ def _named(models: Any) -> dict[str, Model]:
     if not listed:
         raise InputError("models is empty. Give at least one, as in [HS(), FHS()].")
     for model in listed:
-        check_model(model)
+        check_is_model(model)
     label, times = Counter(labels).most_common(1)[0]
     if times > 1:
         raise InputError(f"Two models are named {show(label)}. Give each its own name.")

@@ -1,54 +1,51 @@
-"""What a backtest's fits have to say, gathered from all threads and workers and said once."""
+"""What a backtest's days have to say, gathered from all threads and workers and said once."""
 
-from dataclasses import replace
-from typing import Any
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
-import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from .._base.labels import show
 from .._base.notices import Notice
 from .._data.portfolios import Portfolios
-from .._data.positions.book import Doubts
-from .._risk import Fit
-from .._risk.doubts import warn_doubts
+from .._risk.flags import FlagCollector, warn_flagged
+
+
+class DayReport(NamedTuple):
+    notices: Sequence[Notice] = ()
+    diagnostics: Mapping[str, object] = {}
+    scenario_count: int | None = None
 
 
 class Findings:
-    def __init__(self, days: int, portfolios: int) -> None:
-        self._portfolios = portfolios
-        self._notes: list[tuple[Notice, ...]] = [()] * days
-        self._diagnostics: list[dict[str, Any]] = [{}] * days
-        self._doubts: dict[str, NDArray[np.bool_]] = {}
+    """A report for each day, and the portfolios that were flagged on any of them."""
 
-    def add(self, day: int, fit: Fit, doubts: Doubts, owners: slice | NDArray[Any]) -> None:
-        self._notes[day], self._diagnostics[day] = fit._all_notes(), fit._diagnostics()
-        self._mark(doubts, owners)
+    def __init__(self, days: int, portfolios: int) -> None:
+        self.reports = [DayReport()] * days
+        self.flagged = FlagCollector(portfolios)
 
     def extend(self, later: "Findings") -> None:
-        self._notes += later._notes
-        self._diagnostics += later._diagnostics
-        self._mark(later._doubts, slice(None))
+        self.reports += later.reports
+        self.flagged.add(later.flagged.flags)
 
     def diagnostics(self, dates: pd.Index) -> pd.DataFrame:
-        return pd.DataFrame(self._diagnostics, dates)
+        return pd.DataFrame([dict(report.diagnostics) for report in self.reports], dates)
+
+    def fewest_scenarios(self) -> int | None:
+        return min(filter(None, (report.scenario_count for report in self.reports)), default=None)
 
     def issue(self, dates: pd.Index, portfolios: Portfolios) -> None:
-        by_kind: dict[Notice, tuple[list[int], dict[str, None]]] = {}
-        for day, notes in enumerate(self._notes):
-            for note in notes:
-                days, subjects = by_kind.setdefault(replace(note, subjects=()), ([], {}))
-                days.append(day)
-                subjects.update(dict.fromkeys(note.subjects))
-        for kind, (days, subjects) in by_kind.items():
-            when = f"On {len(days):,} of {len(dates):,} days, first {show(dates[days[0]])}: "
-            replace(kind, subjects=tuple(subjects)).prefixed(when).issue()
-        warn_doubts(dict(sorted(self._doubts.items())), portfolios)
-
-    def _mark(self, doubts: Doubts, owners: slice | NDArray[Any]) -> None:
-        """Threads only ever write True, so they need no lock."""
-        for text, found in doubts.items():
-            if found.any():
-                marks = self._doubts.setdefault(text, np.zeros(self._portfolios, np.bool_))
-                marks[np.arange(self._portfolios)[owners][found]] = True
+        """Give each kind of warning once, with all its subjects and the number of its days."""
+        days: dict[Notice, dict[int, None]] = {}
+        subjects: dict[Notice, dict[str, None]] = {}
+        for day, report in enumerate(self.reports):
+            for notice in report.notices:
+                kind = notice.about(())
+                days.setdefault(kind, {})[day] = None
+                subjects.setdefault(kind, {}).update(dict.fromkeys(notice.subjects))
+        for kind, found in days.items():
+            when = f"On {len(found):,} of {len(dates):,} days, first {show(dates[min(found)])}: "
+            kind.about(subjects[kind]).prefixed(when).issue()
+        # Sorted, because threads add the flags in no fixed order.
+        flags = sorted(self.flagged.flags.items(), key=lambda item: item[0].text)
+        warn_flagged(dict(flags), portfolios)

@@ -5,33 +5,17 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from .._base.arguments import whole_number
 from .._base.errors import InputError
 from .._base.public import public
-from .._kernels.compiler.jit import Floats
-from .._margin import MarginPolicy
+from .._margin.policy import MarginPolicy
 from .._runtime.arrays import read_only
 from ..stats._caviar import DRAWS
 from ..stats._procyclicality import measures
 from ..stats._table import BASIC, Tests
 from .result import Backtest
 from .summary import summarize
-
-
-def daily_charges(
-    policy: MarginPolicy, figures: dict[str, Floats], listed: NDArray[np.bool_] | None
-) -> dict[str, Floats]:
-    """The columns of `margin()`, each as days x portfolios, with the day before's as `previous`."""
-    columns = policy._charges({name: table[:, :, 0] for name, table in figures.items()})
-    previous: Floats | float = np.inf
-    for day, margin in enumerate(columns["margin"]):
-        charge = columns["buffer_charge"][day]
-        charge[:] = policy._buffer(margin, previous)
-        margin += charge
-        previous = margin if listed is None else np.where(listed[day], margin, np.inf)
-    return columns
 
 
 @public

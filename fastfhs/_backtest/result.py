@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from .._base.levels import Levels
 from .._base.public import public
-from .._models import Model
+from .._models.base import Model
 from .._report.backtest_tables import BacktestTables
 from .._report.page import page, write_page
 from .._report.record_plots import plot_levels

@@ -1,30 +1,31 @@
-"""`backtest`."""
+"""`backtest`: the forecast that `margin` makes once, rolled over the days of a history."""
 
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
 
 from .._base.arguments import one_of, true_or_false
 from .._base.errors import InputError
-from .._base.levels import Level, Levels, as_levels
+from .._base.labels import show_all
+from .._base.levels import Level, as_levels
 from .._data.positions.book import Book
 from .._data.positions.dated import Schedule, as_dated
 from .._data.positions.forms import as_book
-from .._data.proxy import refuse_proxied
-from .._data.returns import Axes, as_returns
 from .._kernels.compiler.jit import Floats
-from .._margin.figures import Margining
-from .._margin.policy import MarginPolicy, check_policy
-from .._margin.unfiltered import unfiltered_sets
-from .._models.base import Model, check_model
+from .._margin.daily import Columns, first_row_used, policy_steps, risk_measure
+from .._margin.policy import MarginPolicy, check_policy, holding_period
+from .._margin.steps.base import RiskMeasure
+from .._margin.steps.buffer import Buffer, with_buffer_charge
+from .._market.history import History
+from .._market.market import as_history
+from .._models.base import Model
 from .._report.backtest_tables import BacktestTables
-from .._risk.holding import Period
-from .._risk.repricing import Pricer, price, same_columns
-from .._risk.tail import check_overflow, check_tail
+from .._risk.holding import HoldingPeriod
+from .._risk.repricing import Pricer
+from .._risk.tail import QUANTILES, check_overflow, check_tail
 from .._runtime.blas import serial_blas
 from .._runtime.executors import Executor, run_parts, shares
 from .._runtime.memory import require_memory
@@ -32,13 +33,15 @@ from .._runtime.progress import progress_bar
 from .._runtime.threads import thread_count
 from .days import choose_days
 from .findings import Findings
-from .history import MISSING, History
 from .job import Job
-from .margins import MarginBacktest, daily_charges
+from .margins import MarginBacktest
 from .provenance import with_provenance
 from .result import Backtest
+from .windows import Windows
 
 _LEVEL = np.float64(0.99).item()  # an object of its own, so that it can be told from a given 0.99
+_POLICY_TABLES = 10  # about how many columns of `margin()` a backtest of a policy keeps
+MISSING = ("error", "omit")
 
 
 @with_provenance
@@ -64,7 +67,8 @@ def backtest(
 ) -> Backtest:
     """Forecast each day's VaR and ES from the days before it, and compare with that day's P&L.
 
-    Day t's row equals `model.fit(the window before t).risk(the book held over t)`.
+    Day t's row equals `model.fit(the window before t).risk(the book held over t)`. `returns` may be
+    a `Market`, which then settles what `pricer`, `realized` and `missing` otherwise do.
 
     - `window` is the number of days in each fit. With `min_window` the first fits are that short
       and grow to `window`; with `window=None` they grow without limit, from 250 days by default.
@@ -86,102 +90,109 @@ def backtest(
       has `threads` threads, by default one.
     - `progress` shows a bar; by default only for a long run, and only on a terminal.
     """
-    check_model(model)
     carry = true_or_false("carry_positions", carry_positions)
     omit = one_of("missing", missing, MISSING) == "omit"
-    refuse_proxied(returns)
-    table, levels, cores = as_returns(returns), as_levels(level), thread_count(threads)
-    period = Period(1)
-    if policy is not None:
-        levels, quantile = _policy_tail(policy, level, quantile)
-        period = policy._period(model._horizon_method)
-    labels = pd.RangeIndex(len(table)) if table.dates is None else table.dates
-    dated = as_dated(positions)
-    days = choose_days(labels, dated, carry, window, min_window, start, end, period.horizon)
-    dates = labels[days.rows.start : days.rows.stop]
-    daily = model._scenario_count(days.rows.start - days.used.start)
-    check_tail(levels, quantile, daily and period.count(daily))
+    history = as_history(returns, model, pricer=pricer, omit=omit, realized=realized)
+    _refuse_look_ahead(history)
+    measure, cores = _measure(policy, level, quantile), thread_count(threads)
+    period = HoldingPeriod() if policy is None else holding_period(policy)
 
+    # The days to forecast, the book held over each, and the returns that they need.
+    positions = history.positions(positions)
+    dated = as_dated(positions)
+    days = choose_days(history.dates, dated, carry, window, min_window, start, end, period.horizon)
+    dates = history.dates[days.rows.start : days.rows.stop]
     books: Book | Schedule
     if dated is None:
-        books = as_book(positions, table.axes.factors)
+        books = as_book(positions, history.instruments)
     else:
-        books = dated.held_on(dates, carry).schedule(dates, table.axes.factors)
-    tables = 1 + 2 * len(levels) + (0 if policy is None else 10)
+        books = dated.held_on(dates, carry).schedule(dates, history.instruments)
+    portfolios = books.portfolios
+    table_count = 1 + 2 * len(measure.levels) + (0 if policy is None else _POLICY_TABLES)
     require_memory(
-        tables * len(dates) * books.portfolios.count * (1 if executor is None else 2),
-        f"The results of {len(dates):,} days x {books.portfolios.count:,} portfolios",
+        table_count * len(dates) * portfolios.count * (1 if executor is None else 2),
+        f"The results of {len(dates):,} days x {portfolios.count:,} portfolios",
         "Backtest the portfolios in parts, or fewer days.",
     )
-    history = History.of(table, days, omit, cores)
-    moves = history.moves() if realized is None else history.realized(realized, table, cores)
-    if period.horizon > 1:
-        moves = Period(period.horizon).apply(moves.T, cores).T
-    if pricer is not None:
-        values = _priced(pricer, moves, replace(table.axes, days=len(dates), dates=dates))
-        moves = values if realized is None else moves
-    pnl, listed = _outcomes(books, moves, cores)
-    check_overflow(pnl.T, books.portfolios)
-
-    margining = None
+    first_row = days.used.start
     if policy is not None:
-        margining = Margining(policy, unfiltered_sets(policy, table, days.rows, pricer, cores))
-    job = Job(model, history, dates, books, levels, quantile, margining, pricer)
+        first_row = min(first_row, first_row_used(policy, history.dates, days.rows.start))
+    table = history.returns(slice(first_row, days.used.stop))
+    windows = Windows.of(history, table, days, cores)
+
+    # What happened.
+    pnl, listed = _outcomes(books, history.outcomes(table, days.rows, period.horizon, cores), cores)
+    check_overflow(pnl.T, portfolios)
+
+    # What the model would have said.
+    steps = (
+        None if policy is None else policy_steps(policy, table, days.rows, history.pricer, cores)
+    )
+    job = Job(model, period, windows, dates, books, measure, steps)
     with progress_bar(len(dates), progress) as advance:
         if executor is None:
             figures, findings = job(slice(0, len(dates)), cores, advance)
         else:
             figures, findings = _on_executor(job, executor, threads, advance)
-    history.warn_omitted()
-    findings.issue(dates, books.portfolios)
-    labelled = table.dates is not None or books.portfolios.names is not None
+    check_tail(measure.levels, measure.quantile, findings.fewest_scenarios())
+    windows.warn_left_out()
+    findings.issue(dates, portfolios)
+
+    labelled = table.dates is not None or portfolios.names is not None
     var, es, diagnostics = figures.pop("var"), figures.pop("es"), findings.diagnostics(dates)
-    results = BacktestTables(var, es, pnl, listed, dates, labelled, books.portfolios, levels)
+    results = BacktestTables(var, es, pnl, listed, dates, labelled, portfolios, measure.levels)
     if policy is None:
         return Backtest(model, diagnostics, results)
-    results = replace(results, policy=policy, charges=daily_charges(policy, figures, listed))
-    return MarginBacktest(model, diagnostics, results, policy)
+    charges = _with_buffer(policy.buffer, figures, listed)
+    return MarginBacktest(
+        model, diagnostics, replace(results, policy=policy, charges=charges), policy
+    )
 
 
-def _policy_tail(policy: MarginPolicy, level: Level, quantile: str) -> tuple[Levels, str]:
+def _refuse_look_ahead(history: History) -> None:
+    """A proxy's beta and residuals come from after the day that is forecast."""
+    if history.backfills:
+        raise InputError(
+            "A proxy backfills from later days, so a backtest would look ahead. Leave out "
+            "missing='proxy' (--missing proxy): an instrument then enters with a full window."
+        )
+    if history.proxied:
+        raise InputError(
+            f"The returns of {show_all(history.proxied)} were backfilled from later days, so a "
+            "backtest on them would look ahead. Use to_returns without missing='proxy', and "
+            "backtest with missing='omit'."
+        )
+
+
+def _measure(policy: MarginPolicy | None, level: Level, quantile: str) -> RiskMeasure:
+    if policy is None:
+        return RiskMeasure("var", as_levels(level), one_of("quantile", quantile, QUANTILES))
     check_policy(policy)
     other_level = level is not _LEVEL and as_levels(level).values != (policy.level,)
     if other_level or quantile not in ("floor", policy.quantile):
         raise InputError("With a policy, give level and quantile in the MarginPolicy alone.")
-    return policy._levels, policy.quantile
-
-
-def _priced(pricer: Pricer, moves: Floats, axes: Axes) -> Floats:
-    values, priced = price(pricer, moves, axes)
-    if not same_columns(priced, axes):
-        raise InputError(
-            "In a backtest the pricer must give one column for each risk factor, as np.expm1 does. "
-            "Options change from day to day: call margin() for each day with that day's pricer."
-        )
-    return values
+    return risk_measure(policy)
 
 
 def _outcomes(
-    books: Book | Schedule, moves: Floats, threads: int
+    books: Book | Schedule, gains: Floats, threads: int
 ) -> tuple[Floats, NDArray[np.bool_] | None]:
     """The P&L (days x portfolios), and for dated positions where a portfolio is listed."""
     if isinstance(books, Book):
-        return np.ascontiguousarray(books.pnl(moves, threads).T), None
-    pnl = np.zeros((len(moves), books.portfolios.count))
+        return np.ascontiguousarray(books.pnl(gains, threads).T), None
+    pnl = np.zeros((len(gains), books.portfolios.count))
     listed = np.zeros(pnl.shape, np.bool_)
     with serial_blas():
-        for day in range(len(moves)):
+        for day in range(len(gains)):
             book, owners = books.on(day)
-            listed[day, owners], pnl[day, owners] = (
-                True,
-                book.pnl(moves[day : day + 1], threads)[:, 0],
-            )
+            listed[day, owners] = True
+            pnl[day, owners] = book.pnl(gains[day : day + 1], threads)[:, 0]
     return pnl, listed
 
 
 def _on_executor(
     job: Job, executor: Executor, threads: int | None, advance: Callable[[], None]
-) -> tuple[dict[str, Floats], Findings]:
+) -> tuple[Columns, Findings]:
     parts, findings = [], Findings(0, job.books.portfolios.count)
     for tables, found in run_parts(executor, job, shares(len(job.dates), executor), threads):
         parts.append(tables)
@@ -189,3 +200,15 @@ def _on_executor(
         for _ in tables["var"]:
             advance()
     return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}, findings
+
+
+def _with_buffer(share: float, figures: Columns, listed: NDArray[np.bool_] | None) -> Columns:
+    """The columns of `margin()` as days x portfolios, each day's with the last as `previous`."""
+    columns = {name: table[:, :, 0] for name, table in figures.items()}
+    charges = np.empty(columns["margin"].shape)
+    previous: Floats | float = np.inf
+    for day, before in enumerate(columns["margin"]):
+        charges[day] = Buffer(share, previous).charge(before)
+        after = before + charges[day]
+        previous = after if listed is None else np.where(listed[day], after, np.inf)
+    return with_buffer_charge(columns, charges)

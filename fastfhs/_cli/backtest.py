@@ -1,28 +1,21 @@
 """`fastfhs backtest`."""
 
 import argparse
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 
 from .._backtest import Backtest, backtest
 from .._backtest.comparison import BENCHMARK, Comparison, run_each
-from .._backtest.days import choose_days
 from .._base.labels import show
-from .._data.positions.dated import as_dated
-from .._margin.unfiltered import first_row_used
-from .._market.exposures import to_exposures
-from .._models import Model
+from .._models.base import Model
 from .._report.page import page, require_libraries
 from .._runtime.executors import Executor
 from ..stats._table import BASIC, TESTS
 from .console import deliver, say
-from .inputs import add_scheduler_argument, add_shared_arguments, check_outputs, returns_on
+from .inputs import add_scheduler_argument, add_shared_arguments, check_outputs
 from .models import MODELS
-from .proxy import check_proxy
 from .reading import read_inputs
 from .settings import Settings, connected
 
@@ -62,53 +55,24 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> None:
     settings = Settings.of(arguments)
     check_outputs(arguments, arguments.out, arguments.daily, page=arguments.report)
-    check_proxy(arguments, allowed=False)
     if arguments.report:
         require_libraries()
     models = _models(arguments, settings.model)
     prices, positions = read_inputs(arguments)
-    settings.check_names(prices.columns)
-    dates, policy, levels = prices.index[1:], settings.policy, settings.levels
-    days = choose_days(
-        dates,
-        as_dated(positions.rename(columns={"quantity": "exposure"})),
-        arguments.carry_positions,
-        arguments.window,
-        arguments.min_window,
-        arguments.start,
-        arguments.end,
-        1 if policy is None else policy.horizon,
-    )
-    first, last = dates[days.rows[0]], dates[days.rows[-1]]
-    rows = slice(
-        min(days.used.start, first_row_used(policy, dates, days.rows.start)), days.used.stop
-    )
-    if arguments.quantities:
-        held = _on_each_day(
-            positions, dates[days.rows.start : days.rows.stop], arguments.carry_positions
-        )
-        positions = to_exposures(
-            held, prices, settings.kinds_of(prices.columns), settings.multipliers
-        )
-    returns = returns_on(prices, rows, settings)
+    market, levels = settings.market(prices, arguments), settings.levels
 
     def run_model(model: Model, executor: Executor | None) -> Backtest:
-        pricer, realized = replace(settings, model=model).pricer(), None
-        if pricer is None and "log" in settings.kinds_of(prices.columns):
-            realized = returns_on(prices, rows, settings.without_logs())
         return backtest(
             model,
-            returns,
+            market,
             positions,
             window=arguments.window,
             min_window=arguments.min_window,
-            start=first,
-            end=last,
+            start=arguments.start,
+            end=arguments.end,
             level=levels if len(levels) > 1 else levels[0],
             quantile=settings.quantile,
-            policy=policy,
-            pricer=pricer,
-            realized=realized,
+            policy=settings.policy,
             carry_positions=arguments.carry_positions,
             missing="omit",
             executor=executor,
@@ -117,11 +81,13 @@ def run(arguments: argparse.Namespace) -> None:
 
     with connected(arguments.scheduler) as executor:
         results = run_each(models, partial(run_model, executor=executor))
+    days = results[arguments.model].diagnostics.index
+    first, last = show(days[0]), show(days[-1])
     if arguments.record:
-        arguments.record.details.update(first_day=show(first), last_day=show(last))
+        arguments.record.details.update(first_day=first, last_day=last)
     _deliver(results, arguments)
     names = ", ".join(type(model).__name__ for model in models.values())
-    say(f"{names} on the {len(days.rows):,} days from {show(first)} to {show(last)}")
+    say(f"{names} on the {len(days):,} days from {first} to {last}")
 
 
 def _models(arguments: argparse.Namespace, chosen: Model) -> dict[str, Model]:
@@ -151,23 +117,3 @@ def _deliver(results: dict[str, Backtest], arguments: argparse.Namespace) -> Non
         others[arguments.report] = page(results, arguments.warnings, given, benchmark=benchmark)
     summary = source.summary(arguments.tests, threads=arguments.threads)
     deliver(summary, arguments.out, others, arguments.record)
-
-
-def _on_each_day(quantities: pd.DataFrame, days: pd.Index, carry: bool) -> pd.DataFrame:
-    """The book held on each day. A constant quantity is a different exposure every day."""
-    long = "quantity" in quantities
-    dated = as_dated(quantities.rename(columns={"quantity": "exposure"}))
-    if dated is None:
-        rows, lengths = np.tile(np.arange(len(quantities)), len(days)), [len(quantities)]
-    else:
-        books = pd.Series(dated.when).groupby(dated.when).indices
-        held = [np.asarray(books[latest]) for latest in dated.latest_held(days, carry)]
-        rows, lengths = np.concatenate(held), list(map(len, held))
-    table, when = (
-        quantities.iloc[rows],
-        days.repeat(np.broadcast_to(lengths, len(days))).rename("date"),
-    )
-    if long:
-        return table.assign(date=when)
-    owners = [table.index.get_level_values("portfolio")] if "portfolio" in table.index.names else []
-    return table.set_index([when, *owners])

@@ -13,7 +13,7 @@ from .._base.errors import InputError
 from .._base.labels import show
 from .._data.prices import KINDS
 from .._io.source import load
-from .._margin import MarginPolicy
+from .._margin.policy import MarginPolicy
 from .models import FILTERS, MODELS, field_names
 
 _POLICY = field_names(MarginPolicy)

@@ -10,8 +10,13 @@ from .. import simulate
 from .._backtest.comparison import Comparison, compare
 from .._base.errors import InputError
 from .._base.extras import MissingExtra
-from .._margin import MarginPolicy, margin
-from .._models import FHS, HS, PCAFHS, Model, PortfolioFHS
+from .._margin.policy import MarginPolicy
+from .._margin.run import margin
+from .._models.base import Model
+from .._models.fhs import FHS
+from .._models.hs import HS
+from .._models.pca_fhs import PCAFHS
+from .._models.portfolio_fhs import PortfolioFHS
 from .._report.page import page, write_page
 
 SUMMARY = "margin and backtest some books through a simulated correlation break; needs no files"

@@ -5,12 +5,11 @@ import argparse
 import pandas as pd
 
 from .._base.labels import show
-from .._risk import Explanation
-from .._runtime.threads import thread_count
+from .._risk.explain import Explanation
 from .console import deliver, say
 from .inputs import add_shared_arguments, check_outputs
 from .settings import Settings
-from .today import Today, add_day_arguments
+from .today import add_day_arguments, margin_run, summary
 
 SUMMARY = "the scenarios that set VaR and ES, and each position's contribution"
 
@@ -26,18 +25,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> None:
     settings = Settings.of(arguments)
     check_outputs(arguments, arguments.out)
-    today, threads = (
-        Today.read(arguments, settings, arguments.portfolio),
-        thread_count(arguments.threads),
-    )
-    fit = settings.model.fit(today.returns.tail(today.window), threads=threads)
-    if settings.policy is not None:
-        fit = fit._at_horizon(settings.policy._period(settings.model._horizon_method), threads)
-    if fit._has_scenarios and (pricer := settings.pricer()):
-        fit = fit.reprice(pricer, threads=threads)
-    found = fit.explain(today.book, settings.levels[0], settings.quantile, threads=threads)
-    deliver(_table(found), arguments.out, record=arguments.record)
-    say(today.summary(settings))
+    today = margin_run(arguments, settings, arguments.portfolio)
+    deliver(_table(today.explanation()), arguments.out, record=arguments.record)
+    say(summary(today, settings))
 
 
 def _table(found: Explanation) -> pd.DataFrame:

@@ -1,18 +1,14 @@
-"""What the commands share: their files, and the way from prices to returns."""
+"""What the commands share: their options, and the checks on the files that they name."""
 
 import argparse
 from pathlib import Path
 
-import pandas as pd
-
 from .._base.errors import InputError
-from .._data.prices import KINDS, fill_gaps, price_changes, warn_gaps
+from .._data.prices import KINDS, MISSING
 from .._io.writers import writer_for
 from .._risk.tail import QUANTILES
 from .models import add_model_arguments
-from .proxy import add_proxy_arguments
 from .reading import add_reading_arguments
-from .settings import Settings
 
 
 def window(text: str) -> int | str:
@@ -62,7 +58,13 @@ def add_shared_arguments(parser: argparse.ArgumentParser) -> None:
     add("--returns", choices=KINDS, default=argparse.SUPPRESS, help="(default: simple)")
     add("--quantile", choices=QUANTILES, help="(default: floor)")
     add("--threads", type=int, metavar="N", help="(default: all cores)")
-    add_proxy_arguments(parser)
+    add(
+        "--missing",
+        choices=MISSING,
+        default="keep",
+        help="margin: 'proxy' backfills newly listed instruments (default: keep their gaps)",
+    )
+    add("--proxy-seed", type=int, metavar="N", help="for its draws (default: 0)")
     add_model_arguments(parser)
     add_reading_arguments(parser)
 
@@ -90,12 +92,3 @@ def check_outputs(
         if path.is_dir() or not path.parent.is_dir():
             raise InputError(f"Cannot write {path}: name a file in a folder that exists.")
         taken.add(path.resolve())
-
-
-def returns_on(prices: pd.DataFrame, rows: slice, settings: Settings) -> pd.DataFrame:
-    """Some rows of the returns, NaN where a price is missing. Other rows' faults do not count."""
-    needed = slice(rows.start, rows.stop + 1)
-    filled = fill_gaps(prices).iloc[needed]
-    returns = price_changes(filled, settings.kinds_of(prices.columns))
-    warn_gaps(prices.iloc[needed], filled)
-    return returns

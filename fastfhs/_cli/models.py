@@ -10,20 +10,17 @@ from .._estimate.garch.estimate import DISTRIBUTIONS
 from .._estimate.linalg.covariance import COVARIANCES
 from .._estimate.volatility.ewma import EWMA
 from .._estimate.volatility.garch import GARCH
-from .._models import (
-    DFM,
-    FHS,
-    HS,
-    PCAFHS,
-    SDFHS,
-    CholeskyFHS,
-    FactorMonteCarlo,
-    Model,
-    Parametric,
-    PortfolioFHS,
-    Winsorized,
-)
-from .._models.pca_fhs import RESIDUALS, UNIVERSES
+from .._models.base import Model
+from .._models.cholesky_fhs import CholeskyFHS
+from .._models.dfm import DFM
+from .._models.fhs import FHS
+from .._models.hs import HS
+from .._models.monte_carlo import FactorMonteCarlo
+from .._models.parametric import Parametric
+from .._models.pca_fhs import PCAFHS, RESIDUALS, UNIVERSES
+from .._models.portfolio_fhs import PortfolioFHS
+from .._models.sd_fhs import SDFHS
+from .._models.winsorized import Winsorized
 
 MODELS: dict[str, Any] = {
     "pca": PCAFHS,

@@ -4,20 +4,17 @@ import argparse
 import contextlib
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import partial
-from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
+from .._base.arguments import whole_number
 from .._base.errors import InputError
 from .._base.extras import require
 from .._base.labels import show_all
-from .._base.notices import warn
-from .._margin import MarginPolicy
-from .._models import Model
-from .._risk.repricing import Pricer
+from .._margin.policy import MarginPolicy
+from .._market.market import Market
+from .._models.base import Model
 from .._runtime.executors import Executor
 from .config import Config, read_config
 from .models import build_model
@@ -65,34 +62,23 @@ class Settings:
             arguments.record.settings = settings
         return settings
 
-    def kinds_of(self, columns: pd.Index) -> NDArray[np.str_]:
-        return np.array([self.kinds.get(name, self.kind) for name in columns])
-
-    def without_logs(self) -> "Settings":
-        kinds = {name: kind.replace("log", "simple") for name, kind in self.kinds.items()}
-        return replace(self, kind=self.kind.replace("log", "simple"), kinds=kinds)
-
-    def check_names(self, columns: pd.Index) -> None:
-        if unknown := [name for name in self.kinds if name not in columns]:
+    def market(self, prices: pd.DataFrame, arguments: argparse.Namespace) -> Market:
+        if unknown := [name for name in self.kinds if name not in prices.columns]:
             raise InputError(f"[returns] lists instruments without prices: {show_all(unknown)}.")
+        if arguments.missing != "proxy" and arguments.proxy_seed is not None:
+            raise InputError("--proxy-seed needs --missing proxy.")
+        return Market(
+            prices,
+            kind=[self.kinds.get(name, self.kind) for name in prices.columns],
+            quantities=arguments.quantities,
+            multiplier=self.multipliers,
+            missing=arguments.missing,
+            seed=whole_number("--proxy-seed", arguments.proxy_seed or 0, 0),
+        )
 
-    def pricer(self) -> Pricer | None:
-        """A position gains its simple return, so log returns are turned back into those."""
-        if "log" not in (self.kind, *self.kinds.values()):
-            return None
-        if not self.model._has_scenarios:
-            warn(
-                "log-returns-as-pnl",
-                "This model has no scenarios to reprice, so log returns count as P&L. That "
-                "understates the losses of short positions; simple returns do not.",
-            )
-            return None
-        return partial(_from_logs, self)
-
-
-def _from_logs(settings: Settings, moves: Any) -> Any:
-    values = moves.to_numpy(copy=True)
-    return np.expm1(values, out=values, where=settings.kinds_of(moves.columns) == "log")
+    def margin_policy(self) -> MarginPolicy:
+        """The configured policy, or one that charges the plain VaR."""
+        return self.policy or MarginPolicy(self.levels[0], quantile=self.quantile)
 
 
 @contextlib.contextmanager

@@ -78,3 +78,15 @@ def rows_between(labels: pd.Index, start: Any, end: Any) -> range:
                 f"Write it like the last of them, {show(dates[-1])}."
             ) from None
     return range(bounds[0][0], bounds[1][1])
+
+
+def weekdays_after(last: object, later: Any) -> int | None:
+    """The weekdays after `last` up to and including `later`, or -1 if that is earlier.
+
+    It is None if the rows are not labelled by dates.
+    """
+    (start,) = as_dates(pd.Index([last]))
+    if not isinstance(start, pd.Timestamp) or pd.isna(end := pd.Timestamp(later)):
+        return None
+    days = np.array([start.date(), end.date()], "datetime64[D]") + np.timedelta64(1, "D")
+    return -1 if days[1] < days[0] else int(np.busday_count(days[0], days[1]))

@@ -45,10 +45,7 @@ def to_returns(
     pass no prices from after the day of the margin; `backtest` refuses such returns.
     """
     proxy, seed = one_of("missing", missing, MISSING) == "proxy", whole_number("seed", seed, 0)
-    table = as_returns(prices, "prices")
-    frame = trading_days(pd.DataFrame(table.unchecked, table.dates, table.names, copy=False))
-    if len(frame) < 2:
-        raise InputError(f"A return needs prices on two dates; there are prices on {len(frame)}.")
+    frame = as_prices(prices)
     filled = fill_gaps(frame, whole_number("max_gap", max_gap, 0))
     returns = price_changes(filled, kind)
     warn_gaps(frame, filled)
@@ -67,6 +64,15 @@ def to_returns(
     if isinstance(prices, pd.Series):
         return pd.Series(returns.to_numpy()[:, 0], returns.index, name=prices.name)
     return returns.to_numpy(copy=True).reshape(-1, *np.shape(prices)[1:])
+
+
+def as_prices(prices: Any) -> pd.DataFrame:
+    """Trading days x instruments, with checked labels. An array's rows and columns are numbered."""
+    table = as_returns(prices, "prices")
+    frame = trading_days(pd.DataFrame(table.unchecked, table.dates, table.names, copy=False))
+    if len(frame) < 2:
+        raise InputError(f"A return needs prices on two dates; there are prices on {len(frame)}.")
+    return frame
 
 
 def price_changes(prices: pd.DataFrame, kind: Any) -> pd.DataFrame:

@@ -20,6 +20,9 @@ from .._kernels.compiler.jit import Floats
 LEAST_RETURNS = 20
 ATTRIBUTE = "proxied"
 
+# For each backfilled instrument, the `days` that were filled, its `own_days` and its `beta`.
+Proxied = dict[Any, dict[str, Any]]
+
 
 def backfill(returns: pd.DataFrame, simple: Any, seed: int) -> pd.DataFrame:
     """Fill each column's leading NaNs, and list those columns in `attrs["proxied"]`.
@@ -30,7 +33,7 @@ def backfill(returns: pd.DataFrame, simple: Any, seed: int) -> pd.DataFrame:
     known = ~np.isnan(values)
     late = ~known[0] & known.any(axis=0)
     enough = known.sum(axis=0) >= LEAST_RETURNS
-    proxied: dict[Any, dict[str, Any]] = {}
+    proxied: Proxied = {}
     if (late & ~enough).any():
         warn(
             "not-backfilled",
@@ -58,21 +61,11 @@ def backfill(returns: pd.DataFrame, simple: Any, seed: int) -> pd.DataFrame:
     return result
 
 
-def proxied_in(returns: Any) -> dict[Any, dict[str, Any]]:
+def proxied_in(returns: Any) -> Proxied:
     """The backfilled columns that a table still has."""
     marks = getattr(returns, "attrs", {}).get(ATTRIBUTE, {})
     names = returns.columns if isinstance(returns, pd.DataFrame) else marks
     return {name: each for name, each in marks.items() if name in names}
-
-
-def refuse_proxied(returns: Any) -> None:
-    """A backtest must not use a beta and residuals from after the day that it forecasts."""
-    if proxied := proxied_in(returns):
-        raise InputError(
-            f"The returns of {show_all(proxied)} were backfilled from later days, so a backtest "
-            "on them would look ahead. Use to_returns without missing='proxy', and backtest with "
-            "missing='omit'."
-        )
 
 
 def _first_component(complete: Floats) -> Floats:

@@ -1,7 +1,10 @@
 """A table of returns, with its labels and its checks."""
 
-from dataclasses import dataclass
-from typing import Any
+import contextlib
+from collections.abc import Iterator
+from contextvars import ContextVar
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -38,6 +41,17 @@ class Axes:
         """What positions are aligned with: the column names, or their number for an array."""
         return self.width if self.names is None else self.names
 
+    def has_columns_of(self, other: "Axes") -> bool:
+        if self.names is None or other.names is None:
+            return self.names is other.names and self.width == other.width
+        return self.names.equals(other.names)
+
+    def copy_for_user(self, values: Floats) -> Floats | pd.DataFrame:
+        """A copy of `values` with these labels, which a user's function is free to change."""
+        if self.names is None:
+            return values.copy("K")
+        return pd.DataFrame(values, self.dates, self.names, copy=True)
+
 
 @dataclass
 class Returns:
@@ -52,9 +66,15 @@ class Returns:
     names: pd.Index | None
     what: str = "returns"
     checked: bool = False
+    derived: bool = False  # made by a model from a window whose faults were already reported
 
     def __len__(self) -> int:
         return len(self.unchecked)
+
+    @property
+    def row_labels(self) -> pd.Index:
+        """The dates, or the row numbers of an array."""
+        return pd.RangeIndex(len(self)) if self.dates is None else self.dates
 
     @property
     def axes(self) -> Axes:
@@ -62,13 +82,12 @@ class Returns:
 
     def rows(self, start: int, stop: int) -> "Returns":
         dates = None if self.dates is None else self.dates[start:stop]
-        return Returns(self.unchecked[start:stop], dates, self.names, self.what, self.checked)
+        return replace(self, unchecked=self.unchecked[start:stop], dates=dates)
 
     def columns(self, kept: NDArray[np.bool_]) -> "Returns":
         """The marked columns. They keep their names, or their numbers as names."""
         names = pd.RangeIndex(len(kept)) if self.names is None else self.names
-        values = self.unchecked.compress(kept, axis=1)
-        return Returns(values, self.dates, names[kept], self.what, self.checked)
+        return replace(self, unchecked=self.unchecked.compress(kept, axis=1), names=names[kept])
 
     def column(self, position: int) -> str:
         return f"column {label_at(self.names, position)}"
@@ -94,6 +113,12 @@ class Returns:
         if self.checked:
             return
         self.require_finite(found)
+        if not self.derived:
+            self._warn_price_like(found)
+            self.warn_stale(found)
+        self.checked = True
+
+    def _warn_price_like(self, found: Floats) -> None:
         lowest, highest = found[:, figures.LOWEST], found[:, figures.HIGHEST]
         price_like = np.flatnonzero((lowest > 0) & (highest > _PRICE_LIKE_SIZE))
         if len(self) >= _PRICE_LIKE_DAYS and len(price_like):
@@ -103,8 +128,6 @@ class Returns:
                 f"These columns are positive on every day, like prices and unlike returns: "
                 f"{columns}. If they are prices, pass them through to_returns().",
             )
-        self.warn_stale(found)
-        self.checked = True
 
     def warn_stale(self, found: Floats, when: str = "") -> None:
         runs = found[:, figures.LONGEST_ZEROS]
@@ -158,15 +181,50 @@ def as_returns(data: Any, what: str = "returns") -> Returns:
     return Returns(values, data.index, data.columns, what)
 
 
+class _Handed(NamedTuple):
+    window: Returns
+    array: Floats | None
+
+
+_handed_to_model = ContextVar[_Handed | None]("fastfhs_window", default=None)
+
+
+@contextlib.contextmanager
+def handed_to_model(window: Returns, array: Floats | None) -> Iterator[None]:
+    """Mark the block in which a model's own code works on `window`, which it was given as `array`.
+
+    That code passes its data back through public calls such as `EWMA.filter`. There the bare array
+    regains its labels, and no table is warned about a second time.
+    """
+    token = _handed_to_model.set(_Handed(window, array))
+    try:
+        yield
+    finally:
+        _handed_to_model.reset(token)
+
+
 def as_window(returns: Any) -> Returns:
     """Returns that something is estimated from."""
+    handed = _handed_to_model.get()
+    if handed is not None and returns is handed.array:
+        return handed.window
     window = as_returns(returns)
+    window.derived = handed is not None
     if len(window) < LEAST_DAYS:
         raise InputError(
             f"A window of {len(window)} day is too short. Rows are days and columns are risk "
             "factors; give at least 1 / (1 - level) days."
         )
     return window
+
+
+def shaped_like(given: Any, values: Floats, table: Returns) -> Any:
+    """`values` (days x columns, labelled as `table` is) in the container that the user gave."""
+    if isinstance(given, pd.Series):
+        return pd.Series(values[:, 0], table.dates, name=given.name)
+    if isinstance(given, pd.DataFrame):
+        return pd.DataFrame(values, table.dates, table.names, copy=False)
+    return values[:, 0] if np.ndim(given) == 1 else values
 
 
 def survey(values: Floats, threads: int) -> Floats:

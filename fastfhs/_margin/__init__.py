@@ -1,6 +1,4 @@
-"""From VaR and ES to a clearing house's margin."""
+"""From one day's forecast to a clearing house's margin.
 
-from .policy import MarginPolicy
-from .run import margin
-
-__all__ = ["MarginPolicy", "margin"]
+`margin` (run.py) makes the forecast, and `DailyMargin` (daily.py) applies the policy's steps to it.
+"""

@@ -9,22 +9,58 @@ from numpy.typing import NDArray
 
 from .._base.errors import InputError
 from .._base.labels import show_all
+from .._base.notices import Notice
 from .._data.portfolios import Portfolios
-from .._data.positions.book import Book, DenseBook, Doubts, SparseBook
+from .._data.positions.book import Book, KernelPair, PortfolioFlags, SparseBook
 from .._data.returns import Axes
 from .._kernels.compiler.jit import Floats
 from .._kernels.portfolios.gross import dense_gross, sparse_gross
-from .._runtime.threads import block_size, run_blocks
+from .._risk.flags import FlagCollector
 
-Figure = Callable[[Book], tuple[Floats, Doubts]]  # a figure for each portfolio
+Figure = Callable[[Book], tuple[Floats, PortfolioFlags]]  # gives a figure for each portfolio
 
-_ENTRIES = 1 << 22  # that are sorted into groups at a time
+_ENTRIES = 1 << 22  # positions that are sorted into groups at a time
 
 
 def gross_margin(
-    measure: Figure, book: Book, axes: Axes, groups: pd.Series | None, threads: int
-) -> tuple[Floats, Doubts]:
-    """Doubts about any part of a portfolio are doubts about the portfolio."""
+    figure: Figure, book: Book, axes: Axes, groups: pd.Series | None, threads: int
+) -> tuple[Floats, PortfolioFlags]:
+    """The sum of `figure` over each portfolio's instruments, or over its groups of them.
+
+    A flag on any part of a portfolio is a flag on the portfolio.
+    """
+    rates, flagged_rates = _stand_alone_rates(figure, book, axes)
+    count = book.portfolios.count
+    gross, collector = np.empty(count), FlagCollector(count)
+
+    def add_stand_alone(alone: Book, rows: slice) -> None:
+        gross[rows] = summed(alone, rates, threads)
+        for notice, marks in flagged_rates.items():
+            collector.add({notice: summed(alone, marks, threads) > 0}, rows)
+
+    if groups is None:
+        add_stand_alone(book, slice(None))
+        return gross, collector.flags
+
+    numbers, size = _group_numbers(groups, axes), max(1, _ENTRIES * count // max(book.size, 1))
+    for start in range(0, count, size):
+        rows = slice(start, min(start + size, count))
+        alone, grouped, owners = _split(book, rows, numbers)
+        add_stand_alone(alone, rows)
+        figures, flags = figure(grouped)
+        gross[rows] += np.bincount(owners, figures, rows.stop - start)
+        collector.add(flags, start + owners)
+    return gross, collector.flags
+
+
+def _stand_alone_rates(
+    figure: Figure, book: Book, axes: Axes
+) -> tuple[Floats, dict[Notice, Floats]]:
+    """The figure for a position of one in each held instrument: a row for long, one for short.
+
+    A figure grows in proportion to a lone position, so these rates give that of any size. Each flag
+    on those positions comes in the same shape, as ones and zeros.
+    """
     held = np.unique(book.held())
     names = held if axes.names is None else axes.names[held]
     units = SparseBook(
@@ -35,58 +71,27 @@ def gross_margin(
         np.tile(np.arange(len(held)), 2),
         np.repeat([1.0, -1.0], len(held)),
     )
-    figures, doubts = measure(units)
 
-    def by_factor(values: Floats | NDArray[np.bool_]) -> Floats:
+    def by_column(values: Floats | NDArray[np.bool_]) -> Floats:
         rates = np.zeros((2, axes.width))
         rates[:, held] = values.reshape(2, -1)
         return rates
 
-    rates, marks = (
-        by_factor(figures),
-        {text: by_factor(found) for text, found in doubts.items() if found.any()},
-    )
-    if groups is None:
-        return summed(book, rates, threads), {
-            text: summed(book, mark, threads) > 0 for text, mark in marks.items()
-        }
-
-    numbers, count = _group_numbers(groups, axes), book.portfolios.count
-    gross, doubtful = np.empty(count), dict[str, NDArray[np.bool_]]()
-    size = max(1, _ENTRIES * count // max(book.size, 1))
-    for start in range(0, count, size):
-        rows = slice(start, min(start + size, count))
-        alone, parts, owners = _split(book, rows, numbers)
-        figures, doubts = measure(parts)
-        gross[rows] = summed(alone, rates, threads) + np.bincount(
-            owners, figures, rows.stop - start
-        )
-        for text in {*marks, *doubts}:
-            found = doubtful.setdefault(text, np.zeros(count, np.bool_))[rows]
-            if text in marks:
-                found |= summed(alone, marks[text], threads) > 0
-            if text in doubts:
-                found[owners[doubts[text]]] = True
-    return gross, doubtful
+    figures, flags = figure(units)
+    return by_column(figures), {
+        key: by_column(found) for key, found in flags.items() if found.any()
+    }
 
 
 def summed(book: Book, rates: Floats, threads: int) -> Floats:
-    rates = np.ascontiguousarray(rates if book.columns is None else rates[:, book.columns])
+    """Each portfolio's sum of net position x rate. `rates` has a row for long, one for short."""
     out = np.empty(book.portfolios.count)
-
-    def task(rows: slice) -> None:
-        if isinstance(book, DenseBook):
-            dense_gross(rates, np.require(book.exposures[rows], np.float64, ["C", "A"]), out[rows])
-        else:
-            assert isinstance(book, SparseBook)
-            sparse_gross(rates, *book.block(rows), out[rows])
-
-    run_blocks(task, len(out), block_size(book.size // max(len(out), 1)), threads)
+    book.run_kernel(KernelPair(dense_gross, sparse_gross), rates, out, threads)
     return out
 
 
 def _group_numbers(groups: pd.Series, axes: Axes) -> NDArray[np.intp]:
-    """For each risk factor. One that no group lists is a group by itself."""
+    """The number of each column's group. An instrument that no group lists is one by itself."""
     places = groups.index.get_indexer(
         pd.RangeIndex(axes.width) if axes.names is None else axes.names
     )
@@ -101,8 +106,11 @@ def _group_numbers(groups: pd.Series, axes: Axes) -> NDArray[np.intp]:
 def _split(
     book: Book, rows: slice, numbers: NDArray[np.intp]
 ) -> tuple[Book, Book, NDArray[np.intp]]:
-    """The positions that are alone in their group; the other groups, each as a portfolio; and
-    which of `rows` holds each of those."""
+    """Split some portfolios by group.
+
+    Gives a book of the positions that are alone in their group; a book in which each other group of
+    each portfolio is a portfolio; and for each of those, which of `rows` it belongs to.
+    """
     by_group = np.argsort(numbers, kind="stable")
     ranks = np.argsort(by_group)
     ranked = replace(book, columns=ranks if book.columns is None else ranks[book.columns])

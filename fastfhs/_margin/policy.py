@@ -1,20 +1,17 @@
-"""The rules that turn risk figures into margin."""
+"""`MarginPolicy`: the settings of the steps that turn risk figures into margin."""
 
-import functools
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from .._base.arguments import fraction, one_of, whole_number
 from .._base.errors import InputError
 from .._base.labels import check_unique
-from .._base.levels import Levels, as_level
+from .._base.levels import as_level
 from .._base.public import public
-from .._kernels.compiler.jit import Floats
-from .._risk.holding import METHODS, PATHS, Period
+from .._risk.holding import METHODS, PATHS, HoldingPeriod
 from .._risk.tail import QUANTILES
 
 MEASURES = ("var", "es")
@@ -63,7 +60,7 @@ class MarginPolicy:
         one_of("quantile", self.quantile, QUANTILES)
         if self.horizon_method is not None:
             one_of("horizon_method", self.horizon_method, METHODS)
-        self._period("overlap")
+        holding_period(self)
         if self.offset_cap is not None:
             fraction("offset_cap", self.offset_cap, zero=True, one=True)
         fraction("stress_weight", self.stress_weight, zero=True, one=True)
@@ -71,38 +68,9 @@ class MarginPolicy:
             whole_number("floor_window", self.floor_window, self.horizon)
         fraction("buffer", self.buffer, zero=True, one=True)
 
-    @property
-    def _levels(self) -> Levels:
-        return Levels((self.level,), True)
 
-    @functools.cached_property
-    def _group_numbers(self) -> pd.Series:
-        instruments, groups = (
-            pd.Index(part, tupleize_cols=False) for part in zip(*self.groups, strict=True)
-        )
-        return pd.Series(groups.factorize()[0], instruments)
-
-    def _period(self, default: str) -> Period:
-        return Period(self.horizon, self.horizon_method or default, self.n_paths, self.seed)
-
-    def _charges(self, figures: Mapping[str, Floats]) -> dict[str, Floats]:
-        """The columns of the result up to the buffer, with M as `margin`."""
-        columns = {
-            name: figures[name] for name in ("core", "gross", "stress", "floor") if name in figures
-        }
-        so_far = figures["core"]
-        for charge, figure, share in (
-            ("offset_charge", "gross", 0.0 if self.offset_cap is None else 1 - self.offset_cap),
-            ("stress_charge", "stress", self.stress_weight),
-            ("floor_charge", "floor", 1.0),
-        ):
-            columns[charge] = share * np.maximum(figures.get(figure, so_far) - so_far, 0.0)
-            so_far = so_far + columns[charge]
-        return {**columns, "buffer_charge": np.zeros_like(so_far), "margin": so_far}
-
-    def _buffer(self, so_far: Floats, previous: Floats | float) -> Floats:
-        """The charge on M. Without a previous margin, `previous` is infinite."""
-        return np.clip(previous - so_far, 0.0, self.buffer * so_far)
+def holding_period(policy: MarginPolicy) -> HoldingPeriod:
+    return HoldingPeriod(policy.horizon, policy.horizon_method, policy.n_paths, policy.seed)
 
 
 def check_policy(policy: object) -> None:
@@ -111,7 +79,7 @@ def check_policy(policy: object) -> None:
 
 
 def _memberships(groups: Any) -> tuple[tuple[Any, Any], ...] | None:
-    """Pairs of instrument and group, which unlike a mapping cannot change."""
+    """The groups as pairs of instrument and group, which unlike a mapping cannot change."""
     if groups is None:
         return None
     try:

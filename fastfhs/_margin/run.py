@@ -1,4 +1,4 @@
-"""`margin`."""
+"""`margin`: from data and positions to each portfolio's margin for the next day."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -6,26 +6,25 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._base.arguments import whole_number
-from .._base.errors import InputError
-from .._base.labels import check_unique
-from .._base.notices import warn
-from .._data.numbers import as_floats
-from .._data.portfolios import Portfolios
-from .._data.positions.book import Book, Doubts
+from .._data.positions.book import Book, PortfolioFlags
 from .._data.positions.forms import as_book
-from .._data.returns import LEAST_DAYS, as_window
-from .._kernels.compiler.jit import Floats
-from .._models.base import Model, check_model
-from .._risk import Fit
-from .._risk.doubts import warn_doubts
-from .._risk.repricing import Pricer, reprice
+from .._data.returns import Returns
+from .._market.day import Day
+from .._market.history import History
+from .._market.market import as_history
+from .._market.today import today
+from .._models.base import Model
+from .._risk.explain import Explanation, explain
+from .._risk.flags import FlagCollector, warn_flagged
+from .._risk.repricing import Pricer
+from .._risk.source import Source
 from .._risk.tail import check_overflow, check_tail
 from .._runtime.executors import Executor, run_parts, shares
 from .._runtime.threads import thread_count
-from .figures import Margining
-from .policy import MarginPolicy, check_policy
-from .unfiltered import unfiltered_sets
+from .daily import Columns, DailyMargin, first_row_used, policy_steps, risk_measure
+from .policy import MarginPolicy, check_policy, holding_period
+from .previous import previous_margins
+from .steps.buffer import Buffer, with_buffer_charge
 
 
 def margin(
@@ -40,7 +39,7 @@ def margin(
     executor: Executor | None = None,
     threads: int | None = None,
 ) -> pd.DataFrame:
-    """Each portfolio's margin for the days after the last of `returns`.
+    """Each portfolio's margin for the days after the last of `returns`, which may be a `Market`.
 
     The model is fitted to the last `window` rows (None for all); the stress periods and the floor
     may reach further back, where only held instruments need returns. `previous` is the last margin
@@ -52,109 +51,100 @@ def margin(
     `floor` if the policy has them; then `offset_charge`, `stress_charge`, `floor_charge` and
     `buffer_charge`, which with `core` add up to `margin`.
     """
-    return margin_figures(
-        model, returns, positions, policy, window, previous, pricer, executor, threads
-    ).drop(columns=["var", "es"])
-
-
-def margin_figures(
-    model: Model,
-    returns: Any,
-    positions: Any,
-    policy: MarginPolicy,
-    window: int | None,
-    previous: Any,
-    pricer: Pricer | None,
-    executor: Executor | None,
-    threads: int | None,
-) -> pd.DataFrame:
-    """The same, after the columns `var` and `es`."""
-    check_model(model)
-    check_policy(policy)
-    table, cores = as_window(returns), thread_count(threads)
-    days = len(table) if window is None else whole_number("window", window, LEAST_DAYS)
-    if days > len(table):
-        raise InputError(
-            f"The window needs {days:,} days of returns, and there are {len(table):,}. "
-            "Use a shorter window, or a longer history."
-        )
-    book = as_book(positions, table.axes.factors) if pricer is None else None
-    fit = model._fit(table.rows(len(table) - days, len(table)), cores)
-    for note in fit._all_notes():
-        note.issue()
-    fit = fit._at_horizon(policy._period(model._horizon_method), cores)
-    if pricer is not None:
-        fit = reprice(fit, pricer, cores).without_pricer()
-    book = book or as_book(positions, fit._axes.factors)
-    portfolios, before = book.portfolios, _previous(previous, book.portfolios)
-    check_tail(policy._levels, policy.quantile, fit._scenario_count())
-    today = range(len(table), len(table) + 1)
-    job = _Job(
-        Margining(policy, unfiltered_sets(policy, table, today, pricer, cores)), fit, today[0]
+    run = MarginRun.of(
+        model, returns, positions, policy, window=window, pricer=pricer, threads=threads
     )
-
-    if executor is None:
-        figures, doubts = job(book, cores)
-    else:
-        books = [book.detached(rows) for rows in shares(portfolios.count, executor)]
-        parts = list(run_parts(executor, job, books, threads))
-        figures = {name: np.concatenate([part[name] for part, _ in parts]) for name in parts[0][0]}
-        doubts = _joined([found for _, found in parts], books)
-    warn_doubts(doubts, portfolios)
-    columns = {"var": figures["var"], "es": figures["es"], **policy._charges(figures)}
-    columns["buffer_charge"] = policy._buffer(columns["margin"], before)
-    columns["margin"] = columns["margin"] + columns["buffer_charge"]
-    for name in ("gross", "margin"):
-        check_overflow(columns[name], portfolios)
-    return pd.DataFrame(columns, portfolios.index)
+    return run.table(previous, executor).drop(columns=["var", "es"])
 
 
 @dataclass(frozen=True, eq=False)
-class _Job:
-    margining: Margining
-    fit: Fit
-    row: int
+class MarginRun:
+    """Today's forecast and the book that it is for. The command line asks more of it than `margin`
+    does: the model's VaR and ES, their explanation, and the days that were used."""
 
-    def __call__(self, book: Book, threads: int) -> tuple[dict[str, Floats], Doubts]:
-        return self.margining.figures(self.fit, book, book, self.row, threads)
+    policy: MarginPolicy
+    history: History
+    returns: Returns  # as far back as the policy reaches
+    day: Day
+    forecast: Source
+    book: Book
+    threads: int | None
 
+    @classmethod
+    def of(
+        cls,
+        model: Model,
+        data: Any,
+        positions: Any,
+        policy: MarginPolicy,
+        *,
+        window: int | None,
+        pricer: Pricer | None = None,
+        threads: int | None,
+    ) -> "MarginRun":
+        check_policy(policy)
+        history = as_history(data, model, pricer=pricer)
+        first_row = first_row_used(policy, history.dates, len(history.dates))
+        day, returns = today(history, window, first_row)
 
-def _joined(parts: list[Doubts], books: list[Book]) -> Doubts:
-    clear = [np.zeros(book.portfolios.count, np.bool_) for book in books]
-    return {
-        text: np.concatenate(
-            [part.get(text, none) for part, none in zip(parts, clear, strict=True)]
+        # Positions are checked before the fit, which may take long, unless it is the user's pricer
+        # that names the instruments.
+        positions, book = history.todays_positions(positions), None
+        if pricer is None:
+            book = as_book(positions, history.instruments)
+            day.universe.place(book)
+            day.universe.warn_left_out()
+        forecast = day.forecast(model, holding_period(policy), thread_count(threads)).source
+        book = book or as_book(positions, forecast.axes.factors)
+        return cls(policy, history, returns, day, forecast.finished(), book, threads)
+
+    def table(self, previous: Any, executor: Executor | None) -> pd.DataFrame:
+        """The result of `margin`, after the columns `var` and `es`."""
+        day, portfolios, measure = self.day, self.book.portfolios, risk_measure(self.policy)
+        buffer = Buffer(self.policy.buffer, previous_margins(previous, portfolios))
+        check_tail(measure.levels, measure.quantile, self.forecast.scenario_count)
+        cores, rows = thread_count(self.threads), range(day.row, day.row + 1)
+        steps = policy_steps(self.policy, self.returns, rows, day.pricer, cores)
+        daily = DailyMargin(self.forecast, day.universe, day.row, measure, steps)
+
+        if executor is None:
+            columns, flags = daily(self.book, cores)
+        else:
+            columns, flags = _on_executor(daily, self.book, executor, self.threads)
+        warn_flagged(flags, portfolios)
+        columns = with_buffer_charge(columns, buffer.charge(columns["margin"]))
+        for name in ("gross", "margin"):
+            check_overflow(columns[name], portfolios)
+        table = pd.DataFrame(columns, portfolios.index)
+        if self.history.backfills:
+            table["proxied"] = self._proxied_holdings()
+        return table
+
+    def explanation(self) -> Explanation:
+        """What sets the model's VaR and ES, before any charge."""
+        book, levels = self.day.universe.place(self.book), risk_measure(self.policy).levels
+        return explain(
+            self.forecast, book, levels, self.policy.quantile, thread_count(self.threads)
         )
-        for text in dict.fromkeys(text for part in parts for text in part)
-    }
+
+    def _proxied_holdings(self) -> list[str]:
+        """For each portfolio, the backfilled instruments that it holds, joined by "|"."""
+        held: list[list[str]] = [[] for _ in range(self.book.portfolios.count)]
+        for name in self.history.proxied:
+            unit_move = np.asarray(self.history.instruments == name, np.float64)[None]
+            for portfolio in np.flatnonzero(self.book.pnl(unit_move, 1)):
+                held[portfolio].append(str(name))
+        return ["|".join(names) for names in held]
 
 
-def _previous(previous: Any, portfolios: Portfolios) -> Floats:
-    """Infinite for a portfolio without one."""
-    if previous is None:
-        return np.full(portfolios.count, np.inf)
-    if isinstance(previous, pd.DataFrame):
-        if "margin" not in previous:
-            raise InputError("previous has no column 'margin'. Pass an earlier result of margin().")
-        named = previous.set_index("portfolio") if "portfolio" in previous else previous
-        previous = named["margin"]
-    if isinstance(previous, dict | pd.Series):
-        previous = pd.Series(previous, dtype=None if len(previous) else float)
-        check_unique(previous.index, "portfolios in previous")
-        if len(previous) and not previous.index.isin(portfolios.index).any():
-            warn(
-                "previous-unmatched",
-                "previous names none of these portfolios, so all get the full buffer.",
-            )
-        previous = previous.reindex(portfolios.index)
-    values = as_floats(previous, "previous")
-    if values.shape not in ((), (portfolios.count,)):
-        raise InputError(
-            f"previous has shape {values.shape}; give one margin for each of "
-            f"{portfolios.count:,} portfolios."
-        )
-    values = np.broadcast_to(values, portfolios.count)
-    if (values < 0).any():
-        owner = portfolios.describe((values < 0).argmax())
-        raise InputError(f"The previous margin of {owner} is negative. Correct it.")
-    return np.where(np.isnan(values), np.inf, values)
+def _on_executor(
+    daily: DailyMargin, book: Book, executor: Executor, threads: int | None
+) -> tuple[Columns, PortfolioFlags]:
+    parts = shares(book.portfolios.count, executor)
+    results = list(run_parts(executor, daily, [book.detached(rows) for rows in parts], threads))
+    collector = FlagCollector(book.portfolios.count)
+    for rows, (_, flags) in zip(parts, results, strict=True):
+        collector.add(flags, rows)
+    names = results[0][0]
+    columns = {name: np.concatenate([part[name] for part, _ in results]) for name in names}
+    return columns, collector.flags

@@ -1,6 +1,6 @@
 """From quantities and prices to exposures."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -31,15 +31,9 @@ def to_exposures(quantities: Any, prices: Any, kind: Any = "simple", multiplier:
     is carried over at most five days.
     """
     history = price_history(prices)
-    if isinstance(quantities, pd.DataFrame) and "quantity" in quantities:
-        if "exposure" in quantities:
-            raise InputError("The positions have both 'quantity' and 'exposure'. Drop one of them.")
-        quantities = quantities.rename(columns={"quantity": "exposure"})
-        if "multiplier" in quantities and "instrument" in quantities:
-            quantities = _with_own_multipliers(quantities, multiplier, history.columns)
-    elif isinstance(quantities, pd.DataFrame) and "exposure" in quantities:
-        raise InputError("These positions are exposures already. Quantities go in 'quantity'.")
-    units = _Units(history, kind, multiplier)
+    multipliers = multipliers_of(multiplier, history.columns)
+    quantities = as_quantities(quantities, multipliers, history.columns)
+    units = _Units(history, column_kinds(kind, history.columns), multipliers)
     table, dated = as_table(quantities), as_dated(quantities)
     rows = np.array([len(history) - 1])
     if dated is not None:
@@ -72,6 +66,35 @@ def to_exposures(quantities: Any, prices: Any, kind: Any = "simple", multiplier:
     return table.astype(np.float64) * factors
 
 
+def as_quantities(positions: Any, multipliers: Floats, instruments: pd.Index) -> Any:
+    """Quantities in a form that books are made from: a long table's become its `exposure`."""
+    if not isinstance(positions, pd.DataFrame):
+        return positions
+    if "quantity" not in positions:
+        if "exposure" in positions:
+            raise InputError("These positions are exposures already. Quantities go in 'quantity'.")
+        return positions
+    if "exposure" in positions:
+        raise InputError("The positions have both 'quantity' and 'exposure'. Drop one of them.")
+    table = positions.rename(columns={"quantity": "exposure"})
+    if "multiplier" in table and "instrument" in table:
+        return _with_own_multipliers(table, pd.Series(multipliers, instruments))
+    return table
+
+
+def exposures_per_unit(prices: Floats, kinds: NDArray[np.str_], multipliers: Floats) -> Floats:
+    """The exposure of one share or contract at each price; NaN where there is no usable one."""
+    usable = np.where((prices > 0) & np.isfinite(prices), prices, np.nan)
+    return np.asarray(np.where(kinds != "absolute", usable, 1.0) * multipliers)
+
+
+def unpriced_error(places: Iterable[str]) -> InputError:
+    return InputError(
+        f"These held instruments have no price above zero: {join_some(places)}. Supply one, or use "
+        "absolute returns for a price that can be zero or negative."
+    )
+
+
 def price_history(prices: Any) -> pd.DataFrame:
     """Days x instruments, from that or from one day's prices, with short gaps filled."""
     if isinstance(prices, Mapping | pd.Series):
@@ -89,11 +112,9 @@ def price_history(prices: Any) -> pd.DataFrame:
 class _Units:
     """The exposure of one contract, by day and instrument."""
 
-    def __init__(self, history: pd.DataFrame, kind: Any, multiplier: Any) -> None:
-        self._history, prices = history, history.to_numpy()
-        relative = column_kinds(kind, history.columns) != "absolute"
-        usable = np.where((prices > 0) & np.isfinite(prices), prices, np.nan)
-        values = np.where(relative, usable, 1.0) * _multipliers(multiplier, history.columns)
+    def __init__(self, history: pd.DataFrame, kinds: NDArray[np.str_], multipliers: Floats) -> None:
+        self._history = history
+        values = exposures_per_unit(history.to_numpy(), kinds, multipliers)
         self._values = np.pad(values, (0, 1), constant_values=np.nan)  # what -1 points at
 
     def of(
@@ -102,13 +123,9 @@ class _Units:
         values = self._values[rows, self._history.columns.get_indexer(names)[codes]]
         if (bad := np.isnan(values) & held).any():
             rows, codes = (np.broadcast_to(each, bad.shape)[bad] for each in (rows, codes))
-            places = join_some(
+            raise unpriced_error(
                 f"{show(names[codes[i]])} ({self._when(rows[i])})"
                 for i in np.unique(codes, return_index=True)[1]
-            )
-            raise InputError(
-                f"These held instruments have no price above zero: {places}. Supply one, or use "
-                "absolute returns for a price that can be zero or negative."
             )
         return np.asarray(np.nan_to_num(values))
 
@@ -119,10 +136,9 @@ class _Units:
         return f"on {show(dates[row])}" if row >= 0 else f"before {show(dates[0])}"
 
 
-def _with_own_multipliers(table: pd.DataFrame, multiplier: Any, columns: pd.Index) -> pd.DataFrame:
+def _with_own_multipliers(table: pd.DataFrame, by_name: pd.Series) -> pd.DataFrame:
     """Apply a long table's column `multiplier`, except where the argument will do the same."""
     own = as_floats(table["multiplier"], "The column 'multiplier'")
-    by_name = pd.Series(np.broadcast_to(_multipliers(multiplier, columns), len(columns)), columns)
     given = by_name.reindex(table["instrument"], fill_value=1.0).to_numpy()
     for bad, problem in (
         (~(np.isfinite(own) & (own > 0)), "is not a number above zero. Write 1 for shares"),
@@ -135,7 +151,8 @@ def _with_own_multipliers(table: pd.DataFrame, multiplier: Any, columns: pd.Inde
     return table.drop(columns="multiplier").assign(exposure=sizes)
 
 
-def _multipliers(multiplier: Any, columns: pd.Index) -> Floats:
+def multipliers_of(multiplier: Any, columns: pd.Index) -> Floats:
+    """One for each column, from a number, a sequence, or a mapping that leaves the rest at one."""
     if isinstance(multiplier, Mapping | pd.Series):
         given = pd.Series(dict(multiplier), dtype=object)
         if len(unknown := given.index.difference(columns, sort=False)):
@@ -144,4 +161,4 @@ def _multipliers(multiplier: Any, columns: pd.Index) -> Floats:
     values = as_floats(multiplier, "multiplier")
     if values.shape not in ((), (len(columns),)) or not ((values > 0) & np.isfinite(values)).all():
         raise InputError("multiplier must be a number above zero, or one for each instrument.")
-    return values
+    return np.full(len(columns), values)

@@ -1,5 +1,7 @@
 """Leaving out instruments that lack a full window, which is safe only if nobody holds them."""
 
+from dataclasses import dataclass
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -8,35 +10,56 @@ from .._base.labels import join_some, label_at
 from .._base.notices import warn
 from .._data.positions.book import Book
 from .._data.returns import Returns
-
-Mask = NDArray[np.bool_]
-
-
-def require_unheld(book: Book, lacking: Mask, returns: Returns) -> None:
-    """Refuse a position in any of the `lacking` columns, which have a NaN in `returns`."""
-    held = book.held()
-    found = held[lacking[held]]
-    if len(found):
-        last = len(returns) - 1 - np.isnan(returns.unchecked[::-1, found]).argmax(axis=0)
-        places = join_some(
-            f"{label_at(returns.names, column)} (no return on {label_at(returns.dates, row)})"
-            for column, row in zip(found, last, strict=True)
-        )
-        raise InputError(
-            f"These instruments are held but lack a full window: {places}. "
-            "Supply their prices or a proxy's, or use a shorter window."
-        )
+from .valuation import Mask, Valuation
 
 
-def require_some(kept: Mask) -> None:
-    if not kept.any():
-        raise InputError("No instrument has a full window. Use a shorter one, or supply prices.")
+@dataclass(frozen=True, eq=False)
+class Universe:
+    """The risk factors that a day's fit covers, and how positions in them are valued."""
+
+    valuation: Valuation
+    kept: Mask | None = None  # None if every risk factor is kept
+    left_out: Returns | None = None  # the others' returns, which show where their gaps are
+
+    @classmethod
+    def of(cls, valuation: Valuation, window: Returns, lacking: Mask | None) -> "Universe":
+        """All but the `lacking` risk factors, which have a NaN in `window`."""
+        if lacking is None or not lacking.any():
+            return cls(valuation)
+        return cls(valuation, ~lacking, window.columns(lacking))
+
+    def restrict(self, window: Returns) -> Returns:
+        if self.kept is None:
+            return window
+        if not self.kept.any():
+            raise InputError(
+                "No instrument has a full window. Use a shorter one, or supply prices."
+            )
+        return window.columns(self.kept)
+
+    def place(self, book: Book) -> Book:
+        """The book on the kept instruments. A position in any other is an error."""
+        self.valuation.require_prices(book)
+        if self.kept is None or self.left_out is None:
+            return book
+        held = self.valuation.held_factors(book)
+        if len(lacking := held[~self.kept[held]]):
+            raise _lacking_error(self.left_out, np.cumsum(~self.kept)[lacking] - 1)
+        return book.within(self.valuation.instruments_within(self.kept))
+
+    def warn_left_out(self, when: str = "", reason: str = " and nobody holds them") -> None:
+        if (returns := self.left_out) is not None:
+            names = join_some(label_at(returns.names, i) for i in range(returns.axes.width))
+            warn("left-out", f"Left out{when}, as they lack a full window{reason}: {names}.")
 
 
-def warn_omitted(lacking: Mask, returns: Returns, when: str = "") -> None:
-    if lacking.any():
-        names = join_some(label_at(returns.names, i) for i in np.flatnonzero(lacking))
-        warn(
-            "left-out",
-            f"Left out{when}, as they lack a full window and nobody holds them: {names}.",
-        )
+def _lacking_error(returns: Returns, columns: NDArray[np.intp]) -> InputError:
+    last_gaps = len(returns) - 1 - np.isnan(returns.unchecked[::-1, columns]).argmax(axis=0)
+    places = join_some(
+        f"{label_at(returns.names, column)} (no return on {label_at(returns.dates, row)})"
+        for column, row in zip(columns, last_gaps, strict=True)
+    )
+    return InputError(
+        f"These instruments are held but lack a full window: {places}. "
+        "Supply their prices or a proxy's, or use a shorter window."
+    )

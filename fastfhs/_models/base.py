@@ -1,62 +1,141 @@
-"""What all models share."""
+"""`Model`, and the one way in which every model is fitted to a window."""
 
-from abc import ABC, abstractmethod
-from collections.abc import Hashable
-from typing import Any
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any, TypeVar
 
 from .._base.errors import InputError
 from .._base.public import public
-from .._data.returns import LEAST_DAYS as LEAST_DAYS
-from .._data.returns import Returns, as_window
-from .._estimate.volatility.base import Filtered
-from .._risk import Fit
-from .._runtime.threads import thread_count
+from .._data.returns import Returns, as_window, handed_to_model
+from .._kernels.compiler.jit import Floats
+from .._risk.estimate import Estimate
+from .._risk.fit import Fit, as_fit, estimate_of
+from .._runtime.arrays import read_only
+from .._runtime.threads import default_threads, thread_count
+from .scenarios import Scenarios, as_estimate, checked_scenarios
+
+Method = TypeVar("Method", bound=Callable[..., Scenarios])
 
 
 @public
-class Model(ABC):
-    """The base class of the models, for annotations and `isinstance`."""
+class Model:
+    """The base class of the models: ours, and your own.
 
-    _horizon_method = "overlap"
+    A subclass defines `scenarios`. It then works wherever a model is taken: in `fit`, `margin`,
+    `backtest` and `compare`, and on executors. A subclass may also override `fit`, and all of those
+    then call it. `fastfhs.testing.check_model` checks a new model.
+
+    Examples
+    --------
+    >>> class Doubled(ff.Model):
+    ...     def scenarios(self, returns):
+    ...         return 2 * ff.EWMA().filter(returns)
+    >>> returns, book = ff.simulate.market(500, 3), {"F0": 1e6}
+    >>> Doubled().fit(returns).risk(book).var / ff.FHS().fit(returns).risk(book).var
+    2.0
+    """
+
+    def scenarios(self, returns: Floats) -> Floats | Scenarios:
+        """Turn a window of returns into scenarios for the next day.
+
+        A backtest calls this from several threads at once, so it must keep no state between calls.
+
+        Parameters
+        ----------
+        returns : ndarray
+            Days x risk factors, oldest first. It is finite and read-only.
+
+        Returns
+        -------
+        ndarray or Scenarios
+            Scenarios x risk factors, or a `Scenarios` that holds them with their weights and more.
+
+        Raises
+        ------
+        InputError
+            If the model has no scenarios for single risk factors: see `has_scenarios`.
+        """
+        found = self._estimate(as_window(returns), thread_count(None))
+        return Scenarios(
+            read_only(found.source.scenarios()),
+            found.source.weights,
+            paths=found.source.path_moves(),
+            diagnostics=found.diagnostics,
+            fallbacks=found.fallbacks,
+        )
 
     def fit(self, returns: Any, *, threads: int | None = None) -> Fit:
         """Fit to every row of `returns` (days x risk factors, oldest first, not demeaned).
 
         NaN or infinity is an InputError. Later changes to `returns` do not reach the fit.
         """
-        fit = self._fit(as_window(returns), thread_count(threads))
-        for note in fit._all_notes():
-            note.issue()
-        return fit
-
-    @abstractmethod
-    def _fit(self, window: Returns, threads: int) -> Fit:
-        """It may run on any thread of a backtest, so it leaves its warnings in `Fit._notes`."""
+        return as_fit(_estimate_without_fit(self, as_window(returns), thread_count(threads)))
 
     @property
-    def _has_scenarios(self) -> bool:
-        """For single risk factors."""
+    def has_scenarios(self) -> bool:
+        """Whether a fit has scenarios for each risk factor, and not only for whole portfolios.
+
+        Only such a fit can be repriced or explained.
+        """
         return True
 
-    def _scenario_count(self, days: int) -> int | None:
-        """That of a fit to so many days."""
-        return days
+    def _estimate(self, window: Returns, threads: int) -> Estimate:
+        """What our own models define in place of `scenarios` when they have more to give: their
+        components, or P&L that does not come from a matrix."""
+        raise InputError(
+            f"{type(self).__name__} does not say what its scenarios are. Give it a method "
+            "scenarios(self, returns) that returns an array of scenarios x risk factors."
+        )
 
 
-def check_model(model: object) -> None:
+def self_checking(method: Method) -> Method:
+    """Mark one of our own `scenarios` methods that checks the returns in the pass that filters
+    them, and gives new, finite arrays in Fortran order. That saves three passes over the window."""
+    vars(method)["self_checking"] = True
+    return method
+
+
+def estimate(model: Model, window: Returns, threads: int) -> Estimate:
+    """Fit any model to a window. Margins and backtests call nothing else."""
+    if type(model).fit is Model.fit:
+        return _estimate_without_fit(model, window, threads)
+    returns = window.axes.copy_for_user(window.values(threads))
+    with handed_to_model(window, None), default_threads(threads):
+        fit = model.fit(returns)
+    return _on_same_columns(fit, type(model).__name__, window)
+
+
+def _estimate_without_fit(model: Model, window: Returns, threads: int) -> Estimate:
+    if type(model).scenarios is Model.scenarios:
+        return model._estimate(window, threads)
+    trusted = hasattr(model.scenarios, "self_checking")
+    returns = read_only(window.unchecked if trusted else window.values(threads))
+    with handed_to_model(window, returns), default_threads(threads):
+        given = model.scenarios(returns)
+    scenarios = given if isinstance(given, Scenarios) else Scenarios(given)
+    if not trusted:
+        scenarios = checked_scenarios(scenarios, type(model).__name__, window.axes, threads)
+    return as_estimate(scenarios, window.axes)
+
+
+def _on_same_columns(fit: object, model: str, window: Returns) -> Estimate:
+    """The estimate from an overridden `fit`, on which the books of this window can be priced."""
+    if not isinstance(fit, Fit):
+        raise InputError(f"{model}.fit must return a Fit, as super().fit does, not {fit!r}.")
+    found = estimate_of(fit)
+    axes = found.source.axes
+    if axes.has_columns_of(window.axes):
+        return found
+    if axes.names is None and axes.width == window.axes.width:  # it was fitted to a bare array
+        dates = window.dates if axes.days == len(window) else None
+        labelled = replace(axes, dates=dates, names=window.names)
+        return replace(found, source=replace(found.source, axes=labelled))
+    raise InputError(
+        f"{model}.fit must keep the columns of the returns, and their order. "
+        "To margin other instruments, pass a pricer."
+    )
+
+
+def check_is_model(model: object) -> None:
     if not isinstance(model, Model):
         raise InputError(f"model must be a model such as FHS() or PCAFHS(), not {model!r}.")
-
-
-def component(position: int) -> str:
-    return f"component {position + 1}"
-
-
-def fallbacks(
-    window: Returns, own: Filtered | None = None, common: Filtered | None = None
-) -> tuple[Hashable, ...]:
-    """The labels of the components and the columns for which a filter fell back to EWMA."""
-    labels: list[Hashable] = [] if common is None else [f"PC{i + 1}" for i in common.fallbacks]
-    if own is not None and len(own.fallbacks):
-        labels += (own.fallbacks if window.names is None else window.names[own.fallbacks]).tolist()
-    return tuple(labels)

@@ -7,17 +7,18 @@ import numpy as np
 from .._base.arguments import fraction, whole_number
 from .._base.errors import InputError
 from .._base.labels import label_at
-from .._base.notices import Notice
+from .._base.notices import warn
 from .._base.public import public
-from .._data.returns import Returns
+from .._data.returns import Returns, as_window
 from .._kernels.compiler.jit import Floats
 from .._kernels.compiler.simd import LANES
 from .._kernels.filters.cholesky import whiten
-from .._risk.fit import Fit, ScenarioFit
+from .._risk.paths import no_paths
 from .._runtime.blas import product, serial_blas
 from .._runtime.memory import require_memory
-from .._runtime.threads import block_size, run_blocks
-from .base import Model
+from .._runtime.threads import block_size, run_blocks, thread_count
+from .base import Model, self_checking
+from .scenarios import Scenarios
 
 _SINGULAR = 1e-8  # the share of a column's variance that the columns before it leave unexplained
 _WILD_SHOCK = 100.0  # standard deviations
@@ -50,12 +51,14 @@ class CholeskyFHS(Model):
         whole_number("seed_days", self.seed_days, 1)
         fraction("shrinkage", self.shrinkage, zero=True, one=True)
 
-    def _fit(self, window: Returns, threads: int) -> Fit:
+    @self_checking
+    def scenarios(self, returns: Floats) -> Scenarios:
+        window, threads = as_window(returns), thread_count(None)
         live = np.asarray(window.values(threads).any(axis=0))
         moving, days = window.columns(live), len(window)
         scenarios = np.zeros((len(live), days))
         if not live.any():
-            return ScenarioFit(_axes=window.axes, _matrix=scenarios.T)
+            return Scenarios(scenarios.T)
 
         # A row of zeros after the window has L_T checked like the others.
         returns = np.ascontiguousarray(
@@ -82,16 +85,16 @@ class CholeskyFHS(Model):
         size = block_size(returns.shape[1] ** 3 // 32, 8 * LANES)
         run_blocks(task, len(returns), size, threads)
         _check_days(moving, shocks[: days + 1], pivots[: days + 1])
-        notes = _check_inflation(shocks[:days])
+        _check_inflation(shocks[:days])
 
         today = self._moments(returns[:days], days)
         with serial_blas():
             factor = np.linalg.cholesky(today * np.where(np.eye(len(today)), 1, 1 - self.shrinkage))
         scenarios[live] = product(np.asarray(factor), shocks[:days].T, threads)
-        return ScenarioFit(_axes=window.axes, _matrix=scenarios.T, _notes=notes, _has_paths=False)
+        return Scenarios(scenarios.T, paths=no_paths)
 
     def _moments(self, returns: Floats, day: int) -> Floats:
-        """A_day."""
+        """The matrix A_t for t = `day`."""
         seeds = min(self.seed_days, len(returns))
         weights = np.zeros(max(seeds, day))
         weights[:seeds] = self.decay**day / seeds
@@ -121,15 +124,16 @@ def _check_days(window: Returns, shocks: Floats, pivots: Floats) -> None:
     )
 
 
-def _check_inflation(shocks: Floats) -> tuple[Notice, ...]:
+def _check_inflation(shocks: Floats) -> None:
     inflation = float(np.sqrt(np.median(np.square(shocks).mean(axis=1))))
     if inflation > _WILD:
         raise InputError(
             f"The covariance matrices of {shocks.shape[1]:,} risk factors are ill-conditioned: "
             f"they would make the scenarios {inflation:.1f} times too large. {_REMEDY}"
         )
-    text = (
-        "The covariance matrices are poorly conditioned, and make the scenarios "
-        f"{_DOUBTFUL:g} to {_WILD:g} times too large. {_REMEDY}"
-    )
-    return (Notice("ill-conditioned", text),) if inflation > _DOUBTFUL else ()
+    if inflation > _DOUBTFUL:
+        warn(
+            "ill-conditioned",
+            "The covariance matrices are poorly conditioned, and make the scenarios "
+            f"{_DOUBTFUL:g} to {_WILD:g} times too large. {_REMEDY}",
+        )

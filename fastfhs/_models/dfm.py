@@ -1,27 +1,41 @@
 """The dynamic factor model."""
 
-from dataclasses import dataclass, replace
-from typing import Any
+from collections.abc import Hashable
+from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from .._base.arguments import whole_number
 from .._base.errors import InputError
 from .._base.public import public
-from .._data.positions.book import Book, Doubts
+from .._data.positions.book import Book
 from .._data.returns import Returns
 from .._estimate.garch.correlation import Correlations, correlation_target
 from .._estimate.garch.estimate import LEAST_DAYS
 from .._estimate.linalg.components import decay_weights, top_components
+from .._estimate.volatility.base import (
+    describe_component,
+    filter_series,
+    report_fallbacks,
+)
 from .._estimate.volatility.garch import GARCH
 from .._kernels.compiler.jit import Floats
-from .._risk.factors import Split, check_max_residual_share, factor_pnl, mean_square
-from .._risk.fit import Fit, ScenarioFit
+from .._risk.estimate import Estimate
+from .._risk.factors import VarianceSplit, factor_pnl, share_of
+from .._risk.guard import check_max_residual_share, variance_guard
+from .._risk.matrix import ScenarioMatrix
+from .._risk.paths import no_paths
+from .._risk.quadratic import mean_square
 from .._runtime.arrays import by_column
 from .._runtime.blas import add_product, product, serial_blas
-from .base import Model, component, fallbacks
+from .base import Model
 
 _ROUNDING = 1e-14  # the share of the variance that stands for a lack of rank
+_DROPPED = (
+    "VaR is too low for {}: a DFM with lags drops over {limit} of the variance. "
+    "Use lags=0, or more factors."
+)
 
 
 @public
@@ -50,10 +64,7 @@ class DFM(Model):
         whole_number("lags", self.lags, 0)
         check_max_residual_share(self.max_residual_share)
 
-    def _scenario_count(self, days: int) -> int:
-        return days - bool(self.lags)
-
-    def _fit(self, window: Returns, threads: int) -> Fit:
+    def _estimate(self, window: Returns, threads: int) -> Estimate:
         days, width = window.unchecked.shape
         count, first = min((self.lags + 1) * self.n_factors, width), int(self.lags > 0)
         if days < (needed := LEAST_DAYS + 2 * count):
@@ -71,22 +82,19 @@ class DFM(Model):
         real = directions.variances > _ROUNDING * components.total_variance
         mixing = directions.loadings[:, real]
         shocks = product(innovations, mixing, 1)
-        moves, details = _todays_shocks(shocks, window, threads)
+        moves, fallbacks, diagnostics = _todays_shocks(shocks, window, threads)
         scenarios = by_column(residuals[first:], threads)
         common = product(mixing, moves.T, 1) + expected[:, None]
         add_product(scenarios.T, loadings, common, threads)
 
-        dates = None if window.dates is None else window.dates[first:]
-        return DFMFit(
-            _axes=replace(window.axes, days=days - first, dates=dates),
-            _matrix=scenarios,
-            _components=components,
-            _split=Split(factors, loadings, residuals, weights),
-            _lost=innovations - product(shocks, mixing.T, 1) if self.lags else None,
-            _max_residual_share=self.max_residual_share if self.lags else None,
-            _has_paths=False,
-            **details,
-        )
+        split, guard = VarianceSplit(components, factors, loadings, residuals, weights), None
+        if self.lags:
+            lost = innovations - product(shocks, mixing.T, 1)
+            dropped_share = partial(_dropped_share, split, lost)
+            guard = variance_guard(self.max_residual_share, _DROPPED, dropped_share)
+        axes = window.rows(first, days).axes
+        source = ScenarioMatrix(axes=axes, values=scenarios, guard=guard, paths=no_paths)
+        return Estimate(source, split, fallbacks, diagnostics)
 
     def _innovations(self, factors: Floats) -> tuple[Floats, Floats]:
         """The v_t, and A F_T."""
@@ -97,38 +105,24 @@ class DFM(Model):
         return factors[1:] - fitted[:-1], fitted[-1]
 
 
-def _todays_shocks(shocks: Floats, window: Returns, threads: int) -> tuple[Floats, dict[str, Any]]:
-    """Q_(T+1)^(1/2) z_t for each day, and what the fit reports about them."""
+def _todays_shocks(
+    shocks: Floats, window: Returns, threads: int
+) -> tuple[Floats, tuple[Hashable, ...], dict[str, float]]:
+    """Q_(T+1)^(1/2) z_t for each day; the shocks on which GARCH failed; the DCC's parameters."""
     if not shocks.size:
-        return shocks, {"dcc_a": 0.0, "dcc_b": 0.0}
-    filtered = GARCH()._filter(shocks, component, threads)
+        return shocks, (), {"dcc_a": 0.0, "dcc_b": 0.0}
+    filtered = filter_series(GARCH(), shocks, describe_component, threads)
     today = filtered.volatility()
     residuals = filtered.values / today
-    dcc = Correlations.fit(residuals, correlation_target(residuals, component, 1), threads)
+    target = correlation_target(residuals, describe_component, 1)
+    dcc = Correlations.fit(residuals, target, threads)
     with serial_blas():
         moves = dcc.shocks() @ np.linalg.cholesky(dcc.forecast()).T * today
-    said = {"_notes": dcc.notes, "_fallbacks": fallbacks(window, common=filtered)}
-    return moves, {"dcc_a": dcc.a, "dcc_b": dcc.b, **said}
+    return moves, report_fallbacks(window, components=filtered), {"dcc_a": dcc.a, "dcc_b": dcc.b}
 
 
-@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class DFMFit(ScenarioFit):
-    dcc_a: float
-    dcc_b: float
-    _lost: Floats | None  # the part of the innovations outside H
-
-    def _diagnostics(self) -> dict[str, Any]:
-        return {"dcc_a": self.dcc_a, "dcc_b": self.dcc_b}
-
-    def _doubts(self, book: Book, threads: int) -> Doubts:
-        limit = self._max_residual_share
-        if self._lost is None or limit is None or self._split is None:
-            return {}
-        inside, outside = self._split.variances(book, threads)
-        dropped = factor_pnl(book, self._lost, self._split.betas, threads)
-        lost = mean_square(dropped, book, self._split.weights[1:], threads)
-        text = (
-            f"VaR is too low for {{}}: a DFM with lags drops over {100 * limit:g}% of the "
-            "variance. Use lags=0, or more factors."
-        )
-        return {text: lost > limit * (inside + outside)}
+def _dropped_share(split: VarianceSplit, lost: Floats, book: Book, threads: int) -> Floats:
+    """The share of each portfolio's variance in `lost`, the part of the innovations outside H."""
+    inside, outside = split.variances(book, threads)
+    dropped = factor_pnl(book, lost, split.betas, threads)
+    return share_of(mean_square(dropped, book, split.weights[1:], threads), inside + outside)

@@ -3,11 +3,19 @@
 from dataclasses import dataclass
 
 from .._base.public import public
-from .._data.returns import Returns
-from .._estimate.volatility.base import Volatility, check_volatility
+from .._data.returns import as_window
+from .._estimate.volatility.base import (
+    Volatility,
+    check_volatility,
+    filter_window,
+    report_fallbacks,
+)
 from .._estimate.volatility.ewma import EWMA
-from .._risk.fit import Fit, ScenarioFit
-from .base import Model, fallbacks
+from .._kernels.compiler.jit import Floats
+from .._risk.paths import SeriesPaths
+from .._runtime.threads import thread_count
+from .base import Model, self_checking
+from .scenarios import Scenarios
 
 
 @public
@@ -23,11 +31,12 @@ class FHS(Model):
     def __post_init__(self) -> None:
         check_volatility(self.volatility)
 
-    def _fit(self, window: Returns, threads: int) -> Fit:
-        own = self.volatility._filter_window(window, threads)
-        return ScenarioFit(
-            _axes=window.axes,
-            _matrix=own.values,
-            _dynamics=own.dynamics,
-            _fallbacks=fallbacks(window, own),
+    @self_checking
+    def scenarios(self, returns: Floats) -> Scenarios:
+        window = as_window(returns)
+        filtered = filter_window(self.volatility, window, thread_count(None))
+        return Scenarios(
+            filtered.values,
+            paths=SeriesPaths(filtered.values, filtered.dynamics),
+            fallbacks=report_fallbacks(window, columns=filtered),
         )

@@ -4,11 +4,10 @@ from dataclasses import dataclass
 
 from .._base.arguments import fraction
 from .._base.public import public
-from .._data.returns import Returns
 from .._estimate.linalg.components import decay_weights
-from .._risk.fit import Fit, ScenarioFit
-from .._runtime.arrays import by_column
+from .._kernels.compiler.jit import Floats
 from .base import Model
+from .scenarios import Scenarios
 
 
 @public
@@ -25,7 +24,6 @@ class HS(Model):
         if self.age_decay is not None:
             fraction("age_decay", self.age_decay, one=True)
 
-    def _fit(self, window: Returns, threads: int) -> Fit:
-        scenarios = by_column(window.values(threads), threads)
-        weights = None if self.age_decay is None else decay_weights(self.age_decay, len(window))
-        return ScenarioFit(_axes=window.axes, _matrix=scenarios, _weights=weights)
+    def scenarios(self, returns: Floats) -> Scenarios:
+        weights = None if self.age_decay is None else decay_weights(self.age_decay, len(returns))
+        return Scenarios(returns, weights)

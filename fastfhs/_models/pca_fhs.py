@@ -1,33 +1,38 @@
 """Filtered historical simulation of principal components."""
 
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
 
 from .._base.arguments import fraction, one_of, true_or_false, whole_number
 from .._base.public import public
-from .._data.positions.book import Book, Doubts, PnL
 from .._data.returns import Returns
 from .._estimate.linalg.components import (
-    Components,
     decay_weights,
     mean_squares,
     padded_copy,
-    top_components,
 )
-from .._estimate.linalg.covariance import COVARIANCES, Root, day_weights
-from .._estimate.linalg.spectrum import signal_count
-from .._estimate.volatility.base import Volatility, check_volatility
+from .._estimate.linalg.covariance import COVARIANCES
+from .._estimate.volatility.base import (
+    Describe,
+    Volatility,
+    check_volatility,
+    describe_component,
+    filter_series,
+    report_fallbacks,
+)
 from .._estimate.volatility.ewma import EWMA
-from .._kernels.compiler.jit import Floats
-from .._risk.factors import Split, check_max_residual_share, dropped_text, factor_pnl
-from .._risk.fit import Fit, ScenarioFit
+from .._risk.estimate import Estimate
+from .._risk.factors import VarianceSplit
+from .._risk.guard import check_max_residual_share, variance_guard
+from .._risk.matrix import ComponentScenarios, ScenarioMatrix
+from .._risk.paths import ComponentPaths
+from .._risk.source import Source
 from .._runtime.arrays import by_column
 from .._runtime.blas import add_product, product
-from .._runtime.threads import thread_count
-from .base import Model, component, fallbacks
-from .pca_held import HeldFit
+from .base import Model
+from .pca_held import HeldComponents, held_estimate
+from .pca_rule import DROPPED, ComponentRule
 
 RESIDUALS = ("filter", "keep", "drop")
 UNIVERSES = ("all", "held")
@@ -78,10 +83,10 @@ class PCAFHS(Model):
         check_max_residual_share(self.max_residual_share)
 
     @property
-    def _has_scenarios(self) -> bool:
+    def has_scenarios(self) -> bool:
         return self.universe == "all"
 
-    def _fit(self, window: Returns, threads: int) -> Fit:
+    def _estimate(self, window: Returns, threads: int) -> Estimate:
         days, factors = window.unchecked.shape
         padded = padded_copy(window.values(threads), threads)
         returns, units = padded[:, :factors], np.ones(factors)
@@ -89,84 +94,39 @@ class PCAFHS(Model):
             rms = np.sqrt(mean_squares(padded, decay_weights(1.0, days), threads))[:factors]
             units = np.where(rms > 0, rms, 1.0)
             returns /= units
+        rule = ComponentRule(self.n_components, self.covariance, self.covariance_decay)
+        limit = self.max_residual_share if self.residual == "drop" else None
         if self.universe == "held":
-            history = by_column(returns, threads)
-            return HeldFit(
-                _axes=window.axes, _model=self, _history=history, _units=units, _has_paths=False
-            )
+            held = HeldComponents(rule, by_column(returns, threads), units)
+            return held_estimate(held, window.axes, self.volatility, self.residual, limit)
 
-        root = Root.of(returns[None], self.covariance, self.covariance_decay, threads)
-        components, complete = self._components(root, padded, threads)
+        components, complete = rule.components(padded, window, threads)
         loadings = components.loadings
         scores, betas = product(returns, loadings, threads), loadings * units[:, None]
-        common = self.volatility._filter(scores, component, threads)
-        weights = day_weights(self.covariance, self.covariance_decay, days)
-        shared: dict[str, Any] = {
-            "_axes": window.axes,
-            "_components": components,
-            "_notes": root.notes(window.names),
-            "_common": common,
-            "_split": Split(scores, betas, None if complete else returns, weights),
-            "_fallbacks": fallbacks(window, common=common),
-        }
-        if complete:  # the residual is rounding error, which must not be filtered
-            return ScenarioFit(**shared, _matrix=product(betas, common.values.T, threads).T)
+        common = filter_series(self.volatility, scores, describe_component, threads)
+        residuals = None  # with all the components they are rounding error, and must not count
+        if not complete:
+            add_product(padded, -scores, padded_copy(loadings.T, threads), threads)
+            residuals = np.multiply(returns, units, out=returns) if self.standardize else returns
+        split = VarianceSplit(components, scores, betas, residuals, rule.day_weights(days))
 
-        add_product(padded, -scores, padded_copy(loadings.T, threads), threads)
-        if self.standardize:
-            returns *= units
-        if self.residual == "drop":
-            return FactorFit(**shared, _max_residual_share=self.max_residual_share)
-        if self.residual == "keep":
-            scenarios = by_column(returns, threads)
+        source: Source
+        own, paths = None, ComponentPaths(common, betas)
+        if residuals is None:
+            scenarios = product(betas, common.values.T, threads).T
+            source = ScenarioMatrix(axes=window.axes, values=scenarios, paths=paths)
+        elif self.residual == "drop":
+            guard = variance_guard(limit, DROPPED, split.residual_share)
+            source = ComponentScenarios(axes=window.axes, guard=guard, paths=paths)
         else:
-            own = self.volatility._filter(
-                returns, lambda i: f"the residual of {window.column(i)}", threads
-            )
-            scenarios = own.values
-            shared.update(_dynamics=own.dynamics, _fallbacks=fallbacks(window, own, common))
-        add_product(scenarios.T, betas, common.values.T, threads)
-        return ScenarioFit(**shared, _matrix=scenarios)
-
-    def _components(self, root: Root, padded: Floats, threads: int) -> tuple[Components, bool]:
-        """The kept components, and whether they are all that there are."""
-        _, rows, factors = root.rows.shape
-        count = int(self._counts(padded[None, :, :factors], min(rows, factors))[0])
-        if self.covariance in ("rmt", "ogk"):
-            padded = padded_copy(root.rows[0], threads)
-        components = top_components(padded, factors, root.weights, count, threads)
-        return components, count == min(rows, factors)
-
-    def _counts(self, windows: Floats, rank: int) -> Any:
-        """How many components to keep of each of a stack of windows."""
-        if isinstance(self.n_components, str):
-            return signal_count(windows)
-        return np.full(len(windows), min(self.n_components or rank, rank))
+            if self.residual == "filter":
+                own = filter_series(self.volatility, residuals, _residual_of(window), threads)
+            scenarios = by_column(residuals, threads) if own is None else own.values
+            add_product(scenarios.T, betas, common.values.T, threads)
+            paths = ComponentPaths(common, betas, scenarios, None if own is None else own.dynamics)
+            source = ScenarioMatrix(axes=window.axes, values=scenarios, paths=paths)
+        return Estimate(source, split, report_fallbacks(window, components=common, columns=own))
 
 
-@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class FactorFit(Fit):
-    """The filtered components alone, priced through each portfolio's exposures to them."""
-
-    def _scenarios(self) -> Floats:
-        scores, betas = self._low_rank()
-        return product(betas, scores.T, thread_count(None)).T
-
-    def _typical_moves(self, days: slice) -> Floats:
-        scores, betas = self._low_rank()
-        return product(scores[days], betas.T, 1)
-
-    def _pnl(self, book: Book, threads: int) -> PnL:
-        pnl = factor_pnl(book, *self._low_rank(), threads)
-        return replace(pnl, doubts=self._doubts(book, threads))
-
-    def _doubts(self, book: Book, threads: int) -> Doubts:
-        limit = self._max_residual_share
-        if limit is None:
-            return {}
-        return {dropped_text(limit): self._residual_share(book, threads) > limit}
-
-    def _low_rank(self) -> tuple[Floats, Floats]:
-        assert self._common is not None
-        assert self._split is not None
-        return self._common.values, self._split.betas
+def _residual_of(window: Returns) -> Describe:
+    return lambda position: f"the residual of {window.column(position)}"

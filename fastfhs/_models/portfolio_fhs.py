@@ -7,12 +7,18 @@ import numpy as np
 from .._base.public import public
 from .._data.positions.book import Book, PnL
 from .._data.returns import Returns
-from .._estimate.volatility.base import FALLBACK, Volatility, check_volatility
+from .._estimate.volatility.base import FALLBACK, Volatility, check_volatility, filter_series
 from .._estimate.volatility.ewma import EWMA
 from .._kernels.compiler.jit import Floats
-from .._risk.fit import Fit, NotAvailable
+from .._risk.estimate import Estimate
+from .._risk.per_portfolio import PerPortfolio
 from .._runtime.arrays import by_column
 from .base import Model
+
+_NO_SCENARIOS = (
+    "PortfolioFHS filters each portfolio's P&L, so it has no scenarios for risk factors. "
+    "Use a model that has, such as FHS or PCAFHS; in Python, pnl() works."
+)
 
 
 @public
@@ -30,39 +36,35 @@ class PortfolioFHS(Model):
         check_volatility(self.volatility)
 
     @property
-    def _has_scenarios(self) -> bool:
+    def has_scenarios(self) -> bool:
         return False
 
-    def _fit(self, window: Returns, threads: int) -> Fit:
-        history = by_column(window.values(threads), threads)
-        return PortfolioFit(_axes=window.axes, _history=history, _volatility=self.volatility)
-
-
-@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class PortfolioFit(Fit):
-    _history: Floats
-    _volatility: Volatility
-    _has_scenarios = False
-
-    def _typical_moves(self, days: slice) -> Floats:
-        return self._history[days]
-
-    def _scenarios(self) -> Floats:
-        raise NotAvailable(
-            "PortfolioFHS filters each portfolio's P&L, so it has no scenarios for risk factors. "
-            "Use a model that has, such as FHS or PCAFHS; in Python, pnl() works."
+    def _estimate(self, window: Returns, threads: int) -> Estimate:
+        source = _FilteredPortfolios(
+            axes=window.axes,
+            history=by_column(window.values(threads), threads),
+            why_no_scenarios=_NO_SCENARIOS,
+            volatility=self.volatility,
         )
+        return Estimate(source)
 
-    def _pnl(self, book: Book, threads: int) -> PnL:
-        raw = book.times(self._history, threads)
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class _FilteredPortfolios(PerPortfolio):
+    volatility: Volatility
+
+    def pnl(self, book: Book, threads: int) -> PnL:
+        unfiltered = book.times(self.history, threads)
         fell_back = np.zeros(book.portfolios.count, np.bool_)
 
         def fill(rows: slice, out: Floats) -> Floats:
-            raw.fill(rows, out)
-            filtered = self._volatility._filter(
-                out.T, lambda i: book.portfolios.describe(rows.start + i), 1, out.T
-            )
+            def describe(row: int) -> str:
+                return book.portfolios.describe(rows.start + row)
+
+            unfiltered.fill(rows, out)
+            filtered = filter_series(self.volatility, out.T, describe, 1, out.T)
+            # GARCH also fails on an empty portfolio, which is no reason for a warning.
             fell_back[rows.start + filtered.fallbacks] = out[filtered.fallbacks].any(axis=1)
             return filtered.dynamics
 
-        return replace(raw, fill=fill, doubts={FALLBACK: fell_back})
+        return replace(unfiltered, fill=fill, flags={FALLBACK: fell_back})

@@ -1,7 +1,6 @@
 """Filtered historical simulation by simultaneous diagonalisation."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -10,13 +9,21 @@ from .._data.returns import Returns
 from .._estimate.linalg.components import Components, decay_weights, padded_copy, top_components
 from .._estimate.linalg.panel import Panel
 from .._estimate.linalg.sweeps import Stopping
-from .._estimate.volatility.base import Volatility, check_volatility
+from .._estimate.volatility.base import (
+    Volatility,
+    check_volatility,
+    describe_component,
+    filter_series,
+    report_fallbacks,
+)
 from .._estimate.volatility.ewma import EWMA
 from .._kernels.linalg.signs import fix_signs
-from .._risk.factors import Split
-from .._risk.fit import Fit, ScenarioFit
+from .._risk.estimate import Estimate
+from .._risk.factors import VarianceSplit
+from .._risk.matrix import ScenarioMatrix
+from .._risk.paths import ComponentPaths
 from .._runtime.blas import product
-from .base import Model, component, fallbacks
+from .base import Model
 
 
 @public
@@ -42,7 +49,7 @@ class SDFHS(Model):
         check_volatility(self.volatility)
         Stopping(self.tol, self.max_sweeps)
 
-    def _fit(self, window: Returns, threads: int) -> Fit:
+    def _estimate(self, window: Returns, threads: int) -> Estimate:
         returns = window.values(threads)
         days, factors = returns.shape
         weights, stopping = decay_weights(1.0, days), Stopping(self.tol, self.max_sweeps)
@@ -64,28 +71,23 @@ class SDFHS(Model):
         fix_signs(vectors)
         loadings = np.ascontiguousarray(vectors.T)
         scores = product(returns, loadings, threads)
-        common = self.volatility._filter(scores, component, threads)
-        return SDFit(
-            _axes=window.axes,
-            _matrix=product(loadings, common.values.T, threads).T,
-            _components=Components(loadings, variances[ranked], start.total_variance),
-            _common=common,
-            _split=Split(scores, loadings, None, weights),
-            _fallbacks=fallbacks(window, common=common),
-            _notes=() if converged else (stopping.failure,),
-            oss=oss * unit,
-            pca_oss=pca_oss * unit,
-            sweeps=sweeps,
-            converged=converged,
+        common = filter_series(self.volatility, scores, describe_component, threads)
+        if not converged:
+            stopping.failure.issue()
+        source = ScenarioMatrix(
+            axes=window.axes,
+            values=product(loadings, common.values.T, threads).T,
+            paths=ComponentPaths(common, loadings),
         )
-
-
-@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class SDFit(ScenarioFit):
-    oss: float
-    pca_oss: float
-    sweeps: int
-    converged: bool
-
-    def _diagnostics(self) -> dict[str, Any]:
-        return {name: getattr(self, name) for name in ("oss", "pca_oss", "sweeps", "converged")}
+        components = Components(loadings, variances[ranked], start.total_variance)
+        return Estimate(
+            source,
+            VarianceSplit(components, scores, loadings, None, weights),
+            report_fallbacks(window, components=common),
+            {
+                "oss": oss * unit,
+                "pca_oss": pca_oss * unit,
+                "sweeps": sweeps,
+                "converged": converged,
+            },
+        )

@@ -10,11 +10,11 @@ from .._base.levels import as_levels
 from .._base.public import public
 from .._data.returns import Returns
 from .._kernels.compiler.jit import Floats
-from .._risk import Fit
+from .._risk.estimate import Estimate
 from .._risk.tail import tail_measure
 from .._runtime.arrays import by_column
 from .._runtime.threads import block_size, run_blocks
-from .base import Model, check_model
+from .base import Model, check_is_model, estimate
 
 
 @public
@@ -31,30 +31,23 @@ class Winsorized(Model):
     share: float = 0.0025
 
     def __post_init__(self) -> None:
-        check_model(self.model)
+        check_is_model(self.model)
         if fraction("share", self.share) >= 0.25:
             raise InputError(f"share must be below 0.25, such as 0.0025, not {self.share!r}.")
 
     @property
-    def _has_scenarios(self) -> bool:
-        return self.model._has_scenarios
+    def has_scenarios(self) -> bool:
+        return self.model.has_scenarios
 
-    def _fit(self, window: Returns, threads: int) -> Fit:
+    def _estimate(self, window: Returns, threads: int) -> Estimate:
         rows = by_column(window.values(threads), threads).T
         lowest = -_worst(rows, self.share, threads)
         np.clip(rows, lowest, _worst(-rows, self.share, threads), out=rows)
-        return self.model._fit(replace(window, unchecked=rows.T), threads)
-
-    @property
-    def _horizon_method(self) -> str:  # type: ignore[override]
-        return self.model._horizon_method
-
-    def _scenario_count(self, days: int) -> int | None:
-        return self.model._scenario_count(days)
+        return estimate(self.model, replace(window, unchecked=rows.T), threads)
 
 
 def _worst(rows: Floats, share: float, threads: int) -> Floats:
-    """Minus each row's quantile, as a column."""
+    """The loss that a `share` of each row's values exceed, as a column."""
     count, days = rows.shape
     measure = tail_measure(as_levels(1 - share), "linear", days, None)
     var, es = np.empty((2, count, 1))

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from .._base.levels import Levels
 from .._data.portfolios import Portfolios
 from .._kernels.compiler.jit import Floats
-from .._margin import MarginPolicy
+from .._margin.policy import MarginPolicy
 
 
 @dataclass(frozen=True, eq=False, repr=False)

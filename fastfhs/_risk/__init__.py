@@ -1,8 +1,5 @@
-"""From scenarios and positions to VaR and ES."""
+"""From a model's scenarios and a book of positions to VaR, ES and their explanation.
 
-from .explain import Explanation
-from .fit import Fit
-from .result import Risk
-from .tail_risk import tail_risk
-
-__all__ = ["Explanation", "Fit", "Risk", "tail_risk"]
+A `Source` (source.py) gives P&L and risk for a book. A holding period or a pricer turns one source
+into another. A model's `Estimate` holds a source, and `Fit` is the face that users see of it.
+"""

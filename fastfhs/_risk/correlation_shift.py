@@ -13,16 +13,18 @@ import pandas as pd
 
 from .._base.errors import InputError
 from .._base.levels import Levels
+from .._base.notices import Notice
 from .._data.positions.book import Book
 from .._kernels.compiler.jit import Floats
-from .covariance_fit import ROUNDING, is_rounding
-from .doubts import riskless, warn_doubts
+from .covariance_model import ROUNDING, is_rounding
+from .flags import flag_riskless, warn_flagged
 from .position_sums import PositionSums
 from .tail import check_overflow
 
-_IMPOSSIBLE = (
+_IMPOSSIBLE = Notice(
+    "impossible-correlations",
     "No correlation matrix gives the shifted VaR of {}, so it is cut at the nearest that one can. "
-    "Use a smaller shift."
+    "Use a smaller shift.",
 )
 
 
@@ -43,7 +45,7 @@ def sensitivity_table(
     scale: Floats,
     moves: Callable[[slice], Floats],
 ) -> pd.DataFrame:
-    """`scale` turns a standard deviation into VaR, at each level. `moves` is for `riskless`."""
+    """`scale` turns a standard deviation into each level's VaR. `moves` is for `flag_riskless`."""
     with np.errstate(over="ignore"):
         most = sums.gross**2
     check_overflow(most, book.portfolios)
@@ -68,6 +70,6 @@ def sensitivity_table(
         relative = np.divide(slope, 2 * variance, out=np.zeros(len(slope)), where=slope != 0)
     columns["sensitivity"] = relative.repeat(len(levels))
     impossible = np.abs(shifted - possible) > np.sqrt(ROUNDING) * most
-    doubts = {_IMPOSSIBLE: impossible, **riskless(book, np.sqrt(variance)[:, None], moves)}
-    warn_doubts(doubts, book.portfolios)
+    flags = {_IMPOSSIBLE: impossible, **flag_riskless(book, np.sqrt(variance)[:, None], moves)}
+    warn_flagged(flags, book.portfolios)
     return pd.DataFrame(columns, book.portfolios.rows(levels), copy=False)

@@ -8,7 +8,7 @@ import numpy as np
 
 from .._base.errors import InputError
 from .._base.levels import Levels, tail_probability
-from .._base.notices import Notice
+from .._base.notices import warn
 from .._kernels.compiler.jit import Floats
 from .._runtime.arrays import read_only
 
@@ -23,14 +23,13 @@ def check_df(df: object) -> None:
         )
 
 
-def df_notes(df: float | None) -> tuple[Notice, ...]:
-    if df is None or df >= _LEAST_USEFUL_DF:
-        return ()
-    text = (
-        f"With df={float(df):g} the variance sits so far out in the tail that VaR at the usual "
-        "levels is about that of the normal distribution, or far lower. Use a df of 3 or more."
-    )
-    return (Notice("low-df", text),)
+def warn_low_df(df: float | None) -> None:
+    if df is not None and df < _LEAST_USEFUL_DF:
+        warn(
+            "low-df",
+            f"With df={float(df):g} the variance sits so far out in the tail that VaR at the usual "
+            "levels is about that of the normal distribution, or far lower. Use a df of 3 or more.",
+        )
 
 
 @functools.lru_cache(maxsize=64)

@@ -1,7 +1,7 @@
 """Which scenarios set VaR and ES, and what each position lost in them."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,11 +12,10 @@ from .._base.public import public
 from .._data.portfolios import Portfolios
 from .._data.positions.book import Book
 from .._kernels.compiler.jit import Floats
+from .flags import warn_flagged
 from .result import Risk
-from .tail import tail_shares
-
-if TYPE_CHECKING:
-    from .fit import Fit
+from .source import Source
+from .tail import check_tail, tail_shares
 
 _BLOCK = 1000  # portfolios
 
@@ -41,14 +40,17 @@ class Explanation:
         return f"{self.risk}\n\n{self.scenarios}\n\n{self.contributions}"
 
 
-def explain(fit: "Fit", book: Book, levels: Levels, quantile: str, threads: int) -> Explanation:
-    moves, portfolios = fit._scenarios(), book.portfolios
-    risk = fit.risk(book, levels.given, quantile, threads=threads)
+def explain(source: Source, book: Book, levels: Levels, quantile: str, threads: int) -> Explanation:
+    moves, portfolios, axes = source.scenarios(), book.portfolios, source.axes
+    check_tail(levels, quantile, source.scenario_count)
+    total = source.measure(book, levels, quantile, threads)
+    warn_flagged(total.flags, portfolios)
+    per_unit = source.exposure_per_unit()
     tails, parts = [], []
     for start in range(0, max(portfolios.count, 1), _BLOCK):
         rows = slice(start, min(start + _BLOCK, portfolios.count))
         losses = 0.0 - book.take(rows, Portfolios(rows.stop - start)).pnl(moves, threads)
-        worst, var, es = tail_shares(losses, levels.values[0], quantile, fit._weights)
+        worst, var, es = tail_shares(losses, levels.values[0], quantile, source.weights)
         owners, ranks = np.nonzero((var > 0) | (es > 0))
         days = worst[owners, ranks]
         tails.append(
@@ -59,12 +61,14 @@ def explain(fit: "Fit", book: Book, levels: Levels, quantile: str, threads: int)
         owners = np.repeat(np.arange(len(losses)), np.diff(starts))
         own = moves[worst[owners], factors[:, None]] * -exposures[:, None]
         to_var, to_es = ((own * weights[owners]).sum(axis=1) for weights in (var, es))
+        if per_unit is not None:
+            exposures = exposures * per_unit[factors]
         order = np.lexsort((-to_es, owners))
         parts.append([each[order] for each in (start + owners, factors, exposures, to_var, to_es)])
     return Explanation(
-        risk,
-        _table(tails, portfolios, fit._axes.dates, "scenario", ["loss", "var_weight", "es_weight"]),
-        _table(parts, portfolios, fit._axes.names, "instrument", ["exposure", "var", "es"]),
+        Risk(total.var, total.es, portfolios, levels),
+        _table(tails, portfolios, axes.dates, "scenario", ["loss", "var_weight", "es_weight"]),
+        _table(parts, portfolios, axes.names, "instrument", ["exposure", "var", "es"]),
     )
 
 

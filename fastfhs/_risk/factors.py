@@ -1,16 +1,63 @@
-"""Scenarios of low rank, and what they leave out of a portfolio's variance."""
+"""What a factor model tells besides its scenarios: its components, and what they leave out."""
 
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
-from .._base.arguments import fraction
+from .._base.errors import NotAvailable
 from .._data.positions.book import Book, PnL
+from .._estimate.linalg.components import Components
 from .._kernels.compiler.jit import Floats
-from .._kernels.portfolios.row_squares import weighted_squares
 from .._runtime.blas import serial_blas
 from .._runtime.threads import block_size
-from .tail import measure_blocks
+from .quadratic import mean_square
+
+_NO_COMPONENTS = "This model has no components. Fit a factor model, such as PCAFHS."
+
+
+class FactorStructure:
+    """The components of a fit. This base class stands for a model that has none."""
+
+    def components(self) -> Components:
+        raise NotAvailable(_NO_COMPONENTS)
+
+    def residual_share(self, book: Book, threads: int) -> Floats:
+        """The share of each portfolio's variance that lies outside the components."""
+        raise NotAvailable(_NO_COMPONENTS)
+
+    def component_names(self) -> pd.Index:
+        count = len(self.components().variances)
+        return pd.Index([f"PC{i + 1}" for i in range(count)], name="component")
+
+
+NO_FACTORS = FactorStructure()
+
+
+@dataclass(frozen=True, eq=False)
+class VarianceSplit(FactorStructure):
+    """A window of returns written as `scores @ betas.T + residuals`."""
+
+    kept: Components
+    scores: Floats  # days x components
+    betas: Floats  # risk factors x components
+    residuals: Floats | None  # None where the components are all that there is
+    weights: Floats  # of the days, as in the covariance estimate
+
+    def components(self) -> Components:
+        return self.kept
+
+    def residual_share(self, book: Book, threads: int) -> Floats:
+        inside, outside = self.variances(book, threads)
+        return share_of(outside, outside + inside)
+
+    def variances(self, book: Book, threads: int) -> tuple[Floats, Floats]:
+        """Each portfolio's variance inside the components, and outside them."""
+        common = factor_pnl(book, self.scores, self.betas, threads)
+        inside = mean_square(common, book, self.weights, threads)
+        if self.residuals is None:
+            return inside, np.zeros_like(inside)
+        return inside, mean_square(book.times(self.residuals, threads), book, self.weights, threads)
 
 
 def factor_pnl(book: Book, scores: Floats, betas: Floats, threads: int) -> PnL:
@@ -27,43 +74,7 @@ def factor_pnl(book: Book, scores: Floats, betas: Floats, threads: int) -> PnL:
     return PnL(fill, min(exposures.block, block_size(days)), serial_blas)
 
 
-@dataclass(frozen=True, eq=False)
-class Split:
-    """A window as `scores @ betas.T + residuals`, and the weights of its days."""
-
-    scores: Floats
-    betas: Floats
-    residuals: Floats | None  # None where the components are all that there is
-    weights: Floats
-
-    def variances(self, book: Book, threads: int) -> tuple[Floats, Floats]:
-        """Each portfolio's variance inside the components, and outside them."""
-        common = factor_pnl(book, self.scores, self.betas, threads)
-        inside = mean_square(common, book, self.weights, threads)
-        if self.residuals is None:
-            return inside, np.zeros_like(inside)
-        return inside, mean_square(book.times(self.residuals, threads), book, self.weights, threads)
-
-
-def mean_square(pnl: PnL, book: Book, weights: Floats, threads: int) -> Floats:
-    def measure(block: Floats, _: Floats, out: Floats) -> None:
-        weighted_squares(block, weights, out.reshape(-1))
-
-    return measure_blocks(pnl, book.portfolios, len(weights), measure, 1, threads)[1][:, 0]
-
-
-def share(inside: Floats, outside: Floats) -> Floats:
-    return np.asarray(outside / np.where(outside > 0, outside + inside, 1.0))
-
-
-def check_max_residual_share(share: object) -> None:
-    if share is not None:
-        fraction("max_residual_share", share, zero=True, one=True)
-
-
-def dropped_text(limit: float) -> str:
-    return (
-        f"VaR is too low for {{}}: over {100 * limit:g}% of the variance lies outside the kept "
-        'components, and residual="drop" ignores it. Use residual="filter", or more components; '
-        "fit.residual_share(positions) gives the shares."
-    )
+def share_of(part: Floats, whole: Floats) -> Floats:
+    """`part / whole`, and zero where the part is not above zero."""
+    shares: Floats = np.divide(part, whole, out=np.zeros(part.shape), where=part > 0)
+    return shares

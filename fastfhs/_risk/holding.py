@@ -12,30 +12,33 @@ from .._base.arguments import one_of, whole_number
 from .._base.errors import InputError
 from .._data.returns import Axes
 from .._kernels.compiler.jit import Floats
-from .._kernels.filters.dynamics import TERMS
-from .._kernels.scenarios.holding import overlapping_sums, path_sums
+from .._kernels.scenarios.holding import overlapping_sums
 from .._runtime.memory import require_memory
 from .._runtime.threads import block_size, run_blocks
+from .paths import sum_along_paths
 
 METHODS = ("overlap", "sqrt", "paths")
 PATHS = 5000
 
 
 @dataclass(frozen=True)
-class Period:
-    horizon: int
-    method: str = "overlap"
+class HoldingPeriod:
+    """The arguments of `Fit.over`. A `method` of None stands for the model's own default."""
+
+    horizon: int = 1
+    method: str | None = None
     n_paths: int = PATHS
     seed: int = 0
 
     def __post_init__(self) -> None:
         whole_number("horizon", self.horizon, 1)
-        one_of("method", self.method, METHODS)
+        if self.method is not None:
+            one_of("method", self.method, METHODS)
         whole_number("n_paths", self.n_paths, 1)
         whole_number("seed", self.seed, 0)
 
     def count(self, days: int) -> int:
-        """How many scenarios come of so many daily ones."""
+        """The number of scenarios that so many daily ones give."""
         if self.horizon == 1 or self.method == "sqrt":
             return days
         if self.method == "paths":
@@ -48,7 +51,7 @@ class Period:
         return days - int(self.horizon) + 1
 
     def axes(self, daily: Axes) -> Axes:
-        """A run of days is labelled by its last, and a path by its number."""
+        """The labels of the scenarios: a run of days has that of its last, a path its number."""
         count, dates = self.count(daily.days), daily.dates
         if dates is not None:
             dates = pd.RangeIndex(count, name="path") if self.method == "paths" else dates[-count:]
@@ -59,45 +62,49 @@ class Period:
         if daily is None or self.method == "paths":
             return None
         kept = daily[-self.count(len(daily)) :]
+        if not kept.any():
+            raise InputError(
+                f"No run of {self.horizon:,} scenarios ends in one with a weight above zero. "
+                "Use the method 'sqrt' or 'paths'."
+            )
         return np.asarray(kept / kept.sum())
 
-    def apply(
-        self,
-        daily: Floats,
-        threads: int,
-        dynamics: Floats | None = None,
-        weights: Floats | None = None,
-    ) -> Floats:
-        """Series x days become series x scenarios. Only paths use `dynamics` and `weights`."""
+    def apply(self, daily: Floats, threads: int, dynamics: Floats | None = None) -> Floats:
+        """Turn series x equally likely days into series x scenarios of the whole period.
+
+        Along a path, each series' volatility follows its row of `dynamics`, if those are given.
+        """
+        if self.horizon == 1:
+            return daily
         if self.method == "sqrt":
             return daily * math.sqrt(self.horizon)
-        days = daily.shape[1]
-        require_memory(
-            (len(daily) + 2 * self.horizon) * self.count(days),
-            f"{self.count(days):,} scenarios of {len(daily):,} series",
-            "Use fewer paths.",
-        )
-        out = np.empty((len(daily), self.count(days)))
-        draws = self._draws(days, weights) if self.method == "paths" else None
+        if self.method == "paths":
+            return sum_along_paths(
+                daily, dynamics, self.draws(len(daily), daily.shape[1], None), threads
+            )
+        self._require_memory(*daily.shape)
+        out = np.empty((len(daily), self.count(daily.shape[1])))
 
         def task(rows: slice) -> None:
-            block = np.ascontiguousarray(daily[rows])
-            if draws is None:
-                overlapping_sums(block, out[rows])
-            else:
-                terms = np.empty((0, TERMS)) if dynamics is None else dynamics[rows]
-                path_sums(block, terms, draws, int(self.horizon), out[rows])
+            overlapping_sums(np.ascontiguousarray(daily[rows]), out[rows])
 
         run_blocks(task, len(out), block_size(out.shape[1] * self.horizon), threads)
         return out
 
-    def _draws(self, days: int, weights: Floats | None) -> NDArray[np.int32]:
+    def draws(self, series: int, days: int, weights: Floats | None) -> NDArray[np.int32]:
+        """Paths x horizon: the day whose shocks each step of each path takes."""
+        self._require_memory(series, days)
         uniform = _uniform(int(self.seed), int(self.n_paths * self.horizon))
         drawn = uniform * days if weights is None else np.cumsum(weights).searchsorted(uniform)
-        return np.asarray(np.minimum(drawn, days - 1), np.int32)
+        return np.asarray(np.minimum(drawn, days - 1), np.int32).reshape(-1, int(self.horizon))
+
+    def _require_memory(self, series: int, days: int) -> None:
+        count = self.count(days)
+        what = f"{count:,} scenarios of {series:,} series"
+        require_memory((series + 2 * self.horizon) * count, what, "Use fewer paths.")
 
 
 @functools.lru_cache(maxsize=2)
 def _uniform(seed: int, count: int) -> Floats:
-    """The same for every series, so that a path takes whole days."""
+    """The draws are the same for every series, so that a path takes whole days."""
     return np.random.default_rng(seed).random(count)

@@ -1,19 +1,17 @@
 """A covariance matrix kept as its factors, and the variance that it gives to portfolios."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
-from .._data.positions.book import Book, SparseBook
+from .._data.positions.book import Book, PnL, SparseBook
 from .._estimate.linalg.components import Components, mean_squares, padded_copy, top_components
 from .._kernels.compiler.jit import Floats
 from .._kernels.portfolios.pair_variance import pair_variance
 from .._kernels.portfolios.row_squares import weighted_squares
-from .._runtime.arrays import aligned_empty
 from .._runtime.blas import product, serial_blas
-from .._runtime.threads import block_size, run_blocks, share_blocks
-from .tail import check_overflow
+from .._runtime.threads import block_size, run_blocks
+from .tail import check_overflow, measure_blocks
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,21 +72,17 @@ class Quadratic:
         return bool(4 * pairs < book.size * rows)
 
 
+def mean_square(pnl: PnL, book: Book, weights: Floats, threads: int) -> Floats:
+    """The weighted sum of each portfolio's squared P&L, which is its variance about zero."""
+
+    def measure(block: Floats, _: Floats, out: Floats) -> None:
+        weighted_squares(block, weights, out.reshape(-1))
+
+    return measure_blocks(pnl, book.portfolios, len(weights), measure, 1, threads)[1][:, 0]
+
+
 def _by_rows(rows: Floats, weights: Floats, book: Book, threads: int) -> Floats:
-    """Each thread holds one block of portfolios x rows at a time."""
-    exposures, count = book.times(rows, threads), book.portfolios.count
-    variance = np.empty(count)
-
-    def work(blocks: Iterator[slice]) -> None:
-        buffer = aligned_empty(min(exposures.block, count), len(rows))
-        for portfolios in blocks:
-            block = buffer[: portfolios.stop - portfolios.start]
-            exposures.fill(portfolios, block)
-            weighted_squares(block, weights, variance[portfolios])
-
-    with exposures.setting():
-        share_blocks(work, count, exposures.block, threads)
-    return variance
+    return mean_square(book.times(rows, threads), book, weights, threads)
 
 
 def _by_pairs(root: Floats, book: SparseBook, threads: int) -> Floats:

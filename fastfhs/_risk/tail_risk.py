@@ -8,14 +8,14 @@ import pandas as pd
 from .._base.errors import InputError
 from .._base.labels import label_at
 from .._base.levels import Level, as_levels
-from .._data.numbers import as_floats, as_numbers
+from .._data.numbers import as_numbers
 from .._data.portfolios import Portfolios, name_of
 from .._kernels.arrays.layout import copy_matrix
-from .._kernels.compiler.jit import Floats
 from .._runtime.arrays import first_not_finite
 from .._runtime.threads import block_size, run_blocks, thread_count
 from .result import Risk
 from .tail import check_overflow, check_tail, tail_measure
+from .weights import checked_weights, normalized
 
 
 def tail_risk(
@@ -53,7 +53,7 @@ def tail_risk(
     portfolios = Portfolios(count, names, single)
     levels = as_levels(level)
     if weights is not None:
-        weights = _as_weights(weights, labels, scenarios)
+        weights = normalized(checked_weights(weights, labels, scenarios))
     check_tail(levels, quantile, scenarios if weights is None else int(np.count_nonzero(weights)))
     measure = tail_measure(levels, quantile, scenarios, weights)
     var, es = np.empty((2, count, len(levels)))
@@ -76,27 +76,3 @@ def tail_risk(
         )
     check_overflow(es, portfolios)
     return Risk(var, es, portfolios, levels)
-
-
-def _as_weights(weights: Any, labels: pd.Index | None, scenarios: int) -> Floats:
-    values = as_floats(weights, "weights")
-    if values.shape != (scenarios,):
-        raise InputError(
-            f"weights has shape {values.shape}; give one for each of {scenarios:,} scenarios."
-        )
-    if isinstance(weights, pd.Series) and labels is not None and not weights.index.equals(labels):
-        if not (weights.index.is_unique and labels.is_unique and labels.isin(weights.index).all()):
-            raise InputError("weights and pnl name different scenarios. Label them alike.")
-        values = values[weights.index.get_indexer(labels)]
-    bad = ~((values >= 0) & np.isfinite(values))
-    if bad.any():
-        first = int(bad.argmax())
-        raise InputError(
-            f"The weight of scenario {label_at(labels, first)} is {values[first]}. "
-            "Weights must be finite and not negative."
-        )
-    if not values.any():
-        raise InputError("The weights are all zero. Give some scenario a positive weight.")
-    relative = values / values.max()
-    scaled: Floats = relative / relative.sum()
-    return scaled

@@ -5,49 +5,64 @@ from dataclasses import replace
 import numpy as np
 
 from .._base.levels import Levels
-from .._data.positions.book import Book, Doubts, PnL, SparseBook
+from .._data.positions.book import Book, PnL, SparseBook
 from .._kernels.compiler.jit import Floats
 from .._kernels.portfolios.trades import add_trades
 from .._runtime.threads import block_size
-from .fit import Fit, ScenarioFit
-from .tail import measure_blocks, tail_measure
+from .source import Measured, Source
+from .tail import Measure, measure_blocks, tail_measure
 
 
-def with_trades(
-    fit: Fit, book: Book, trades: Book, levels: Levels, quantile: str, threads: int
-) -> tuple[Floats, Floats, Doubts]:
-    """The changes in VaR and ES (trades x levels)."""
-    starts, factors, exposures = trades.netted(slice(0, trades.portfolios.count))
+def changes_from_trades(
+    source: Source, book: Book, trades: Book, levels: Levels, quantile: str, threads: int
+) -> Measured:
+    """The changes in the VaR and ES of a book of one portfolio, as trades x levels."""
+    if (scenarios := source.plain_matrix()) is not None:
+        measure = tail_measure(levels, quantile, len(scenarios), source.weights)
+        return _by_adding_pnl(scenarios, book, trades, measure, len(levels), threads)
+    # Here P&L is not the sum of the positions' P&L, or each new book must be checked as a whole.
+    after, before = (
+        source.measure(each, levels, quantile, threads, may_be_zero=True)
+        for each in (book_with_each_trade(book, trades), book)
+    )
+    return Measured(after.var - before.var, after.es - before.es, after.flags)
+
+
+def book_with_each_trade(book: Book, trades: Book) -> Book:
+    """A portfolio for each trade, which holds that trade and the one portfolio of `book`."""
+    count = trades.portfolios.count
+    starts, factors, exposures = trades.netted(slice(0, count))
     _, held, sizes = book.netted(slice(0, 1))
-    if isinstance(fit, ScenarioFit) and fit._max_residual_share is None:
-        moves, days = np.ascontiguousarray(fit._matrix.T), fit._axes.days
-        base, before = np.einsum("i,is->s", sizes, moves[held]), np.empty((2, 1, len(levels)))
-        starts, factors = starts.astype(np.int64), factors.astype(np.int32)
-        measure = tail_measure(levels, quantile, days, fit._weights)
-        measure(base[None], *before)
-
-        # Trades in one risk factor follow each other, so that its row is fetched once.
-        order = np.argsort(np.append(factors, 0)[starts[:-1]])
-        ordered = replace(trades.portfolios, names=trades.portfolios.index[order])
-
-        def fill(rows: slice, out: Floats) -> None:
-            add_trades(base, moves, order[rows], starts, factors, exposures, out)
-
-        pnl = PnL(fill, block_size(4 * days))  # small enough to stay in a core's own cache
-        changes = np.empty((2, len(order), len(levels)))
-        changes[:, order] = measure_blocks(pnl, ordered, days, measure, len(levels), threads)
-        return changes[0] - before[0], changes[1] - before[1], {}
-
-    # P&L is not a sum of the positions' here, or each new book has to be checked as a whole.
-    places, again = starts[:-1].repeat(len(held)), trades.portfolios.count
-    combined = SparseBook(
+    places = starts[:-1].repeat(len(held))
+    return SparseBook(
         trades.portfolios,
         None,
         starts + len(held) * np.arange(len(starts)),
         None,
-        np.insert(factors, places, np.tile(held, again)),
-        np.insert(exposures, places, np.tile(sizes, again)),
+        np.insert(factors, places, np.tile(held, count)),
+        np.insert(exposures, places, np.tile(sizes, count)),
     )
-    var, es, doubts = fit._measure(combined, levels, quantile, threads)
-    old_var, old_es, _ = fit._measure(book, levels, quantile, threads)
-    return var - old_var, es - old_es, doubts
+
+
+def _by_adding_pnl(
+    scenarios: Floats, book: Book, trades: Book, measure: Measure, levels: int, threads: int
+) -> Measured:
+    """Price the book once, and add each trade's P&L to it."""
+    starts, factors, exposures = trades.netted(slice(0, trades.portfolios.count))
+    starts, factors = starts.astype(np.int64), factors.astype(np.int32)
+    _, held, sizes = book.netted(slice(0, 1))
+    moves, days = np.ascontiguousarray(scenarios.T), len(scenarios)
+    base, before = np.einsum("i,is->s", sizes, moves[held]), np.empty((2, 1, levels))
+    measure(base[None], *before)
+
+    # Trades in one risk factor follow each other, so that its row is fetched from memory once.
+    order = np.argsort(np.append(factors, 0)[starts[:-1]])
+    ordered = replace(trades.portfolios, names=trades.portfolios.index[order])
+
+    def fill(rows: slice, out: Floats) -> None:
+        add_trades(base, moves, order[rows], starts, factors, exposures, out)
+
+    pnl = PnL(fill, block_size(4 * days))  # small enough to stay in a core's own cache
+    after = np.empty((2, len(order), levels))
+    after[:, order] = measure_blocks(pnl, ordered, days, measure, levels, threads)
+    return Measured(after[0] - before[0], after[1] - before[1], {})

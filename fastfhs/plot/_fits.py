@@ -7,10 +7,9 @@ import numpy as np
 from .._base.arguments import whole_number
 from .._base.errors import InputError
 from .._base.levels import as_level
-from .._data.positions.forms import as_book
 from .._report import canvas
 from .._report.wording import amount, confidence
-from .._risk import Fit
+from .._risk.fit import Fit, estimate_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -21,7 +20,8 @@ _MOST_NAMES = 40
 def explained_variance(fit: Fit, n_components: int = 20, *, ax: "Axes | None" = None) -> "Axes":
     """The share of variance in each of a factor model's first components, and the running total."""
     count = whole_number("n_components", n_components, 1)
-    shares = np.asarray(_checked(fit).explained_variance_ratio)[:count]
+    components = estimate_of(fit).factors.components()
+    shares = components.variances[:count] / (components.total_variance or 1.0)
     ax, places = canvas.axes(ax), np.arange(1, len(shares) + 1)
     bars = ax.bar(places, shares, color=canvas.colour(0))
     (total,) = ax.plot(places, shares.cumsum(), ".-", color=canvas.colour(1))
@@ -38,7 +38,8 @@ def loadings(fit: Fit, n_components: int = 3, *, ax: "Axes | None" = None) -> "A
     Up to 40 risk factors are named and joined by lines, as suits a curve. More are shown as dots.
     """
     count = whole_number("n_components", n_components, 1)
-    values, names = np.asarray(_checked(fit).loadings)[:, :count], fit._axes.names
+    estimate = estimate_of(fit)
+    values, names = estimate.factors.components().loadings[:, :count], estimate.source.axes.names
     ax, places, few = canvas.axes(ax), np.arange(len(values)), len(values) <= _MOST_NAMES
     lines = {
         f"PC{i + 1}": ax.plot(places, column, ".-" if few else ".", color=canvas.colour(i))[0]
@@ -67,7 +68,7 @@ def scenarios(
     A bar's height is the probability of its scenarios, so a model's weights count.
     """
     level, bins = as_level(level), whole_number("bins", bins, 1)
-    count = as_book(positions, _checked(fit)._axes.factors).portfolios.count
+    count = estimate_of(fit).book(positions).portfolios.count
     if count != 1:
         raise InputError(f"A histogram shows one portfolio, and positions has {count:,}. Pick one.")
     pnl, risk = np.ravel(fit.pnl(positions)), fit.risk(positions, level, quantile)
@@ -84,9 +85,3 @@ def scenarios(
     ax.yaxis.set_major_formatter(canvas.share_ticks)
     canvas.legend(ax, entries, loc="upper right")
     return ax
-
-
-def _checked(fit: object) -> Fit:
-    if not isinstance(fit, Fit):
-        raise InputError(f"fit must come from model.fit(returns), not be a {type(fit).__name__}.")
-    return fit

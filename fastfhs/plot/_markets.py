@@ -13,7 +13,8 @@ from .._estimate.linalg import oss as oss_by_day
 from .._estimate.linalg.components import decay_weights, padded_copy, top_components
 from .._estimate.volatility.ewma import EWMA
 from .._kernels.compiler.jit import Floats
-from .._models import PCAFHS, SDFHS
+from .._models.pca_fhs import PCAFHS
+from .._models.sd_fhs import SDFHS
 from .._report import canvas
 from .._runtime.threads import thread_count
 

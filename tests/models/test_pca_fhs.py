@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import fastfhs as ff
+from fastfhs._risk.matrix import ComponentScenarios
 from tests.close import assert_close
 from tests.naive import covariance as estimates
 from tests.naive import models as naive
@@ -131,5 +132,5 @@ def test_dropping_much_of_a_books_variance_names_it(universe):
 
 def test_an_empty_portfolio_does_not_make_drop_build_the_scenarios(returns, monkeypatch):
     fit = ff.PCAFHS(residual="drop", max_residual_share=None).fit(returns)
-    monkeypatch.setattr(type(fit), "_scenarios", None)
+    monkeypatch.setattr(ComponentScenarios, "scenarios", None)
     assert fit.risk(np.zeros(6)).var == 0

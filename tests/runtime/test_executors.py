@@ -83,11 +83,11 @@ class Fatal(ff.FHS):
     last: float = 0.0
     marker: Path | None = None
 
-    def _fit(self, window, threads):
-        if window.unchecked[-1, 0] == self.last and not self.marker.exists():
+    def scenarios(self, returns):
+        if returns[-1, 0] == self.last and not self.marker.exists():
             self.marker.write_text(str(os.getpid()))
             os.kill(os.getpid(), signal.SIGKILL)
-        return super()._fit(window, threads)
+        return super().scenarios(returns)
 
 
 @pytest.mark.parametrize("row", [200, 250])

@@ -5,11 +5,12 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ..._base.notices import Notice
 from ..._kernels.compiler.jit import Floats
 from ..._kernels.portfolios.sparse import TILE, fill_tiles, sparse_pnl
 from ..._runtime.arrays import aligned_empty
@@ -21,22 +22,22 @@ from ..portfolios import Portfolios
 _BUFFER_VALUES = 1 << 21  # P&L that one thread holds at a time: 16 MB
 _DENSE_ROWS = 512  # enough that BLAS's packing of the scenarios is a few percent of the product
 
-# The text of a warning, in which {} stands for portfolios, and those to which it applies.
-Doubts = Mapping[str, NDArray[np.bool_]]
+# For each warning, in whose text {} stands for portfolios, the portfolios to which it applies.
+PortfolioFlags = Mapping[Notice, NDArray[np.bool_]]
 
 
 @dataclass(frozen=True)
 class PnL:
     """P&L on demand: `fill(rows, out)` writes those portfolios' rows, at most `block` of them.
 
-    `fill` must run inside `setting()`. If it filters the rows, it gives their dynamics. `doubts`
+    `fill` must run inside `setting()`. If it filters the rows, it gives their dynamics. `flags`
     is complete once every row has been filled.
     """
 
     fill: Callable[[slice, Floats], Any]
     block: int
     setting: Callable[[], AbstractContextManager[Any]] = contextlib.nullcontext
-    doubts: Doubts = field(default_factory=dict)
+    flags: PortfolioFlags = field(default_factory=dict)
 
     def whole(self, portfolios: int, scenarios: int, threads: int) -> Floats:
         require_memory(
@@ -55,6 +56,13 @@ def most_rows(scenarios: int) -> int:
     return max(1, _BUFFER_VALUES // scenarios)
 
 
+class KernelPair(NamedTuple):
+    """One sum over each portfolio's positions, for either form of book."""
+
+    dense: Callable[[Floats, Floats, Floats], None]
+    sparse: Callable[[Floats, NDArray[np.int64], NDArray[np.int32], Floats, Floats], None]
+
+
 @dataclass(frozen=True, eq=False)
 class Book(ABC):
     """Exposures of portfolios to instruments. Instrument i is risk factor `columns[i]`, or i."""
@@ -69,6 +77,17 @@ class Book(ABC):
     @abstractmethod
     def take(self, rows: slice, portfolios: Portfolios) -> "Book":
         """A run of this book's portfolios, under new names."""
+
+    @abstractmethod
+    def scaled(self, multiples: Floats) -> "Book":
+        """A copy in which each position is multiplied by the entry for its risk factor."""
+
+    @abstractmethod
+    def run_kernel(self, kernels: KernelPair, table: Floats, out: Floats, threads: int) -> None:
+        """Fill `out`, a row for each portfolio, by whichever of `kernels` suits this book.
+
+        The last axis of `table` has a value for each risk factor.
+        """
 
     @property
     @abstractmethod
@@ -110,8 +129,13 @@ class Book(ABC):
         """Portfolios x scenarios, all at once."""
         return self.times(scenarios, threads).whole(self.portfolios.count, len(scenarios), threads)
 
-    def _by_instrument(self, scenarios: Floats) -> Floats:
-        return scenarios.T if self.columns is None else scenarios.T[self.columns]
+    def _by_instrument(self, table: Floats) -> Floats:
+        """Reorder the last axis of a table from risk factors to this book's instruments."""
+        return np.ascontiguousarray(table if self.columns is None else table[..., self.columns])
+
+    def _run_in_blocks(self, task: Callable[[slice], None], threads: int) -> None:
+        count = self.portfolios.count
+        run_blocks(task, count, block_size(self.size // max(count, 1)), threads)
 
 
 @dataclass(frozen=True, eq=False)
@@ -119,7 +143,7 @@ class DenseBook(Book):
     exposures: NDArray[Any]
 
     def times(self, scenarios: Floats, threads: int) -> PnL:
-        moves = self._by_instrument(scenarios)
+        moves = scenarios.T if self.columns is None else scenarios.T[self.columns]
 
         def fill(rows: slice, out: Floats) -> None:
             with np.errstate(all="ignore"):  # an overflow is reported with its portfolio's name
@@ -130,6 +154,18 @@ class DenseBook(Book):
 
     def take(self, rows: slice, portfolios: Portfolios) -> Book:
         return replace(self, portfolios=portfolios, exposures=self.exposures[rows])
+
+    def scaled(self, multiples: Floats) -> Book:
+        return replace(self, exposures=self.exposures * self._by_instrument(multiples))
+
+    def run_kernel(self, kernels: KernelPair, table: Floats, out: Floats, threads: int) -> None:
+        table = self._by_instrument(table)
+
+        def task(rows: slice) -> None:
+            exposures = np.require(self.exposures[rows], np.float64, ["C", "A"])
+            kernels.dense(table, exposures, out[rows])
+
+        self._run_in_blocks(task, threads)
 
     @property
     def size(self) -> int:
@@ -189,6 +225,17 @@ class SparseBook(Book):
 
     def take(self, rows: slice, portfolios: Portfolios) -> Book:
         return replace(self, portfolios=portfolios, starts=self.starts[rows.start : rows.stop + 1])
+
+    def scaled(self, multiples: Floats) -> Book:
+        starts, instruments, exposures = self.block(slice(0, self.portfolios.count))
+        exposures = exposures * self._by_instrument(multiples)[instruments]
+        return SparseBook(self.portfolios, self.columns, starts, None, instruments, exposures)
+
+    def run_kernel(self, kernels: KernelPair, table: Floats, out: Floats, threads: int) -> None:
+        table = self._by_instrument(table)
+        self._run_in_blocks(
+            lambda rows: kernels.sparse(table, *self.block(rows), out[rows]), threads
+        )
 
     @property
     def size(self) -> int:

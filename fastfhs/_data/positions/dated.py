@@ -82,6 +82,15 @@ class DatedPositions:
         owners = None if self.owners is None else self.owners[used]
         return DatedPositions(self.table[used], self.when[used], self.dates, owners)
 
+    def undated(self) -> pd.DataFrame | pd.Series:
+        """Positions that all have the same date, without it."""
+        if is_long(self.table):
+            return self.table.drop(columns="date", errors="ignore")
+        if self.owners is None:
+            check_unique(self.table.index, "rows in positions")
+            return self.table.iloc[0].rename(None)
+        return self.table.set_axis(pd.Index(self.owners))
+
     def schedule(self, days: pd.Index, factors: Factors) -> Schedule:
         """Check the positions, and arrange them by day on these risk factors."""
         codes, portfolios = encode_owners(self.owners, len(self.table))

@@ -60,11 +60,9 @@ class Correlations:
         if series == 1 or a == 0:  # b then has no effect
             a = b = 0.0
         value += 0.5 * (residuals.size - np.square(residuals).sum())
+        if not converged:
+            _FAILURE.issue()
         return cls(residuals, target, float(a), float(b), -float(value), bool(converged))
-
-    @property
-    def notes(self) -> tuple[Notice, ...]:
-        return () if self.converged else (_FAILURE,)
 
     def shocks(self) -> Floats:
         """The residuals with each day's correlations taken out, by their Cholesky factor."""

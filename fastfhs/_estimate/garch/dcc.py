@@ -33,8 +33,6 @@ def fit_dcc(
     residuals = np.asarray(garch.standardized)
     target = correlation_target(residuals, window.column, threads)
     correlations = Correlations.fit(residuals, target, threads)
-    for note in correlations.notes:
-        note.issue()
     loglik = float(garch.loglik.sum()) + correlations.loglik_gain
     a, b, converged = correlations.a, correlations.b, correlations.converged
     return DCCResult(a, b, loglik, converged, garch, correlations, window.names)

@@ -40,8 +40,7 @@ def covariance(
     window, threads = as_window(returns), thread_count(threads)
     _require_matrices(3, window.axes.width)
     root = Root.of(window.values(threads)[None], method, decay, threads)
-    for note in root.notes(window.names):
-        note.issue()
+    root.warn_flat(window.names)
     rows = root.rows[0] * np.sqrt(root.weights)[:, None]
     matrix = product(rows.T, rows, threads)
     matrix = np.tril(matrix) + np.tril(matrix, -1).T  # exactly symmetric, whatever the rounding
@@ -73,21 +72,15 @@ class Root:
             return cls(rows, np.ones(rows.shape[1]), flat)
         return cls(windows, day_weights(method, decay, windows.shape[1]))
 
-    def notes(self, names: pd.Index | None) -> tuple[Notice, ...]:
-        if self.flat is None or not self.flat.any():
-            return ()
-        return (
-            Notice(
-                "no-robust-scale",
-                FLAT,
-                tuple(label_at(names, i) for i in np.flatnonzero(self.flat[0])),
-            ),
-        )
+    def warn_flat(self, names: pd.Index | None) -> None:
+        if self.flat is not None and self.flat.any():
+            FLAT.about(label_at(names, i) for i in np.flatnonzero(self.flat[0])).issue()
 
 
-FLAT = (
+FLAT = Notice(
+    "no-robust-scale",
     "More than half of the returns are equal in {}, so there is no robust scale, and OGK uses "
-    "the standard deviation there. Check the prices, or choose another covariance."
+    "the standard deviation there. Check the prices, or choose another covariance.",
 )
 
 

@@ -16,7 +16,7 @@ from ..._kernels.filters.ewma import ewma_filter
 from ..._kernels.filters.survey import FIGURES
 from ..._runtime.arrays import aligned_empty
 from ..._runtime.threads import block_size, run_blocks
-from .base import Filtered, Volatility
+from .base import Describe, Filtered, Volatility
 
 
 @public
@@ -41,22 +41,19 @@ class EWMA(Volatility):
         whole_number("seed_days", self.seed_days, 1)
         fraction("floor", self.floor, zero=True, one=True)
 
-    def _filter(
-        self,
-        series: Floats,
-        describe: Callable[[int], str],
-        threads: int,
-        out: Floats | None = None,
+    def _filter_series(
+        self, series: Floats, describe: Describe, threads: int, out: Floats | None
     ) -> Filtered:
         return self._run(series, describe, threads, out, lambda survey: None)
 
     def _filter_window(self, window: Returns, threads: int) -> Filtered:
+        """The kernel surveys each column as it filters it, so the window is read only once."""
         return self._run(window.unchecked, window.column, threads, None, window.accept)
 
     def _run(
         self,
         series: Floats,
-        describe: Callable[[int], str],
+        describe: Describe,
         threads: int,
         out: Floats | None,
         accept: Callable[[Floats], None],

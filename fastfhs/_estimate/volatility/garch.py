@@ -1,6 +1,5 @@
 """The GARCH volatility filter."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,7 +8,7 @@ from ..._base.public import public
 from ..._kernels.compiler.jit import Floats
 from ..._kernels.filters.dynamics import VARIANCE
 from ..garch.estimate import BOUNDARY, Spec, estimate
-from .base import Filtered, Volatility
+from .base import Describe, Filtered, Volatility, filter_series
 from .ewma import EWMA
 
 
@@ -29,12 +28,8 @@ class GARCH(Volatility):
     def __post_init__(self) -> None:
         Spec("zero", self.asymmetric, self.dist)
 
-    def _filter(
-        self,
-        series: Floats,
-        describe: Callable[[int], str],
-        threads: int,
-        out: Floats | None = None,
+    def _filter_series(
+        self, series: Floats, describe: Describe, threads: int, out: Floats | None
     ) -> Filtered:
         found = estimate(series, Spec("zero", self.asymmetric, self.dist), threads)
         failed, dynamics = np.flatnonzero(found.status > BOUNDARY), found.unscaled_dynamics()
@@ -43,6 +38,6 @@ class GARCH(Volatility):
         np.divide(found.series, found.volatilities, out=rows)
         rows *= np.sqrt(dynamics[:, VARIANCE, None])
         if len(failed):
-            instead = EWMA()._filter(rest, lambda i: describe(int(failed[i])), threads)
+            instead = filter_series(EWMA(), rest, lambda i: describe(int(failed[i])), threads)
             rows[failed], dynamics[failed] = instead.values.T, instead.dynamics
         return Filtered(rows.T, dynamics, failed)

@@ -1,8 +1,7 @@
-"""The fit of the factor Monte Carlo model."""
+"""What a user can ask of a Monte Carlo fit, besides what any fit gives."""
 
-import math
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import replace
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -12,48 +11,36 @@ from ..._base.labels import check_unique, show_all
 from ..._base.levels import Level, as_levels
 from ..._data.dates import as_dates
 from ..._data.labelled import table
-from ..._data.positions.book import Book, Doubts, PnL
-from ..._data.positions.forms import as_book
 from ..._data.returns import Returns, as_returns
 from ..._kernels.compiler.jit import Floats
 from ..._risk.covariance_fit import CovarianceFit
 from ..._risk.elliptical import multipliers
-from ..._risk.position_sums import position_sums
+from ..._risk.estimate import Estimate
 from ..._risk.quadratic import Quadratic
 from ..._runtime.blas import product
 from ..._runtime.threads import thread_count
-from .draws import Draws
+from .simulation import Simulated
 from .standardized import Standardized, standardize
 
-_EXPLAINED = 1e-12  # a residual variance below this share is rounding error
 
-
-@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class MonteCarloFit(CovarianceFit):
-    """Scenarios are numbered draws, so `_axes` counts them and `_dates` has the window's days."""
-
-    _dates: pd.Index | None
-    _recent_days: int | None
-    _eigenportfolios: Floats
-    _factor_returns: Floats
-    _betas: Floats
-    _draws: Draws
-    _matrix: Floats  # for one day
+    """The fit of `FactorMonteCarlo`. Its scenarios are numbered draws, not days."""
 
     @property
     def eigenportfolios(self) -> Any:
         """Risk factors x components: the exposures whose P&L is each factor's return."""
-        return table(self._eigenportfolios, self._axes.names, self._component_names())
+        return table(self._source.model.holdings, self._source.axes.names, self._component_names())
 
     @property
     def factor_returns(self) -> Any:
         """Days x components: the eigenportfolios' returns, uncorrelated and of variance one."""
-        return table(self._factor_returns, self._dates, self._component_names())
+        model = self._source.model
+        return table(model.factor_returns, model.dates, self._component_names())
 
     @property
     def betas(self) -> Any:
         """Risk factors x components: the regression of standardised returns on the factors'."""
-        return table(self._betas, self._axes.names, self._component_names())
+        return table(self._source.model.betas, self._source.axes.names, self._component_names())
 
     def betas_of(self, returns: Any, *, threads: int | None = None) -> Any:
         """The betas of any instruments, from `returns` that cover the days of the window."""
@@ -66,7 +53,8 @@ class MonteCarloFit(CovarianceFit):
 
         `returns` cover the days of the window. The scenarios of the others stay as they are.
         """
-        window, threads, old = self._on_window(returns), thread_count(threads), self._axes
+        window, threads = self._on_window(returns), thread_count(threads)
+        source, model, old = self._source, self._source.model, self._source.axes
         if (window.names is None) != (old.names is None):
             raise InputError(
                 "One table of returns has column names and the other has none. "
@@ -77,21 +65,18 @@ class MonteCarloFit(CovarianceFit):
             names = old.names.append(window.names)
             check_unique(names, "instruments among the fit's and the new ones")
         series, betas = self._regress(window, threads)
-        width, volatility = old.width + len(betas), series.volatility
-        moves, residuals = betas * volatility[:, None], residual_volatility(betas, volatility)
-        scenarios = self._draws.scenarios(moves, residuals, old.width, threads)
-        rows = np.hstack([self._covariance.rows, series.covariance(threads).rows])
-        components, unheld = self._factor_model(), np.zeros(betas.shape)
-        return replace(
-            self,
-            _axes=replace(old, width=width, names=names),
-            _components=replace(components, loadings=np.vstack([components.loadings, unheld])),
-            _covariance=Quadratic.of(rows, self._covariance.weights, threads),
-            _volatility=np.concatenate([self._volatility, volatility]),
-            _eigenportfolios=np.vstack([self._eigenportfolios, unheld]),
-            _betas=np.vstack([self._betas, betas]),
-            _matrix=np.vstack([self._matrix.T, scenarios.T]).T,
+        rows = np.hstack([model.full.rows, series.covariance(threads).rows])
+        unheld = np.zeros(betas.shape)
+        model = replace(
+            model,
+            found=replace(model.found, loadings=np.vstack([model.found.loadings, unheld])),
+            full=Quadratic.of(rows, model.full.weights, threads),
+            volatility=np.concatenate([model.volatility, series.volatility]),
+            holdings=np.vstack([model.holdings, unheld]),
+            betas=np.vstack([model.betas, betas]),
         )
+        daily = np.vstack([source.daily.T, model.draw(old.width, threads).T]).T
+        return MonteCarloFit(simulated_estimate(model.simulated(daily, names, source.horizon)))
 
     def compare(
         self,
@@ -103,90 +88,48 @@ class MonteCarloFit(CovarianceFit):
     ) -> pd.DataFrame:
         """Each portfolio's `deviation`, and its VaR by `monte_carlo` and as a `normal` and a
         `student_t` loss of that deviation."""
-        book, levels = as_book(positions, self._axes.factors), as_levels(level)
+        book, levels = self._estimate.book(positions), as_levels(level)
         simulated = self.risk(book, levels.given, quantile, threads=threads).to_frame()["var"]
-        deviation = self._deviation(book, thread_count(threads))[0]
+        deviation = self._source.deviation(book, thread_count(threads))
         columns = {
             "deviation": deviation.repeat(len(levels)),
             "monte_carlo": simulated.to_numpy(),
             "normal": np.outer(deviation, multipliers(levels, None)[0]).ravel(),
-            "student_t": np.outer(deviation, multipliers(levels, self._df)[0]).ravel(),
+            "student_t": np.outer(deviation, multipliers(levels, self._source.model.df)[0]).ravel(),
         }
         return pd.DataFrame(columns, simulated.index)
 
-    def __repr__(self) -> str:
-        return f"<Fit of {self._draws.count:,} draws x {self._axes.width:,} risk factors>"
-
-    def _scenarios(self) -> Floats:
-        return self._matrix if self._periods == 1 else self._matrix * math.sqrt(self._periods)
-
-    def _scenario_count(self) -> int:
-        return self._draws.count
-
-    def _pnl(self, book: Book, threads: int) -> PnL:
-        deviation, doubts = self._deviation(book, threads)
-        daily = book.times(self._matrix, threads)
-
-        def fill(rows: slice, out: Floats) -> None:
-            daily.fill(rows, out)
-            out[deviation[rows] == 0] = 0.0  # what is left of a perfect hedge is rounding error
-            if self._periods > 1:
-                out *= math.sqrt(self._periods)
-
-        return replace(daily, fill=fill, doubts=doubts)
-
-    def _factor_moves(self) -> Floats:
-        return self._betas.T * self._volatility
-
-    def _common_variance(self, book: Book, threads: int) -> Floats:
-        moves = self._factor_moves()
-        return Quadratic.of(moves, np.ones(len(moves)), threads).variance(book, threads)
-
-    def _variance(self, book: Book, threads: int) -> Floats:
-        own = position_sums(book, residual_volatility(self._betas, self._volatility), threads)
-        return self._common_variance(book, threads) + own.squares
-
-    def _residual_share(self, book: Book, threads: int) -> Floats:
-        return self._share_left_out(book, self._common_variance(book, threads), threads)
-
-    def _understated(self, book: Book, variance: Floats, threads: int) -> Doubts:
-        limit = self._max_residual_share
-        if limit is None:
-            return {}
-        text = (
-            f"Over {100 * float(limit):g}% of the variance of {{}} is missed, so VaR is too low: "
-            "it lies outside the kept components, in residuals that move together but are drawn "
-            "independently. Keep more components."
-        )
-        return {text: self._share_left_out(book, variance, threads) > limit}
+    @property
+    def _source(self) -> Simulated:
+        return cast("Simulated", self._estimate.source)
 
     def _on_window(self, returns: Any) -> Returns:
-        other, days = as_returns(returns), len(self._factor_returns)
-        if self._dates is None or other.dates is None:
+        """Other instruments' returns on the days of this fit's window."""
+        other, dates = as_returns(returns), self._source.model.dates
+        days = len(self._source.model.factor_returns)
+        if dates is None or other.dates is None:
             if len(other) != days:
                 raise InputError(
                     f"returns has {len(other):,} days and the fit's window {days:,}. "
                     "Give the same days, or label both tables by date."
                 )
             return other
-        rows = as_dates(other.dates).get_indexer(as_dates(self._dates))
+        rows = as_dates(other.dates).get_indexer(as_dates(dates))
         if (rows < 0).any():
             raise InputError(
-                f"returns lacks these days of the fit's window: {show_all(self._dates[rows < 0])}. "
+                f"returns lacks these days of the fit's window: {show_all(dates[rows < 0])}. "
                 "Supply them, or fit to the days that both tables have."
             )
-        return Returns(other.unchecked[rows], self._dates, other.names)
+        return Returns(other.unchecked[rows], dates, other.names)
 
     def _regress(self, window: Returns, threads: int) -> tuple[Standardized, Floats]:
         """The factors are orthonormal, so each coefficient is a correlation."""
-        series = standardize(window, self._recent_days, threads)
-        for note in series.notes:
-            note.issue()
-        factors = self._factor_returns - self._factor_returns.mean(axis=0)
+        model = self._source.model
+        series = standardize(window, model.recent_days, threads)
+        factors = model.factor_returns - model.factor_returns.mean(axis=0)
         return series, product(series.correlation.rows.T, factors / (len(factors) - 1), threads)
 
 
-def residual_volatility(betas: Floats, volatility: Floats) -> Floats:
-    unexplained = 1 - np.square(betas).sum(axis=1)
-    residuals: Floats = volatility * np.sqrt(np.where(unexplained > _EXPLAINED, unexplained, 0.0))
-    return residuals
+def simulated_estimate(source: Simulated) -> Estimate:
+    description = f"{source.axes.days:,} draws x {source.axes.width:,} risk factors"
+    return Estimate(source, source.model, description=description, fit_class=MonteCarloFit)

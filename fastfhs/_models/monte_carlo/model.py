@@ -4,20 +4,22 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import pandas as pd
 
 from ..._base.arguments import whole_number
 from ..._base.errors import InputError
+from ..._base.notices import collected
 from ..._base.public import public
-from ..._data.returns import Axes, Returns
+from ..._data.returns import Returns
 from ..._estimate.linalg.components import Components
-from ..._risk.covariance_fit import window_notes
-from ..._risk.elliptical import check_df, df_notes
-from ..._risk.factors import check_max_residual_share
+from ..._risk.covariance_model import warn_few_days
+from ..._risk.elliptical import check_df, warn_low_df
+from ..._risk.estimate import Estimate
+from ..._risk.guard import check_max_residual_share
 from ..._runtime.blas import product
 from ..base import Model
 from .draws import Draws
-from .fit import MonteCarloFit, residual_volatility
+from .fit import MonteCarloFit, simulated_estimate
+from .simulation import Eigenportfolios
 from .standardized import standardize
 
 _NO_FACTOR = 1e-10  # an eigenvalue below this share of the largest has no reliable direction
@@ -48,8 +50,6 @@ class FactorMonteCarlo(Model):
     recent_days: int | None = None
     max_residual_share: float | None = 0.2
 
-    _horizon_method = "sqrt"
-
     def __post_init__(self) -> None:
         if self.n_components is not None:
             whole_number("n_components", self.n_components, 1)
@@ -64,41 +64,35 @@ class FactorMonteCarlo(Model):
 
         def fit(self, returns: Any, *, threads: int | None = None) -> MonteCarloFit: ...
 
-    def _fit(self, window: Returns, threads: int) -> MonteCarloFit:
-        series = standardize(window, self.recent_days, threads)
+    def _estimate(self, window: Returns, threads: int) -> Estimate:
+        with collected() as notices:  # kept back, as they add nothing to the error below
+            series = standardize(window, self.recent_days, threads)
         correlation = series.correlation
         if not series.volatility.any():
             raise InputError(
                 "Every column of the returns is constant, so there are no factors to find. "
                 "Check the prices, or use a longer window."
             )
+        for notice in notices:
+            notice.issue()
         most = correlation.most_components
         found = correlation.components(min(self.n_components or most, most), threads)
         count = np.count_nonzero(found.variances > _NO_FACTOR * found.variances[0])
         vectors, eigenvalues = found.loadings[:, :count], found.variances[:count]
-        betas = vectors * np.sqrt(eigenvalues)
-        weights = vectors * (series.inverse_deviation[:, None] / np.sqrt(eigenvalues))
-
-        draws = Draws(int(self.seed), self.df, int(self.n_scenarios))
-        residuals = residual_volatility(betas, series.volatility)
-        numbers = None if window.names is None else pd.RangeIndex(draws.count, name="scenario")
-        short = window_notes(len(window), "Use a longer window.")
-        return MonteCarloFit(
-            _axes=Axes(draws.count, correlation.width, numbers, window.names),
-            _components=Components(vectors, eigenvalues, found.total_variance),
-            _notes=series.notes + short + df_notes(self.df),
-            _covariance=series.covariance(threads),
-            _volatility=series.volatility,
-            _df=self.df,
-            _max_residual_share=self.max_residual_share,
-            _dates=window.dates,
-            _recent_days=self.recent_days,
-            _eigenportfolios=weights,
-            _factor_returns=product(window.values(threads), weights, threads),
-            _betas=betas,
-            _draws=draws,
-            _matrix=draws.scenarios(betas * series.volatility[:, None], residuals, 0, threads),
+        holdings = vectors * (series.inverse_deviation[:, None] / np.sqrt(eigenvalues))
+        warn_few_days(len(window), "Use a longer window.")
+        warn_low_df(self.df)
+        model = Eigenportfolios(
+            full=series.covariance(threads),
+            volatility=series.volatility,
+            df=self.df,
+            found=Components(vectors, eigenvalues, found.total_variance),
+            holdings=holdings,
+            factor_returns=product(window.values(threads), holdings, threads),
+            dates=window.dates,
+            betas=vectors * np.sqrt(eigenvalues),
+            recent_days=self.recent_days,
+            draws=Draws(int(self.seed), self.df, int(self.n_scenarios)),
+            max_residual_share=self.max_residual_share,
         )
-
-    def _scenario_count(self, days: int) -> int:
-        return int(self.n_scenarios)
+        return simulated_estimate(model.simulated(model.draw(0, threads), window.names))

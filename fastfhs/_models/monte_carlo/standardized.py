@@ -10,9 +10,10 @@ from ..._kernels.compiler.jit import Floats
 from ..._risk.quadratic import Quadratic
 
 _CONSTANT = 1e-10  # a deviation below this share of the mean is rounding error
-_NO_RISK = (
+_NO_RISK = Notice(
+    "no-variance",
     "The returns never vary in {}, so positions there add nothing to VaR. "
-    "Check the prices, or use a proxy."
+    "Check the prices, or use a proxy.",
 )
 
 
@@ -23,7 +24,6 @@ class Standardized:
     correlation: Quadratic  # its rows are the standardised returns
     inverse_deviation: Floats
     volatility: Floats  # the larger of the window's deviation and the recent one
-    notes: tuple[Notice, ...]
 
     def covariance(self, threads: int) -> Quadratic:
         """The window's correlations, at `volatility`."""
@@ -42,9 +42,9 @@ def standardize(window: Returns, recent_days: int | None, threads: int) -> Stand
     if recent_days is not None:
         recent = _centred(values[-int(recent_days) :], threads)[0].volatility(threads)
         deviation = np.maximum(deviation, recent)
-    dead = tuple(map(window.column, np.flatnonzero(~live).tolist()))
-    notes = (Notice("no-variance", _NO_RISK, dead),) if dead else ()
-    return Standardized(matrix, inverse, deviation * live, notes)
+    if not live.all():
+        _NO_RISK.about(map(window.column, np.flatnonzero(~live).tolist())).issue()
+    return Standardized(matrix, inverse, deviation * live)
 
 
 def _centred(values: Floats, threads: int) -> tuple[Quadratic, Floats]:

@@ -16,17 +16,18 @@ from ..._runtime.arrays import first_not_finite
 from ..._runtime.blas import serial_blas
 
 _TOLERANCE = 1e-6  # in correlation: the rounding of a matrix that was kept in single precision
-_NO_VARIANCE = "The covariance gives no variance to {}, so positions there add nothing to VaR."
-_CORRELATIONS = (
+_NO_VARIANCE = Notice(
+    "no-variance", "The covariance gives no variance to {}, so positions there add nothing to VaR."
+)
+_CORRELATIONS = Notice(
+    "correlations-as-covariance",
     "Every variance is 1, as in a correlation matrix. If it is one, multiply its rows and its "
-    "columns by the volatilities."
+    "columns by the volatilities.",
 )
 
 
-def read_covariance(
-    covariance: Any, threads: int
-) -> tuple[Quadratic, pd.Index | None, tuple[Notice, ...]]:
-    """The matrix, the risk factors' names, and what to warn about.
+def read_covariance(covariance: Any, threads: int) -> tuple[Quadratic, pd.Index | None]:
+    """The checked matrix, and the names of its risk factors.
 
     All tests, and the factoring, are on the correlations. On the covariances, a risk factor in
     small units would vanish in the rounding of the others.
@@ -46,18 +47,11 @@ def read_covariance(
         )
     # Raising an eigenvalue of rounding size to zero can only add to a portfolio's variance.
     matrix = Quadratic.of(vectors.T * volatility, np.maximum(eigenvalues, 0.0), threads)
-    notes = []
     if len(dead := np.flatnonzero(volatility == 0)):
-        notes.append(
-            Notice(
-                "no-variance",
-                _NO_VARIANCE,
-                tuple(f"risk factor {label_at(names, i)}" for i in dead),
-            )
-        )
+        _NO_VARIANCE.about(f"risk factor {label_at(names, i)}" for i in dead).issue()
     if len(values) > 1 and (np.abs(volatility - 1) < _TOLERANCE).all():
-        notes.append(Notice("correlations-as-covariance", _CORRELATIONS))
-    return matrix, names, tuple(notes)
+        _CORRELATIONS.issue()
+    return matrix, names
 
 
 def rows_named(wanted: pd.Index, rows: pd.Index, what: str, source: str) -> NDArray[np.intp]:

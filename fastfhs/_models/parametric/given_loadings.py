@@ -10,15 +10,22 @@ import pandas as pd
 from ..._base.errors import InputError
 from ..._base.labels import check_unique, label_at
 from ..._data.numbers import as_floats
-from ..._data.positions.book import Book, Doubts
+from ..._data.positions.book import Book
 from ..._kernels.compiler.jit import Floats
-from ..._risk.covariance_fit import ROUNDING
+from ..._risk.covariance_model import ROUNDING
+from ..._risk.factors import share_of
+from ..._risk.guard import VarianceGuard, variance_guard
 from ..._risk.position_sums import position_sums
 from ..._risk.quadratic import Quadratic
 from ..._runtime.arrays import first_not_finite
 from ..._runtime.blas import serial_blas
-from .fit import ParametricFit
+from .closed_form import TopComponents
 from .given_covariance import rows_named
+
+_MAY_BE_DROPPED = (
+    "Over {limit} of the variance of {} may lie outside the given factors, so VaR may be too low. "
+    "See residual_share(); give more factors."
+)
 
 
 def read_loadings(
@@ -58,49 +65,42 @@ def read_loadings(
     return values, variances, names, factors
 
 
-@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class LoadingsFit(ParametricFit):
+@dataclass(frozen=True, eq=False, kw_only=True)
+class GivenFactors(TopComponents):
     """Factors that may not span the risk factors, in which case the rest is unknown.
 
     If they are the top principal components, no direction outside them has more variance than the
     smallest of them. The residual share assumes that much, and so is an upper bound.
     """
 
-    _factor_names: pd.Index | None
+    names: pd.Index | None
 
-    def _component_names(self) -> pd.Index | None:
-        return self._factor_names
+    def component_names(self) -> pd.Index:
+        return super().component_names() if self.names is None else self.names
 
-    def _score_variances(self) -> Floats:
+    def score_variances(self) -> Floats:
         """Not the explained variances, because given loadings need not have a length of one."""
-        return (self._kept or self._covariance).weights
+        return (self.kept or self.full).weights
 
-    def _residual_share(self, book: Book, threads: int) -> Floats:
+    def residual_share(self, book: Book, threads: int) -> Floats:
         span, ceiling = self._span
         if len(span.rows) == span.width:
-            return super()._residual_share(book, threads)
+            return super().residual_share(book, threads)
         length = position_sums(book, np.ones(span.width), threads).squares
         outside = length - span.variance(book, threads)
         unknown = ceiling * np.where(outside > ROUNDING * length, outside, 0.0)
-        full = self._covariance.variance(book, threads) + unknown
-        left_out = np.maximum(full - self._variance(book, threads), 0.0)
-        shares: Floats = np.divide(left_out, full, out=np.zeros(len(full)), where=left_out > 0)
-        return shares
+        most = self.full.variance(book, threads) + unknown
+        return share_of(most - self.variance(book, threads), most)
 
-    def _understated(self, book: Book, variance: Floats, threads: int) -> Doubts:
-        limit = self._max_residual_share
-        if limit is None or len(self._span[0].rows) == self._axes.width:
-            return super()._understated(book, variance, threads)
-        text = (
-            f"Over {100 * float(limit):g}% of the variance of {{}} may lie outside the given "
-            "factors, so VaR may be too low. See residual_share(); give more factors."
-        )
-        return {text: self._residual_share(book, threads) > limit}
+    def guard(self, limit: float | None) -> VarianceGuard | None:
+        if limit is None or len(self._span[0].rows) == self.full.width:
+            return super().guard(limit)
+        return variance_guard(limit, _MAY_BE_DROPPED, self.residual_share)
 
     @functools.cached_property
     def _span(self) -> tuple[Quadratic, float]:
         """The projection on the factors' span, and the least variance of a direction within it."""
         with serial_blas():
-            _, sizes, basis = np.linalg.svd(self._covariance.root(), full_matrices=False)
+            _, sizes, basis = np.linalg.svd(self.full.root(), full_matrices=False)
         rank = max(1, int(np.count_nonzero(sizes > ROUNDING * sizes[0])))
         return Quadratic.of(basis[:rank], np.ones(rank), 1), float(sizes[rank - 1]) ** 2

@@ -6,19 +6,20 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..._base.arguments import fraction, one_of, whole_number
-from ..._base.notices import Notice
 from ..._base.public import public
 from ..._data.returns import Axes, Returns
 from ..._estimate.linalg.components import Components, decay_weights
-from ..._risk.covariance_fit import window_notes
-from ..._risk.elliptical import check_df, df_notes
-from ..._risk.factors import check_max_residual_share
+from ..._risk.covariance_model import warn_few_days
+from ..._risk.elliptical import check_df, warn_low_df
+from ..._risk.estimate import Estimate
+from ..._risk.guard import check_max_residual_share
 from ..._risk.quadratic import Quadratic
 from ..._runtime.threads import thread_count
 from ..base import Model
+from .closed_form import ClosedForm, TopComponents
 from .fit import ParametricFit
 from .given_covariance import read_covariance
-from .given_loadings import LoadingsFit, read_loadings
+from .given_loadings import GivenFactors, read_loadings
 
 COVARIANCES = ("sample", "ewma")
 
@@ -43,8 +44,6 @@ class Parametric(Model):
     covariance_decay: float = 0.94
     max_residual_share: float | None = 0.2
 
-    _horizon_method = "sqrt"
-
     def __post_init__(self) -> None:
         if self.n_components is not None:
             whole_number("n_components", self.n_components, 1)
@@ -63,9 +62,9 @@ class Parametric(Model):
         It must be symmetric and positive semi-definite, but may be singular.
         """
         threads = thread_count(threads)
-        matrix, names, notes = read_covariance(covariance, threads)
-        axes = Axes(0, matrix.width, None, names)
-        return _announced(self._from_matrix(matrix, axes, notes, threads))
+        matrix, names = read_covariance(covariance, threads)
+        model = self._top_components(matrix, threads)
+        return ParametricFit(self._closed_form(model, Axes(0, matrix.width, None, names)))
 
     def fit_loadings(
         self, loadings: Any, deviations: Any, *, threads: int | None = None
@@ -79,55 +78,39 @@ class Parametric(Model):
         explained = variances * np.square(values).sum(axis=0)
         kept = np.sort(np.argsort(-explained, kind="stable")[: self.n_components])
         top = Quadratic.of(values.T[kept], variances[kept], threads)
-        return _announced(
-            LoadingsFit(
-                _axes=Axes(0, len(values), None, names),
-                _components=Components(values[:, kept], explained[kept], float(explained.sum())),
-                _notes=df_notes(self.df),
-                _covariance=matrix,
-                _volatility=matrix.volatility(threads),
-                _df=self.df,
-                _max_residual_share=self.max_residual_share,
-                _kept=top if len(kept) < len(variances) else None,
-                _factor_names=None if factors is None else factors[kept],
-            )
+        model = GivenFactors(
+            full=matrix,
+            volatility=matrix.volatility(threads),
+            df=self.df,
+            kept=top if len(kept) < len(variances) else None,
+            found=Components(values[:, kept], explained[kept], float(explained.sum())),
+            names=None if factors is None else factors[kept],
         )
+        return ParametricFit(self._closed_form(model, Axes(0, len(values), None, names)))
 
     @property
-    def _has_scenarios(self) -> bool:
+    def has_scenarios(self) -> bool:
         return False
 
-    def _fit(self, window: Returns, threads: int) -> ParametricFit:
+    def _estimate(self, window: Returns, threads: int) -> Estimate:
         ewma = self.covariance == "ewma"
         weights = decay_weights(self.covariance_decay if ewma else 1.0, len(window))
-        remedy = "Use a longer window" + (", or a covariance_decay nearer to 1." if ewma else ".")
-        notes = window_notes(1 / float(np.square(weights).sum()), remedy)
         matrix = Quadratic.of(window.values(threads), weights, threads)
-        return self._from_matrix(matrix, window.axes, notes, threads)
+        remedy = "Use a longer window" + (", or a covariance_decay nearer to 1." if ewma else ".")
+        warn_few_days(1 / float(np.square(weights).sum()), remedy)
+        return self._closed_form(self._top_components(matrix, threads), window.axes)
 
-    def _scenario_count(self, days: int) -> None:
-        return None
-
-    def _from_matrix(
-        self, matrix: Quadratic, axes: Axes, notes: tuple[Notice, ...], threads: int
-    ) -> ParametricFit:
-        components, top = None, None
+    def _top_components(self, matrix: Quadratic, threads: int) -> TopComponents:
+        found, kept = None, None
         if self.n_components is not None and self.n_components < matrix.most_components:
-            components = matrix.components(self.n_components, threads)
-            top = Quadratic.of(components.loadings.T, components.variances, threads)
-        return ParametricFit(
-            _axes=axes,
-            _components=components,
-            _notes=notes + df_notes(self.df),
-            _covariance=matrix,
-            _volatility=matrix.volatility(threads),
-            _df=self.df,
-            _max_residual_share=self.max_residual_share,
-            _kept=top,
-        )
+            found = matrix.components(self.n_components, threads)
+            kept = Quadratic.of(found.loadings.T, found.variances, threads)
+        volatility = matrix.volatility(threads)
+        return TopComponents(full=matrix, volatility=volatility, df=self.df, kept=kept, found=found)
 
-
-def _announced(fit: ParametricFit) -> ParametricFit:
-    for note in fit._notes:
-        note.issue()
-    return fit
+    def _closed_form(self, model: TopComponents, axes: Axes) -> Estimate:
+        """`axes` has no days if the covariance was given and not estimated."""
+        warn_low_df(self.df)
+        source = ClosedForm(axes=axes, model=model, guard=model.guard(self.max_residual_share))
+        description = None if axes.days else f"a given covariance of {axes.width:,} risk factors"
+        return Estimate(source, model, description=description, fit_class=ParametricFit)

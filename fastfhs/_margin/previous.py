@@ -1,0 +1,44 @@
+"""The last margins on the same books, which the buffer needs."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._base.errors import InputError
+from .._base.labels import check_unique
+from .._base.notices import warn
+from .._data.numbers import as_floats
+from .._data.portfolios import Portfolios
+from .._kernels.compiler.jit import Floats
+
+
+def previous_margins(previous: Any, portfolios: Portfolios) -> Floats:
+    """One for each portfolio, and infinity for a portfolio that has none."""
+    if previous is None:
+        return np.full(portfolios.count, np.inf)
+    if isinstance(previous, pd.DataFrame):
+        if "margin" not in previous:
+            raise InputError("previous has no column 'margin'. Pass an earlier result of margin().")
+        named = previous.set_index("portfolio") if "portfolio" in previous else previous
+        previous = named["margin"]
+    if isinstance(previous, dict | pd.Series):
+        previous = pd.Series(previous, dtype=None if len(previous) else float)
+        check_unique(previous.index, "portfolios in previous")
+        if len(previous) and not previous.index.isin(portfolios.index).any():
+            warn(
+                "previous-unmatched",
+                "previous names none of these portfolios, so all get the full buffer.",
+            )
+        previous = previous.reindex(portfolios.index)
+    values = as_floats(previous, "previous")
+    if values.shape not in ((), (portfolios.count,)):
+        raise InputError(
+            f"previous has shape {values.shape}; give one margin for each of "
+            f"{portfolios.count:,} portfolios."
+        )
+    values = np.broadcast_to(values, portfolios.count)
+    if (values < 0).any():
+        owner = portfolios.describe((values < 0).argmax())
+        raise InputError(f"The previous margin of {owner} is negative. Correct it.")
+    return np.where(np.isnan(values), np.inf, values)

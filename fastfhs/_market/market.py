@@ -1,0 +1,222 @@
+"""`Market`: prices, and how to value positions in them."""
+
+import copy
+from dataclasses import dataclass, replace
+from typing import Any
+
+import pandas as pd
+
+from .._base.arguments import one_of, true_or_false, whole_number
+from .._base.errors import InputError
+from .._base.labels import show
+from .._base.notices import warn
+from .._base.public import public
+from .._data.dates import rows_between, weekdays_after
+from .._data.positions.book import Book
+from .._data.positions.forms import as_book
+from .._data.prices import MISSING, as_prices, column_kinds, to_returns
+from .._data.proxy import proxied_in
+from .._data.returns import as_returns
+from .._models.base import Model, check_is_model
+from .._risk.fit import Fit, as_fit
+from .._risk.holding import HoldingPeriod
+from .._risk.repricing import Pricer
+from .._runtime.threads import thread_count
+from .exposures import multipliers_of
+from .history import History, ReturnsHistory
+from .price_history import PriceHistory
+from .today import today
+from .universe import Universe
+
+
+@public
+class Market:
+    """Prices, and how to value positions in them.
+
+    `margin`, `backtest` and `compare` take a market in place of returns, and then do what the
+    command line does:
+
+    - An instrument that lacks a full window is left out with a warning, unless somebody holds it.
+    - Quantities are valued anew at each day's last prices.
+    - Log returns are turned back into simple ones, in the scenarios and in what happened.
+    - Only the days that a run uses are turned into returns, so a fault elsewhere does no harm.
+
+    Parameters
+    ----------
+    prices : DataFrame or array_like
+        Days x instruments, oldest first. NaN is a missing price, as in `to_returns`.
+    kind : str, mapping or sequence, default "simple"
+        The returns that the models are fitted to: "simple", "log" or "absolute". A mapping by
+        instrument, or a sequence in the order of the columns, sets it for each.
+    quantities : bool, default False
+        Whether positions are numbers of shares or contracts, and not exposures. A long table then
+        has a column `quantity`, and may have one called `multiplier`.
+    multiplier : float or mapping, default 1.0
+        The units of the price in one contract, for all instruments or by name.
+    missing : {"keep", "proxy"}, default "keep"
+        "proxy" backfills the days before an instrument's first price, as in `to_returns`, from the
+        days that a run uses. A margin then has the column `proxied`; a backtest refuses it.
+    seed : int, default 0
+        For the proxy's draws.
+
+    Examples
+    --------
+    >>> prices = 100 * (1 + ff.simulate.market(600, 3)).cumprod()
+    >>> market = ff.Market(prices, quantities=True)
+    >>> shares = {"long": {"F0": 1000}, "pair": {"F0": 1000, "F1": -1000}}
+    >>> list(ff.margin(ff.FHS(), market, shares).index)
+    ['long', 'pair']
+    """
+
+    def __init__(
+        self,
+        prices: Any,
+        *,
+        kind: Any = "simple",
+        quantities: bool = False,
+        multiplier: Any = 1.0,
+        missing: str = "keep",
+        seed: int = 0,
+    ) -> None:
+        self._prices = as_prices(prices).copy()
+        self._kinds = column_kinds(kind, self._prices.columns)
+        self._quantities = true_or_false("quantities", quantities)
+        self._multipliers = multipliers_of(multiplier, self._prices.columns)
+        self._missing = one_of("missing", missing, MISSING)
+        self._seed = whole_number("seed", seed, 0)
+        if not quantities and (self._multipliers != 1).any():
+            raise InputError("multiplier applies to quantities. Set quantities=True, or remove it.")
+
+    @property
+    def prices(self) -> pd.DataFrame:
+        """A copy of the prices, without the days on which there is none at all."""
+        return self._prices.copy()
+
+    @property
+    def returns(self) -> pd.DataFrame:
+        """Days x risk factors, as `to_returns` gives them: NaN where there is no return."""
+        returns: pd.DataFrame = to_returns(
+            self._prices, self._kinds, missing=self._missing, seed=self._seed
+        )
+        return returns
+
+    @property
+    def values(self) -> pd.Series:
+        """The worth of one share or contract of each instrument at the last prices."""
+        last = len(self._prices) - 1
+        closes = self._history().closes(range(last, last + 1))[0]
+        return pd.Series(closes * self._multipliers, self._prices.columns, name="value")
+
+    def until(self, date: Any) -> "Market":
+        """The market as it was at the close of a day.
+
+        Parameters
+        ----------
+        date : str or date
+            The last day to keep. Text has the year first, and "2020" stands for all of that year.
+
+        Returns
+        -------
+        Market
+            The same market without the later prices.
+
+        Warns
+        -----
+        DataWarning
+            If the prices stop before that day.
+
+        Examples
+        --------
+        >>> market = ff.Market((1 + ff.simulate.market(600, 3)).cumprod())
+        >>> market.until("2000-12-29").prices.index[-1].date().isoformat()
+        '2000-12-29'
+        """
+        dates, earlier = self._prices.index, copy.copy(self)
+        prices = self._prices.iloc[: len(rows_between(dates, None, date))]
+        if prices.empty:
+            raise InputError(
+                f"The prices give 0 days of returns up to {date}, as they start on "
+                f"{show(dates[0])}. Choose a later date, or supply a longer history."
+            )
+        if (weekdays_after(dates[-1], date) or 0) > 0:
+            warn(
+                "old-prices",
+                f"The prices stop on {show(dates[-1])}, before the end that was asked for, "
+                f"{show(date)}. Check that they are current.",
+            )
+        vars(earlier)["_prices"] = prices
+        return earlier
+
+    def fit(self, model: Model, window: int | None = 500, *, threads: int | None = None) -> Fit:
+        """Fit a model to the last returns, for the day after the last prices.
+
+        Parameters
+        ----------
+        model : Model
+            Any model.
+        window : int or None, default 500
+            The number of days to fit to, or None for all.
+        threads : int, optional
+            The number of threads. By default all cores.
+
+        Returns
+        -------
+        Fit
+            A fit whose columns are the instruments that have a full window. It takes positions as
+            this market does, and its `scenarios` are the P&L of a position of one.
+
+        Examples
+        --------
+        >>> market = ff.Market(100 * (1 + ff.simulate.market(600, 3)).cumprod(), quantities=True)
+        >>> market.fit(ff.FHS()).risk({"F0": 1000}).var > 0
+        True
+        """
+        history = as_history(self, model)
+        day, _ = today(history, window)
+        forecast = day.forecast(model, HoldingPeriod(), thread_count(threads))
+        day.universe.warn_left_out(reason="")
+        return as_fit(replace(forecast, make_book=_BookMaker(history, day.universe)))
+
+    def __repr__(self) -> str:
+        dates, count = self._prices.index, len(self._prices.columns)
+        return f"<Market of {count:,} instruments, {show(dates[0])} to {show(dates[-1])}>"
+
+    def _history(self) -> PriceHistory:
+        multipliers = self._multipliers if self._quantities else None
+        seed = self._seed if self._missing == "proxy" else None
+        return PriceHistory(self._prices, self._kinds, multipliers, seed)
+
+
+@dataclass(frozen=True, eq=False)
+class _BookMaker:
+    """Turns positions, as a market takes them, into a book on the instruments of its fit."""
+
+    history: History
+    universe: Universe
+
+    def __call__(self, positions: Any) -> Book:
+        positions = self.history.todays_positions(positions)
+        return self.universe.place(as_book(positions, self.history.instruments))
+
+
+def as_history(
+    data: Any,
+    model: Model,
+    *,
+    pricer: Pricer | None = None,
+    omit: bool = False,
+    realized: Any = None,
+) -> History:
+    """The history of a run of `model` on `data`, which is a Market or a table of returns."""
+    check_is_model(model)
+    if not isinstance(data, Market):
+        return ReturnsHistory(as_returns(data), pricer, omit, realized, proxied_in(data))
+    for name, value in (("pricer", pricer), ("realized", realized)):
+        if value is not None:
+            raise InputError(
+                f"A Market values the positions itself, so it takes no {name}. "
+                "Leave that out, or pass market.returns in place of the market."
+            )
+    history = data._history()
+    history.undo_logs(model.has_scenarios)
+    return history

@@ -1,0 +1,136 @@
+"""`Scenarios`: what a model's `scenarios` method gives, and the checks on it."""
+
+from collections.abc import Hashable, Mapping
+from dataclasses import KW_ONLY, dataclass, field, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from .._base.errors import InputError
+from .._base.labels import label_at, show_all
+from .._base.public import public
+from .._data.numbers import as_floats
+from .._data.returns import Axes
+from .._kernels.compiler.jit import Floats
+from .._risk.estimate import Estimate
+from .._risk.matrix import ScenarioMatrix
+from .._risk.paths import Paths
+from .._risk.weights import checked_weights, normalized
+from .._runtime.arrays import by_column, first_not_finite
+
+
+@public
+@dataclass(frozen=True, eq=False)
+class Scenarios:
+    """What `Model.scenarios` gives when it has more to say than a bare array.
+
+    Parameters
+    ----------
+    values : array_like
+        Scenarios x risk factors, in the units of the returns. If there is one for each day of the
+        window, they take the days' labels; otherwise they are numbered.
+    weights : array_like, optional
+        The probability of each scenario. They are scaled to add up to one, and replace the
+        `quantile` convention. By default the scenarios are equally likely.
+    paths : callable, optional
+        For `Fit.over(horizon, "paths")`. It takes the drawn scenarios' row numbers as paths x
+        horizon, and gives the whole move along each path as paths x risk factors. By default the
+        drawn scenarios are added up, so volatility stays at today's.
+    diagnostics : mapping, optional
+        Figures about this fit, by name. They become `Fit.diagnostics`, and columns of
+        `Backtest.diagnostics`.
+    fallbacks : tuple, optional
+        The names for `Fit.fallbacks`: the series on which a simpler filter had to stand in.
+
+    Examples
+    --------
+    >>> class Recent(ff.Model):
+    ...     def scenarios(self, returns):
+    ...         return ff.Scenarios(returns, weights=np.arange(1, len(returns) + 1))
+    >>> float(Recent().fit(ff.simulate.market(4, 2)).weights.iloc[-1])
+    0.4
+    """
+
+    values: Any
+    weights: Any = None
+    _: KW_ONLY
+    paths: Paths | None = None
+    diagnostics: Mapping[str, object] = field(default_factory=dict)
+    fallbacks: tuple[Hashable, ...] = ()
+
+
+def checked_scenarios(given: Scenarios, model: str, window: Axes, threads: int) -> Scenarios:
+    """A checked copy of what the model named `model` has given for this window."""
+    values = _checked_moves(given.values, f"{model}.scenarios", window, threads)
+    weights = given.weights
+    if weights is not None:
+        weights = checked_weights(weights, None, len(values))
+        weights = weights.copy() if abs(weights.sum() - 1) < 1e-14 else normalized(weights)
+    if not isinstance(given.diagnostics, Mapping):
+        raise InputError(f"The diagnostics of {model} must be a mapping from names to figures.")
+    return Scenarios(
+        values,
+        weights,
+        paths=given.paths and partial(_checked_paths, given.paths, model, window),
+        diagnostics={str(name): value for name, value in given.diagnostics.items()},
+        fallbacks=tuple(given.fallbacks),
+    )
+
+
+def as_estimate(scenarios: Scenarios, window: Axes) -> Estimate:
+    source = ScenarioMatrix(
+        axes=_axes_of(len(scenarios.values), window),
+        values=scenarios.values,
+        weights=scenarios.weights,
+        paths=scenarios.paths,
+    )
+    return Estimate(source, fallbacks=scenarios.fallbacks, diagnostics=scenarios.diagnostics)
+
+
+def _axes_of(count: int, window: Axes) -> Axes:
+    if count == window.days:
+        return window
+    numbers = None if window.names is None else pd.RangeIndex(count, name="scenario")
+    return replace(window, days=count, dates=numbers)
+
+
+def _checked_moves(moves: Any, what: str, window: Axes, threads: int) -> Floats:
+    """A copy in Fortran order, which nothing that the model does later can reach."""
+    if isinstance(moves, pd.DataFrame):
+        moves = _in_order(moves, what, window)
+    values = as_floats(moves, f"The result of {what}")
+    if values.ndim != 2 or values.shape[1] != window.width or not len(values):
+        raise InputError(
+            f"{what} must give an array of scenarios x {window.width:,} risk factors, like the "
+            f"returns that it takes, and gave shape {values.shape}."
+        )
+    if place := first_not_finite(values):
+        value = "NaN" if np.isnan(values[place]) else values[place]
+        scenario = label_at(_axes_of(len(values), window).dates, place[0])
+        raise InputError(
+            f"{what} gave {value} for column {label_at(window.names, place[1])} in scenario "
+            f"{scenario}. Every scenario must be finite."
+        )
+    return by_column(values, threads)
+
+
+def _in_order(moves: pd.DataFrame, what: str, window: Axes) -> pd.DataFrame:
+    """Match a table's columns by name, or by the numbers that an array's columns are given."""
+    for expected in (window.names, pd.RangeIndex(window.width)):
+        if expected is not None and moves.columns.is_unique and set(moves.columns) == set(expected):
+            return moves[expected]
+    raise InputError(
+        f"{what} gave the columns {show_all(moves.columns)}, which are not those of the returns. "
+        "Give an array with the same columns in the same order."
+    )
+
+
+def _checked_paths(paths: Paths, model: str, window: Axes, draws: NDArray[np.int32]) -> Floats:
+    numbered = replace(window, dates=None, days=len(draws))
+    moves = _checked_moves(paths(draws), f"The paths of {model}", numbered, 1)
+    if len(moves) != len(draws):
+        raise InputError(f"The paths of {model} gave {len(moves):,} moves for {len(draws):,}.")
+    return moves

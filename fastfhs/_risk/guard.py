@@ -1,0 +1,51 @@
+"""The guard against a model that leaves out too much of a portfolio's variance.
+
+Keeping only the top components is safe for a long book, but a hedged book's risk lies in what is
+left out. Every model that can drop variance has a `max_residual_share`, which this file enforces.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._base.arguments import fraction
+from .._base.notices import Notice
+from .._data.positions.book import Book, PortfolioFlags
+from .._kernels.compiler.jit import Floats
+
+ShareOfVariance = Callable[[Book, int], Floats]  # from a book and threads, one for each portfolio
+
+
+@dataclass(frozen=True, eq=False)
+class VarianceGuard:
+    """Flags each portfolio of whose variance the model drops more than the share `limit`."""
+
+    limit: float
+    notice: Notice
+    dropped_share: ShareOfVariance
+
+    def flags(self, book: Book, threads: int) -> PortfolioFlags:
+        return {self.notice: self.exceeded_by(self.dropped_share(book, threads))}
+
+    def exceeded_by(self, shares: Floats) -> NDArray[np.bool_]:
+        return shares > self.limit
+
+
+def variance_guard(
+    limit: float | None, text: str, dropped_share: ShareOfVariance
+) -> VarianceGuard | None:
+    """The guard for a model's `max_residual_share`, or None if the user has turned it off.
+
+    In the warning's `text`, `{limit}` stands for the limit and `{}` for the portfolios.
+    """
+    if limit is None:
+        return None
+    notice = Notice("dropped-variance", text.replace("{limit}", f"{100 * float(limit):g}%"))
+    return VarianceGuard(float(limit), notice, dropped_share)
+
+
+def check_max_residual_share(share: object) -> None:
+    if share is not None:
+        fraction("max_residual_share", share, zero=True, one=True)
