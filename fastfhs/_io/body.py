@@ -8,6 +8,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import NamedTuple
 
 from .._base.errors import InputError
 from .._base.labels import join_some, show
@@ -77,15 +78,25 @@ class Layout:
         return Row(total.line, cells)
 
 
-def split_body(data: list[Row], layout: Layout) -> tuple[list[Row], list[Row], list[Row]]:
-    """The rows that describe the columns, those of data and of the footer."""
+class Body(NamedTuple):
+    """The rows below a header: those that describe the columns, the data, and the footer."""
+
+    units: list[Row]
+    data: list[Row]
+    footer: list[Row]
+    short_lines: set[int]  # of totals that were filled up to the header's width
+
+
+def split_body(rows: Sequence[Row], layout: Layout) -> Body:
+    short_lines = {row.line for row in rows if layout.is_short_total(row)}
+    data = [layout.in_columns(row) if row.line in short_lines else row for row in rows]
     start, stop = 0, len(data)
     while start < stop - 1 and describes_columns(data[start], layout):
         start += 1
     while stop > start and not layout.has_amount(data[stop - 1]):
         stop -= 1
     if stop in (start, len(data)):
-        return data[:start], data[start:], []
+        return Body(data[:start], data[start:], [], short_lines)
     known = {row.cell(column) for row in data[start:stop] for column in layout.keys} - {""}
     end = len(data)
     while end > stop:
@@ -94,7 +105,7 @@ def split_body(data: list[Row], layout: Layout) -> tuple[list[Row], list[Row], l
         if known.intersection(row.filled) or not _is_note(row, layout, apart):
             break
         end -= 1
-    return data[:start], data[start:end], data[end:]
+    return Body(data[:start], data[start:end], data[end:], short_lines)
 
 
 def describes_columns(row: Row, layout: Layout) -> bool:

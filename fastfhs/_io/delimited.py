@@ -11,10 +11,10 @@ import pandas as pd
 
 from .._base.errors import InputError
 from .._runtime.threads import thread_count
-from .body import Layout
+from .body import Body, Layout, split_body
 from .cells import Row
 from .encoding import as_utf8
-from .fast_csv import QuickParser
+from .fast_csv import FastParser, count_line_ends
 from .grid import Grid, no_header
 from .header import HEAD_ROWS, find_header
 from .numbers import proves
@@ -22,9 +22,11 @@ from .options import DECIMALS, Options
 from .source import File
 
 _SEPARATORS = "\t;|,"  # the comma last, as numbers and names may contain it
+_ENDING_LINES = 30  # in which a footer or a total is looked for first
 
 
 def open_delimited(file: File, options: Options) -> "Delimited":
+    """The table under the separator that gives the most regular rows and a header."""
     content = as_utf8(file, options)
     declared = re.match(rb'"?sep=([ -~\t])"?[,;\t]*\r?\n', content)
     separators = options.separator or (declared[1].decode() if declared else _SEPARATORS)
@@ -51,6 +53,7 @@ def _regularity(head: Sequence[Row]) -> int:
 
 
 def _records(content: bytes, separator: str, name: str) -> Iterator[Row]:
+    """The rows that are not empty. `name` is the file's, for messages."""
     text = io.TextIOWrapper(io.BytesIO(content), "utf-8", newline="")
     reader = csv.reader(text, delimiter=separator, skipinitialspace=True)
     line = 0
@@ -63,7 +66,13 @@ def _records(content: bytes, separator: str, name: str) -> Iterator[Row]:
         raise InputError(f"{name}, line {line + 1}: {error}. Look for an unclosed quote.") from None
 
 
+def _none_among(texts: Sequence[str], frame: pd.DataFrame, columns: Sequence[int]) -> bool:
+    return not any(frame[column].isin(texts).any() for column in columns)
+
+
 class Delimited(Grid):
+    """A CSV file whose `content` is UTF-8."""
+
     def __init__(
         self,
         name: str,
@@ -75,6 +84,7 @@ class Delimited(Grid):
     ) -> None:
         super().__init__(name, head, place, options)
         self._content, self._separator = content, separator
+        self._quick_span = (0, 0)  # the offsets of the lines that were read quickly
         self.usual_decimal = "." if separator == "," else None
 
     def _rows(self) -> Iterator[Row]:
@@ -87,11 +97,54 @@ class Delimited(Grid):
         stream = io.BytesIO(self._content)
         for _ in range(self._header.line):
             stream.readline()
-        parser, threads = QuickParser(layout, self._separator, decimal), self.options.threads
-        if (found := parser.parse(self._content, stream.tell(), thread_count(threads))) is None:
+        start = stream.tell()
+        stop, ending = self._irregular_ending(start, layout)
+        tidied = io.StringIO()
+        csv.writer(tidied, delimiter=self._separator).writerows(row.cells for row in ending.data)
+        parser = FastParser(layout, self._separator, decimal, thread_count(self.options.threads))
+        if (found := parser.parse(self._content, start, stop, tidied.getvalue().encode())) is None:
             return None
-        frame, self.has_plain_keys = found
+        frame, has_plain_keys = found
+        notes = [cell for row in ending.footer for cell in row.filled]
+        if notes and not (has_plain_keys and _none_among(notes, frame, layout.keys)):
+            return None  # a note may be the rest of a row that was cut short
+        self.has_plain_keys, self._quick_span = has_plain_keys, (start, stop)
+        self._accept(ending, layout, len(frame) - len(ending.data))
         return frame
+
+    def _irregular_ending(self, start: int, layout: Layout) -> tuple[int, Body]:
+        """Where the last lines start, and their rows, if they hold notes, gaps or a short total.
+
+        Sorting out only these lines keeps a large file on the fast way. Otherwise the result is the
+        end of the file, and no rows.
+        """
+        content, width = self._content, len(self.header)
+        regular = len(content), Body([], [], [], set())
+        cut = len(content)
+        for _ in range(_ENDING_LINES):
+            cut = max(content.rfind(b"\n", start, max(cut - 1, start)) + 1, start)
+        if content.count(b'"', content.rfind(b"\n", 0, max(cut - 1, 0)) + 1, cut) % 2:
+            return regular  # the cut may be inside a quoted cell
+        try:
+            rows = list(_records(content[cut:], self._separator, self.name))
+            is_whole = [len(row.cells) == width and layout.has_amount(row) for row in rows]
+            has_gaps = len(rows) < len(content[cut:].rstrip().splitlines())
+            if not rows or not is_whole[0] or (all(is_whole) and not has_gaps):
+                return regular
+            if any(row.cells == self._header.cells for row in rows):
+                return regular
+            lines_before = count_line_ends(content, 0, cut)
+            body = split_body([Row(lines_before + line, cells) for line, cells in rows], layout)
+            self._check(body.data, body.footer, layout)
+        except InputError:  # the careful reader will report the first fault of the whole file
+            return regular
+        return regular if body.units else (cut, body)
+
+    def _is_one_line_a_row(self) -> bool:
+        start, stop = self._quick_span
+        while stop > start and self._content[stop - 1] in b"\r\n":
+            stop -= 1
+        return count_line_ends(self._content, start, stop) + 1 == self._first_sorted
 
     def _decimal(self, layout: Layout) -> str | None:
         """The decimal mark, if the first rows leave no doubt."""
@@ -123,6 +176,7 @@ class Delimited(Grid):
                     raise self._swallowed(row)
 
     def _swallowed(self, row: Row) -> InputError:
+        """The error for a row with a quote that was never closed."""
         first = row.line - "".join(row.cells).removesuffix("\n").count("\n")
         return InputError(
             f"{self.name}, line {first}: a quote opens here and takes in what looks like other "

@@ -19,23 +19,29 @@ from .cells import MISSING, are_plain
 
 _PIECE = 1 << 22  # bytes, at least
 _PIECE_A_COLUMN = 1 << 16  # each column of each piece has a fixed cost
+_BLOCK = 1 << 17  # bytes that fit in the processor's cache
+# Signs of a rounded number, of a spreadsheet's guard, or of padding other than spaces.
 _UNTIDY = frozenset(b"+='\t\v\f\x1c\x1d\x1e\x1f")
 _TRUTHS = ("True", "TRUE", "true", "False", "FALSE", "false")
 
 
 @dataclass(frozen=True)
-class QuickParser:
+class FastParser:
     layout: Layout
     separator: str
     decimal: str
+    threads: int
 
-    def parse(self, content: bytes, start: int, threads: int) -> tuple[pd.DataFrame, bool] | None:
-        """The rows from the offset `start`, and whether all their keys are plain."""
-        share = min(len(content) // (2 * threads), 2 * _PIECE)  # larger ones cost page faults
+    def parse(
+        self, content: bytes, start: int, stop: int, ending: bytes
+    ) -> tuple[pd.DataFrame, bool] | None:
+        """The rows between two offsets and in `ending`, and whether all their keys are plain."""
+        share = min(len(content) // (2 * self.threads), 2 * _PIECE)  # larger ones cost page faults
         size = max(share, _PIECE, self._width * _PIECE_A_COLUMN)
         cuts = [start]
-        while cuts[-1] < len(content):
-            cuts.append(content.find(b"\n", cuts[-1] + size) + 1 or len(content))
+        while cuts[-1] < stop:
+            cuts.append(content.find(b"\n", cuts[-1] + size, stop) + 1 or stop)
+        count = len(cuts) - 1 + bool(ending)
         pieces: dict[int, tuple[pd.DataFrame, bool]] = {}
         refused: list[int] = []
         arrow = optional("pyarrow")
@@ -43,13 +49,16 @@ class QuickParser:
         def task(block: slice) -> None:
             if refused:
                 return
-            piece = self._piece(content[cuts[block.start] : cuts[block.stop]], arrow)
+            text = (
+                content[cuts[block.start] : cuts[block.stop]] if block.stop < len(cuts) else ending
+            )
+            piece = self._piece(text, arrow)
             if piece is None:
                 refused.append(block.start)
             else:
                 pieces[block.start] = piece
 
-        run_blocks(task, len(cuts) - 1, 1, threads)
+        run_blocks(task, count, 1, self.threads)
         if refused or not pieces:
             return None
         frames, tidy = zip(*(pieces[number] for number in sorted(pieces)), strict=True)
@@ -66,7 +75,7 @@ class QuickParser:
             return None
         if frame is None:
             return None
-        if b'"' in content and _count_lines(content) != len(frame):
+        if b'"' in content and count_line_ends(content, 0, len(content.rstrip())) + 1 != len(frame):
             return None  # a quote may have taken in a row
         header, keys = self.layout.header, [frame[column] for column in self.layout.keys]
         if self.layout.has_amount(header) and keys[0].eq(header.cells[self.layout.keys[0]]).any():
@@ -79,7 +88,7 @@ class QuickParser:
         return frame, all(are_plain(np.asarray(cells.unique()).tolist()) for cells in keys)
 
     def _cannot_be_untidy(self, content: bytes) -> bool:
-        """Whether the bytes alone show that no cell is padded, accented or guarded."""
+        """Whether the bytes alone show that no cell is padded, accented, guarded or rounded."""
         if not content.isascii() or any(
             sign in content for sign in _UNTIDY - {ord(self.separator)}
         ):
@@ -132,7 +141,7 @@ class QuickParser:
         if frame[amounts].isna().any(axis=None) and any(w.encode() in content for w in _TRUTHS):
             return None
         last = frame[width - 1]
-        if last.hasnans if width - 1 in amounts else not _is_filled(last):
+        if last.hasnans if width - 1 in amounts else not all(np.asarray(last).tolist()):
             # pandas fills up a short line with blanks
             lines = io.StringIO(content.decode(), newline="")
             rows = csv.reader(lines, delimiter=self.separator, skipinitialspace=True)
@@ -141,10 +150,8 @@ class QuickParser:
         return frame
 
 
-def _count_lines(content: bytes) -> int:
-    return int(np.count_nonzero(np.frombuffer(content.rstrip(), np.uint8) == ord("\n"))) + 1
-
-
-def _is_filled(cells: "pd.Series[str]") -> bool:
-    in_arrow = getattr(cells.dtype, "storage", None) == "pyarrow"
-    return not cells.eq("").any() if in_arrow else all(np.asarray(cells).tolist())
+def count_line_ends(content: bytes, start: int, stop: int) -> int:
+    """As `bytes.count` does, but several times as fast."""
+    codes = np.frombuffer(content, np.uint8)[start:stop]
+    blocks = (codes[at : at + _BLOCK] for at in range(0, len(codes), _BLOCK))
+    return sum(int(np.count_nonzero(block == ord("\n"))) for block in blocks)

@@ -10,7 +10,7 @@ import pandas as pd
 from .._base.errors import InputError
 from .._base.labels import show, show_all
 from .._data.text_dates import is_date
-from .body import SCALE, Layout, check_title, describes_columns, split_body, warn_skipped
+from .body import SCALE, Body, Layout, check_title, describes_columns, split_body, warn_skipped
 from .cells import Row
 from .options import Options
 from .table import SAMPLE_ROWS, Table
@@ -27,7 +27,8 @@ class Grid(Table):
             head[place + 1 : place + 1 + SAMPLE_ROWS],
         )
         self.above = [row.cells for row in self._title]
-        self._lines: list[int] | None = None
+        self._lines: list[int] = []  # of the rows that were sorted out one by one
+        self._first_sorted = 0  # the number of the first of those rows
 
     @abstractmethod
     def _rows(self) -> Iterator[Row]:
@@ -58,36 +59,45 @@ class Grid(Table):
 
     def _read_carefully(self, layout: Layout) -> pd.DataFrame:
         """The rows of data as text, after those that are something else have been sorted out."""
-        rows, short_lines = [], set()
+        rows = []
         for row in self._rows():
-            if row.cells == self._header.cells:
-                self.second_header = self.second_header or row.line
-            elif layout.is_short_total(row):
-                rows.append(layout.in_columns(row))
-                short_lines.add(row.line)
-            else:
+            if row.cells != self._header.cells:
                 rows.append(row)
-        units, data, footer = split_body(rows, layout)
-        self._check(data, footer, layout)
-        self.short_rows = {number for number, row in enumerate(data) if row.line in short_lines}
-        for row in units if layout.positions else ():
+            elif self.second_header is None:
+                self.second_header = row.line
+        body = split_body(rows, layout)
+        self._check(body.data, body.footer, layout)
+        self._accept(body, layout)
+        width = len(self.header)
+        cells = np.full((len(body.data), width), "", object)
+        for number, row in enumerate(body.data):
+            cells[number, : len(row.cells)] = row.cells[:width]
+        return pd.DataFrame(cells, dtype=object, copy=False)
+
+    def _accept(self, body: Body, layout: Layout, first: int = 0) -> None:
+        """Note the places of sorted rows, numbered from `first`, and mention those set aside."""
+        for row in body.units if layout.positions else ():
             if scaled := [cell for cell in map(row.cell, layout.amounts) if SCALE.search(cell)]:
                 raise InputError(
                     f"{self.name}, line {row.line}: the exposures are in {show(scaled[0])}. "
                     "Write them in full, and remove this line."
                 )
-        warn_skipped(units, self.name, "as units")
-        warn_skipped(footer, self.name, "as a footer")
-        self._lines, width = [row.line for row in data], len(self.header)
-        cells = np.full((len(data), width), "", object)
-        for number, row in enumerate(data):
-            cells[number, : len(row.cells)] = row.cells[:width]
-        return pd.DataFrame(cells, dtype=object, copy=False)
+        warn_skipped(body.units, self.name, "as units")
+        warn_skipped(body.footer, self.name, "as a footer")
+        self._first_sorted, self._lines = first, [row.line for row in body.data]
+        numbered = enumerate(self._lines, first)
+        self.short_rows = {number for number, line in numbered if line in body.short_lines}
 
     def _place(self, number: int) -> str:
-        if self._lines is None:
-            return f"line {next(islice(self._rows(), number, None)).line}"
-        return f"line {self._lines[number]}"
+        if self._lines and number >= self._first_sorted:
+            return f"line {self._lines[number - self._first_sorted]}"
+        if self._is_one_line_a_row():
+            return f"line {self._header.line + 1 + number}"
+        return f"line {next(islice(self._rows(), number, None)).line}"
+
+    def _is_one_line_a_row(self) -> bool:
+        """Whether the rows that were read quickly have no empty lines among them."""
+        return False
 
 
 def no_header(name: str, head: Sequence[Row], options: Options) -> InputError:

@@ -2,7 +2,6 @@
 
 import gzip
 import json
-import re
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -14,11 +13,12 @@ import pandas as pd
 from .._base.errors import InputError
 from .._base.extras import require
 from .._base.labels import show
-from .cells import FORMULA_START
+from .csv_writer import write_csv
+
+__all__ = ["write_csv", "writer_for"]
 
 Writer = Callable[[pd.DataFrame, IO[bytes]], None]
 
-_FORMULA = re.compile(rf"(?![-+]\d+(\.\d+)?\Z)(?:{FORMULA_START})")  # -1 is a harmless number
 _UNWRITTEN = (".xlsx", ".xlsm", ".xls", ".zip", ".bz2", ".xz")
 _JSON_ROWS = 10_000
 
@@ -34,21 +34,6 @@ def writer_for(path: Path) -> Writer:
         require("pyarrow", f"Writing {path}")
         return _write_parquet
     return _write_json if suffix == ".json" else write_csv
-
-
-def write_csv(table: pd.DataFrame, file: IO[Any]) -> None:
-    """Text that a spreadsheet would run as a formula gets an apostrophe in front."""
-    flat = table.reset_index().rename(columns=_guarded)
-    for name in flat.columns:
-        if flat[name].dtype.kind == "O":
-            guards = {text: _guarded(text) for text in flat[name].unique().tolist()}
-            if any(guarded is not text for text, guarded in guards.items()):
-                flat[name] = flat[name].map(guards)
-    flat.to_csv(file, index=False, lineterminator="\n", encoding="utf-8")
-
-
-def _guarded(cell: Any) -> Any:
-    return f"'{cell}" if isinstance(cell, str) and _FORMULA.match(cell) else cell
 
 
 def _write_json(table: pd.DataFrame, file: IO[bytes]) -> None:

@@ -10,6 +10,7 @@ import pandas as pd
 import pytest
 
 import fastfhs as ff
+from fastfhs._io import delimited
 from fastfhs._io import fast_csv as quick
 
 from .files import HEAD, heard, positions, prices
@@ -34,6 +35,7 @@ SAMPLES = [
         positions,
         "Fund,One\n\nTicker\tSide\tNotional\tMarket Value\nA\tLong\t5\t5\nB\tShort\t-2\t0\n",
     ),
+    (positions, LONG + ",,\nTotal,7082.5\n\nEnd of report\n"),
 ]
 PIECES = [
     *(bytes([byte]) for byte in b",;\t|\"\n\r -.()/:='%$e09\x00\xff\xe9"),
@@ -120,9 +122,10 @@ def test_the_quick_parsers_agree_with_the_careful_one(seed, monkeypatch):
     monkeypatch.setattr(quick, "_PIECE", 20)
     monkeypatch.setattr(quick, "_PIECE_A_COLUMN", 0)
     for content in [text, *(damaged(text.encode(), rng) for _ in range(ROUNDS))]:
+        monkeypatch.setattr(delimited, "_ENDING_LINES", 1 + len(content) % 7)
         found = outcome(read, content)
         with monkeypatch.context() as patch:
-            patch.setattr(quick.QuickParser, "parse", lambda *_: None)
+            patch.setattr(quick.FastParser, "parse", lambda *_: None)
             expected = outcome(read, content)
         assert (found is None) == (expected is None), content
         if expected is not None:

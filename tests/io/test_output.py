@@ -1,12 +1,15 @@
 import errno
 import gzip
+import io
 import json
 import os
 
+import numpy as np
 import pandas as pd
 import pytest
 
 import fastfhs as ff
+from fastfhs._io import csv_writer
 from fastfhs._io.output import Drafts
 
 TABLE = pd.DataFrame({"var": [0.1 + 0.2, 1e-300]})
@@ -73,3 +76,34 @@ def test_formulas_stay_text_and_read_back(tmp_path):
     expected = [f"{name},{cell}" for name, cell in zip(names, cells, strict=True)]
     assert (tmp_path / "out.csv").read_text().splitlines() == expected
     pd.testing.assert_frame_equal(ff.read_positions(tmp_path / "out.csv"), table)
+
+
+@pytest.mark.parametrize("has_arrow", [True, False])
+def test_csv_is_what_pandas_writes(monkeypatch, has_arrow):
+    monkeypatch.setattr(csv_writer, "_ROWS_AT_ONCE", 700)
+    if not has_arrow:
+        monkeypatch.setattr(csv_writer, "optional", lambda _: None)
+    rng, count = np.random.default_rng(0), 2000
+    wild = rng.normal(size=count) * 10.0 ** rng.integers(-12, 24, count)
+    wild[:9] = 0.0, -0.0, 7.0, np.nan, np.inf, -np.inf, 5e-324, 1e-4, 1e9
+    days = pd.date_range("2024-01-01", periods=count).where(np.arange(count) != 3)
+    names = np.resize(["plain", "a,b", 'say "x"', "two\nlines", "Müller", None], count)
+    table = pd.DataFrame(
+        {
+            "var": wild,
+            "margin": wild,
+            "cents": wild.round(2),
+            "single": rng.normal(size=count).astype(np.float32),
+            "days, counted": rng.integers(-5, 5, count),
+            "some": pd.array(np.resize([1, None], count), "Int64"),
+            "breach": wild > 0,
+            "time": days + pd.Timedelta(hours=16),
+            "mixed": np.resize(np.array([1.5, "text", None, -2], object), count),
+            "kind": pd.Categorical(names),
+        },
+        pd.MultiIndex.from_arrays([days, names], names=["date", "portfolio"]),
+    )
+    expected = table.to_csv(lineterminator="\n")
+    for stream, wanted in ((io.BytesIO(), expected.encode()), (io.StringIO(), expected)):
+        csv_writer.write_csv(table, stream)
+        assert stream.getvalue() == wanted

@@ -3,8 +3,8 @@
 import pytest
 
 import fastfhs as ff
+from fastfhs._io import delimited, grid
 from fastfhs._io import fast_csv as quick
-from fastfhs._io import grid
 
 from .files import HEAD, heard, positions, rows
 
@@ -201,3 +201,18 @@ def test_instruments_that_are_named_like_roles():
     table = positions("account,Stock,Bond,Value\nx,500,300,20\ny,700,0,10\n")
     assert list(table) == ["Stock", "Bond", "Value"]
     assert rows(positions("account,Code,Value\nx,7203,20\ny,6758,10\n"))[0] == ["x", "7203", 20]
+
+
+@pytest.mark.parametrize(
+    ("ending", "line"),
+    [("Total,,300\n", 302), ("\nTotal,,300\n", 303), (",,\nTotal,300\n\nEnd of report\n", 303)],
+)
+def test_a_total_or_a_footer_keeps_a_file_on_the_fast_way(monkeypatch, ending, line):
+    monkeypatch.delattr(grid, "split_body")
+    monkeypatch.setattr(delimited.Delimited, "_rows", None)
+    text = HEAD + "x,A,1\n" * 300 + ending
+    table, said = heard(positions, text)
+    assert rows(table) == [["x", "A", 1]] * 300
+    assert f"as a total of other rows: line {line}." in said
+    with pytest.raises(ff.InputError, match=r"line 2, .*instrument is blank"):
+        heard(positions, text.replace("x,A", "x,", 1))
