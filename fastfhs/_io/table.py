@@ -84,7 +84,7 @@ class Table(ABC):
     def only_rows(self, rows: NDArray[np.bool_]) -> "Table":
         """The same table with some of its rows, which keep their places in the file."""
         part = copy.copy(self)
-        part._frame, part.units = self._frame[rows], {}
+        part._frame, part.units = self._frame[rows], {}  # noqa: SLF001
         return part
 
     def skip(self, rows: Sequence[int], reason: str) -> None:

@@ -217,6 +217,6 @@ def as_history(
                 f"A Market values the positions itself, so it takes no {name}. "
                 "Leave that out, or pass market.returns in place of the market."
             )
-    history = data._history()
+    history = data._history()  # noqa: SLF001
     history.undo_logs(model.has_scenarios)
     return history

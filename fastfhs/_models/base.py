@@ -107,7 +107,7 @@ def estimate(model: Model, window: Returns, threads: int) -> Estimate:
 
 def _estimate_without_fit(model: Model, window: Returns, threads: int) -> Estimate:
     if type(model).scenarios is Model.scenarios:
-        return model._estimate(window, threads)
+        return model._estimate(window, threads)  # noqa: SLF001
     trusted = hasattr(model.scenarios, "self_checking")
     returns = read_only(window.unchecked if trusted else window.values(threads))
     with handed_to_model(window, returns), default_threads(threads):

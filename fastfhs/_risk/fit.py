@@ -215,4 +215,4 @@ def estimate_of(fit: object) -> Estimate:
     """The estimate inside a fit that a user hands back."""
     if not isinstance(fit, Fit):
         raise InputError(f"fit must come from model.fit(returns), not be a {type(fit).__name__}.")
-    return fit._estimate
+    return fit._estimate  # noqa: SLF001

@@ -84,7 +84,7 @@ class Volatility(ABC):
 
 def filter_window(volatility: Volatility, window: Returns, threads: int) -> Filtered:
     """Filter a window of returns, and check it on the way if that has not been done."""
-    return volatility._filter_window(window, threads)
+    return volatility._filter_window(window, threads)  # noqa: SLF001
 
 
 def filter_series(
@@ -98,7 +98,7 @@ def filter_series(
 
     `out` receives the result if it is given, and may be `series` itself.
     """
-    return volatility._filter_series(series, describe, threads, out)
+    return volatility._filter_series(series, describe, threads, out)  # noqa: SLF001
 
 
 def describe_component(position: int) -> str:
