@@ -1,3 +1,22 @@
-from ._cli import main
+"""The `fastfhs` command as a process of its own. Inside another program, call `_cli.main`."""
 
-raise SystemExit(main())
+import gc
+
+# Importing pandas and Numba makes many objects that stay. By default, the collector would look
+# through them after every 700 new ones.
+_OBJECTS_BETWEEN_COLLECTIONS = 100_000
+
+
+def run_process() -> int:
+    """Run the command and give its exit code, sparing the garbage collector needless work."""
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    from ._cli import main
+
+    try:
+        return main()
+    finally:
+        gc.freeze()  # so that Python does not search all objects once more as it exits
+
+
+if __name__ == "__main__":
+    raise SystemExit(run_process())
