@@ -2,12 +2,11 @@
 
 import contextlib
 import os
-from pathlib import Path
 
 from .._base.errors import InputError
+from . import cgroups
 
 _SURELY_FITS = 1 << 24  # values; below this the limits are not even read
-_CGROUP_LIMITS = "/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"
 
 
 def require_memory(values: float, what: str, remedy: str) -> None:
@@ -21,12 +20,9 @@ def require_memory(values: float, what: str, remedy: str) -> None:
 
 def memory_limit() -> float:
     """In bytes: the least of the machine's memory, the container's, and the address space."""
-    limits = [float("inf")]
+    limits = [cgroups.memory_limit()]
     with contextlib.suppress(AttributeError, ValueError, OSError):
         limits.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
-    for path in _CGROUP_LIMITS:
-        with contextlib.suppress(ValueError, OSError):
-            limits.append(int(Path(path).read_text()))
     with contextlib.suppress(ImportError):
         import resource
 

@@ -9,17 +9,27 @@ _QUIET_SECONDS = 1.0  # a run this short shows no bar
 
 
 @contextlib.contextmanager
-def progress_bar(days: int, wanted: bool | None) -> Iterator[Callable[[], None]]:
-    """Give a function that any thread calls when it has finished a day."""
+def progress_bar(
+    total: int, wanted: bool | None, *, label: str = "backtest", unit: str = "day"
+) -> Iterator[Callable[[], None]]:
+    """Give a function that any thread calls when it has finished one of `total` units of work.
+
+    If `wanted` is None, the bar appears on a terminal, once the work has taken a second.
+    """
     if not (_on_terminal() if wanted is None else wanted):
         yield lambda: None
         return
 
-    from tqdm import tqdm
+    from tqdm.std import TqdmDefaultWriteLock, tqdm
 
+    class Bar(tqdm):  # type: ignore[type-arg]
+        monitor_interval = 0  # tqdm's monitor is a thread that outlives the bar
+
+    # tqdm's usual lock has a part for processes, which fixes multiprocessing's start method.
+    Bar.set_lock(TqdmDefaultWriteLock.th_lock)
     lock = threading.Lock()
     delay = 0.0 if wanted else _QUIET_SECONDS
-    with tqdm(total=days, desc="backtest", unit="day", delay=delay, leave=False) as bar:
+    with Bar(total=total, desc=label, unit=unit, delay=delay, leave=False, miniters=1) as bar:
 
         def advance() -> None:
             with lock:

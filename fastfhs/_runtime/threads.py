@@ -6,12 +6,13 @@ OpenMP layer kills a forked child, and its fallback aborts when two threads call
 
 import contextlib
 import contextvars
-import os
 import threading
 from collections.abc import Callable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Future
 
 from .._base.arguments import whole_number
+from .cores import default_thread_count
+from .pool import POOL
 
 # Values that a block should touch, at least, to be worth waking a thread for.
 BLOCK_VALUES = 1 << 18
@@ -24,26 +25,13 @@ _enclosing = contextvars.ContextVar[tuple[threading.Event, ...]]("fastfhs", defa
 _inherited = contextvars.ContextVar[int | None]("fastfhs_threads", default=None)
 
 
-def _new_pool() -> None:
-    global _pool
-    _pool = ThreadPoolExecutor(os.cpu_count(), "fastfhs")  # starts its threads on demand
-
-
-_pool: ThreadPoolExecutor
-_new_pool()
-if hasattr(os, "register_at_fork"):
-    os.register_at_fork(after_in_child=_new_pool)
-
-
 def thread_count(threads: int | None) -> int:
-    """Check `threads`; None means every core that this process may run on."""
+    """Check `threads`; None means as many as this process may use."""
     if threads is not None:
         return whole_number("threads", threads, 1)
     if (inherited := _inherited.get()) is not None:
         return inherited
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
+    return default_thread_count()
 
 
 @contextlib.contextmanager
@@ -109,17 +97,18 @@ def share_blocks(
 
     futures: list[Future[None]] = []
     errors: list[BaseException | None] = []
-    try:
-        with contextlib.suppress(RuntimeError):  # the interpreter is exiting: work alone
-            # In the caller's context, so that warnings go where the caller collects them.
-            futures.extend(
-                _pool.submit(contextvars.copy_context().run, take_part) for _ in range(helpers)
-            )
-        take_part()
-        errors += _wait(futures)
-    except BaseException as error:
-        failed.set()
-        errors += [error, *_wait(futures)]
+    with POOL as pool:
+        try:
+            with contextlib.suppress(RuntimeError):  # the interpreter is exiting: work alone
+                # In the caller's context, so that warnings go where the caller collects them.
+                futures.extend(
+                    pool.submit(contextvars.copy_context().run, take_part) for _ in range(helpers)
+                )
+            take_part()
+            errors += _wait(futures)
+        except BaseException as error:
+            failed.set()
+            errors += [error, *_wait(futures)]
     if raised := [error for error in errors if error is not None]:
         raise min(raised, key=lambda error: isinstance(error, _Abandoned))
 

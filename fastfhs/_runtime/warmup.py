@@ -1,26 +1,96 @@
 """Compiling ahead of time."""
 
-import importlib
-import pkgutil
+import numba
 
-from .. import _kernels
+from .._base.errors import InputError
 from .._base.notices import warn
-from .._kernels.compiler.jit import KERNELS, is_cached
+from .._kernels.compiler import processors, stored
+from .._kernels.compiler.catalogue import all_kernels
+from .._kernels.compiler.processors import FAMILIES, USUAL_FAMILY, Processor
+from .compilers import compile_kernels
+from .progress import progress_bar
+from .threads import thread_count
+
+_REMEDY = "Set NUMBA_CACHE_DIR to a folder that can be written."
 
 
-def warmup() -> None:
+def warmup(
+    *, processor: str | None = None, threads: int | None = None, progress: bool | None = None
+) -> None:
     """Compile every kernel now, or load it from the cache, so that no later call waits for that.
 
-    Other processes gain too, through the cache; if none is writable, there is a RuntimeWarning.
+    Other processes gain too, through the cache. Unless NUMBA_CACHE_DIR is set, the kernels are also
+    copied to the Python environment's `share/fastfhs` folder, for its other users.
+
+    Parameters
+    ----------
+    processor : str, optional
+        What to compile for. By default, whatever in the cache runs here is kept, and the rest is
+        compiled for this processor. "native" compiles for this processor even where the cache has
+        portable code. "portable" compiles for a whole family of processors, as an image needs that
+        is built on one machine and run on others: "x86-64-v3" (AVX2 and FMA) on x86-64, and
+        "generic" elsewhere. "x86-64-v2" and "x86-64-v4" may be named too.
+    threads : int, optional
+        The number of cores to compile on, each in a process of its own. By default, all that this
+        process may use.
+    progress : bool, optional
+        Whether to show a progress bar. By default there is one on a terminal.
+
+    Raises
+    ------
+    InputError
+        If `processor` is unknown, or if it is given and its kernels cannot be cached.
+
+    Warns
+    -----
+    RuntimeWarning
+        "no-cache", if the kernels are ready for this process but could not be cached for others.
+
+    Examples
+    --------
+    >>> ff.warmup(progress=False)
     """
-    prefix = _kernels.__name__ + "."
-    for module in pkgutil.walk_packages(_kernels.__path__, prefix):
-        importlib.import_module(module.name)
-    loaded = {name: load() for name, load in KERNELS.items() if name.startswith(prefix)}
-    if any(hasattr(kernel, "stats") and not is_cached(name) for name, kernel in loaded.items()):
+    cores, target = thread_count(threads), _named(processor)
+    if numba.config.DISABLE_JIT:
+        return
+    kernels, store = all_kernels(), stored.store()
+    accepted = processors.usable() if processor is None else (target,)
+
+    def uncached() -> list[str]:
+        return [name for name in kernels if not stored.read(name, accepted)]
+
+    failure = ""
+    if missing := uncached():
+        with progress_bar(len(missing), progress, label="compiling", unit="kernel") as advance:
+            if store.writable_folder():
+                failure = compile_kernels(missing, target, cores, advance)
+            elif processor is None:
+                for name in missing:
+                    kernels[name].load()
+                    advance()
+
+    if processor is not None and uncached():
+        reason = f"The compiler stopped with: {failure}" if failure else _REMEDY
+        raise InputError(f"The kernels for {target.name} could not be cached. {reason}")
+
+    for name, kernel in kernels.items():
+        if target in processors.usable():
+            kernel.load()  # this also compiles what a failed process has left
+        for each in accepted:
+            store.share(each.folder, name)
+    if uncached():
         warn(
             "no-cache",
             "The compiled kernels could not be cached, so every process will compile them again. "
-            "Set NUMBA_CACHE_DIR to a folder that can be written.",
+            + _REMEDY,
             RuntimeWarning,
         )
+
+
+def _named(processor: str | None) -> Processor:
+    if processor is None:
+        return processors.native()
+    known = {"native": processors.native(), "portable": FAMILIES[USUAL_FAMILY], **FAMILIES}
+    if not isinstance(processor, str) or processor not in known:
+        raise InputError(f"processor must be one of {', '.join(known)}, not {processor!r}.")
+    return known[processor]

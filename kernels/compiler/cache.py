@@ -14,10 +14,10 @@ import os
 import re
 import shutil
 import sys
+import sysconfig
 import tempfile
 import time
 import uuid
-from collections.abc import Iterable
 from pathlib import Path
 
 _CHECKSUM_BYTES = 32
@@ -30,17 +30,41 @@ _MONTH = 30 * _DAY
 _VERSIONS_KEPT = 10
 
 
-def roots(chosen: str) -> list[Path]:
-    """The folders to look in, in order. `chosen` is NUMBA_CACHE_DIR, or empty if that is not set.
+class Store:
+    """The compiled kernels of one version of the sources.
 
-    A chosen folder is the only one, unless it cannot be written.
+    `chosen` is NUMBA_CACHE_DIR, or empty. If that can be written, no other folder is used.
+    Otherwise kernels are written to the user's cache folder, and also looked for in a folder of
+    the Python environment, which `share` fills for all of its users.
     """
-    found = [Path(chosen, "fastfhs")] if chosen else []
-    if found and can_write(found[0]):
-        return found
-    with contextlib.suppress(RuntimeError):  # this user has no home
-        found.append(_user_folder() / "fastfhs")
-    return found
+
+    def __init__(self, chosen: str, digest: str) -> None:
+        roots = [Path(chosen)] if chosen else []
+        if not (chosen and _can_write(roots[0] / "fastfhs")):
+            with contextlib.suppress(RuntimeError):  # this user has no home
+                roots.append(_user_folder())
+        self._own = [root / "fastfhs" / digest for root in roots]
+        environment = Path(sysconfig.get_path("data"), "share", "fastfhs", digest)
+        self._shared = [] if chosen else [environment]
+
+    def writable_folder(self) -> Path | None:
+        """Where newly compiled kernels go, if anywhere."""
+        return next((folder for folder in self._own if _can_write(folder)), None)
+
+    def read(self, processor: str, kernel: str) -> bytes | None:
+        """The content of the first undamaged file for this kernel, or None."""
+        contents = (_read(folder, processor, kernel) for folder in self._own + self._shared)
+        return next(filter(None, contents), None)
+
+    def write(self, processor: str, kernel: str, content: bytes) -> None:
+        """Keep a kernel in the first folder that takes it, if any does."""
+        any(_write(folder, processor, kernel, content) for folder in self._own)
+
+    def share(self, processor: str, kernel: str) -> None:
+        """Copy a kernel to the environment's folder, if we may write there."""
+        for folder in self._shared:
+            if not _read(folder, processor, kernel) and (content := self.read(processor, kernel)):
+                _write(folder, processor, kernel, content)
 
 
 def _user_folder() -> Path:
@@ -51,7 +75,7 @@ def _user_folder() -> Path:
     return Path.home() / ("Library/Caches" if sys.platform == "darwin" else ".cache")
 
 
-def can_write(folder: Path) -> bool:
+def _can_write(folder: Path) -> bool:
     """Whether files can be made in the folder, which is made if it is missing."""
     try:
         folder.mkdir(parents=True, exist_ok=True)
@@ -61,46 +85,35 @@ def can_write(folder: Path) -> bool:
     return True
 
 
-class Store:
-    """The compiled kernels of one version of the sources, in several root folders."""
-
-    def __init__(self, roots: Iterable[Path], digest: str) -> None:
-        self.folders = [root / digest for root in roots]
-
-    def read(self, processor: str, kernel: str) -> bytes | None:
-        """The content of the first undamaged file for this kernel, or None."""
-        for folder in self.folders:
-            try:
-                data = (folder / processor / f"{kernel}.bin").read_bytes()
-            except OSError:
-                continue
-            checksum, content = data[:_CHECKSUM_BYTES], data[_CHECKSUM_BYTES:]
-            if checksum == _checksum(folder, processor, kernel, content):
-                with contextlib.suppress(OSError):
-                    os.utime(folder)  # its time is that of its last use
-                return content
+def _read(folder: Path, processor: str, kernel: str) -> bytes | None:
+    try:
+        data = (folder / processor / f"{kernel}.bin").read_bytes()
+    except OSError:
         return None
+    checksum, content = data[:_CHECKSUM_BYTES], data[_CHECKSUM_BYTES:]
+    if checksum != _checksum(folder, processor, kernel, content):
+        return None
+    with contextlib.suppress(OSError):
+        os.utime(folder)  # its time is that of its last use
+    return content
 
-    def write(self, processor: str, kernel: str, content: bytes) -> None:
-        """Keep a kernel in the first folder that takes it, if any does.
 
-        The file appears whole or not at all, so processes may write and read it at once.
-        """
-        for folder in self.folders:
-            draft = folder / processor / f"{uuid.uuid4().hex[:16]}.tmp"
-            try:
-                draft.parent.mkdir(parents=True, exist_ok=True)
-                draft.write_bytes(_checksum(folder, processor, kernel, content) + content)
-                draft.replace(draft.with_name(f"{kernel}.bin"))
-            except OSError:
-                continue
-            finally:
-                with contextlib.suppress(OSError):
-                    draft.unlink()
-            with contextlib.suppress(OSError):  # another process may be pruning too
-                os.utime(folder)
-                _prune(folder.parent)
-            return
+def _write(folder: Path, processor: str, kernel: str, content: bytes) -> bool:
+    """The file appears whole or not at all, so processes may write and read it at once."""
+    draft = folder / processor / f"{uuid.uuid4().hex[:16]}.tmp"
+    try:
+        draft.parent.mkdir(parents=True, exist_ok=True)
+        draft.write_bytes(_checksum(folder, processor, kernel, content) + content)
+        draft.replace(draft.with_name(f"{kernel}.bin"))
+    except OSError:
+        return False
+    finally:
+        with contextlib.suppress(OSError):
+            draft.unlink()
+    with contextlib.suppress(OSError):  # another process may be pruning too
+        os.utime(folder)
+        _prune(folder.parent)
+    return True
 
 
 def _checksum(folder: Path, processor: str, kernel: str, content: bytes) -> bytes:

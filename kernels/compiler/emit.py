@@ -7,8 +7,9 @@ from typing import Any, Final, TypeVar
 
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
 from numba.extending import lower_builtin, models, register_model, type_callable
+
+from .numba_parts import cgutils
 
 LANES: Final = 8
 ROOT_BITS: Final = 0x5FE6EB50C7B537A9  # less half of a double's bits, about its inverse root's
@@ -78,13 +79,16 @@ def _address(
 ) -> Any:
     if kind.dtype != types.float64 or kind.ndim != len(indices):
         raise TypeError(f"cannot take lanes from {kind} with {len(indices)} indices")
-    array = context.make_array(kind)(context, builder, value)
+    # Numba's own view of an array copies it to the stack, which is much more code to compile.
+    model = context.data_model_manager[kind]
+    data = model.get(builder, value, "data")
+    shape = cgutils.unpack_tuple(builder, model.get(builder, value, "shape"))
+    strides = cgutils.unpack_tuple(builder, model.get(builder, value, "strides"))
     if check and context.enable_boundscheck:
-        shape = cgutils.unpack_tuple(builder, array.shape)
         last = builder.add(indices[-1], indices[-1].type(LANES - 1))
         for index, size in zip([*indices, last], [*shape, shape[-1]], strict=True):
             cgutils.do_boundscheck(context, builder, index, size)
-    item = cgutils.get_item_pointer(context, builder, kind, array, indices)
+    item = cgutils.get_item_pointer2(context, builder, data, shape, strides, kind.layout, indices)
     return builder.bitcast(item, _VECTOR.as_pointer())
 
 

@@ -1,27 +1,18 @@
-"""The one place that holds Numba's flags, signatures and caching."""
+"""The one place that holds Numba's flags and the kernels' signatures."""
 
 import functools
-import hashlib
 import inspect
 import os
-import pickle
-import sys
-from collections.abc import Callable
-from pathlib import Path
-from types import FunctionType
+from collections.abc import Callable, Sequence
 from typing import Annotated, Any, ParamSpec, TypeVar, cast
 
-import llvmlite
 import numba
 import numpy as np
 from numba import types
-from numba.core.compiler import CompileResult
-from numba.core.compiler_lock import global_compiler_lock
-from numba.core.registry import cpu_target
-from numba.core.serialize import dumps
 from numpy.typing import NDArray
 
-from . import cache
+from . import pipeline, processors, stored
+from .numba_parts import compiler_lock
 
 P = ParamSpec("P")
 R = TypeVar("R")
@@ -50,14 +41,16 @@ _SCALARS = {int: types.int64, float: types.float64, bool: types.boolean}
 # NaN stays detectable. Stating it also stops a helper from inheriting its first caller's flags.
 _FLAGS = {"nogil": True, "error_model": "numpy", "fastmath": False, "no_cfunc_wrapper": True}
 
-KERNELS: dict[str, Callable[[], Any]] = {}  # by name, the function that compiles or loads each
+_PACKAGE = __name__.rsplit(".", 2)[0]
+
+KERNELS: dict[str, "Kernel"] = {}  # those of this package that have been imported, by full name
 
 # A child forked while another thread compiles would wait for that thread for ever.
 if hasattr(os, "register_at_fork"):
     os.register_at_fork(
-        before=global_compiler_lock.acquire,
-        after_in_parent=global_compiler_lock.release,
-        after_in_child=global_compiler_lock.release,
+        before=compiler_lock.acquire,
+        after_in_parent=compiler_lock.release,
+        after_in_child=compiler_lock.release,
     )
 
 
@@ -66,96 +59,75 @@ def helper(function: Callable[P, R]) -> Callable[P, R]:
 
     It borrows its arrays and cannot allocate, which spares it an atomic count on each of them.
     """
-    compiled = numba.njit(function, no_cpython_wrapper=True, forceinline=True, _nrt=False, **_FLAGS)
-    return cast("Callable[P, R]", compiled)
+    return _inner(function, forceinline=True, _nrt=False)
+
+
+def subroutine(function: Callable[P, R]) -> Callable[P, R]:
+    """Mark a long helper that a kernel calls in several places, and that is compiled only once.
+
+    It is called instead of being inlined, which costs a few nanoseconds each time.
+    """
+    return _inner(function, _nrt=False)
 
 
 def allocator(function: Callable[P, R]) -> Callable[P, R]:
     """Mark a helper that returns new arrays."""
-    return cast("Callable[P, R]", numba.njit(function, no_cpython_wrapper=True, **_FLAGS))
+    return _inner(function)
+
+
+def _inner(function: Callable[P, R], **flags: bool) -> Callable[P, R]:
+    if numba.config.DISABLE_JIT:
+        return function
+    return cast("Callable[P, R]", pipeline.helper_dispatcher(function, **flags, **_FLAGS))
 
 
 def kernel(function: Callable[P, R]) -> Callable[P, R]:
     """Mark an entry point: it releases the GIL and is compiled, or loaded, on its first call."""
-    compiled: Any = function if numba.config.DISABLE_JIT else None
-
-    def load() -> Any:
-        nonlocal compiled
-        with global_compiler_lock:
-            if compiled is None:
-                compiled = _compile(cast("FunctionType", function))
-        return compiled
+    entry = Kernel(function)
 
     @functools.wraps(function)
     def call(*args: P.args, **kwargs: P.kwargs) -> R:
-        result: R = (load() if compiled is None else compiled)(*args, **kwargs)
+        result: R = (entry.loaded or entry.load())(*args, **kwargs)
         return result
 
-    KERNELS[f"{function.__module__}.{function.__name__}"] = load
+    if entry.is_ours:
+        KERNELS[entry.name] = entry
     return call
 
 
-def _compile(function: FunctionType) -> Any:
-    signature = tuple(
-        _SCALARS.get(parameter.annotation) or parameter.annotation.__metadata__[0]
-        for parameter in inspect.signature(function).parameters.values()
-    )
-    dispatcher = numba.njit(**_FLAGS)(function)
-    if function.__module__.startswith(__name__.rsplit(".", 2)[0] + "."):  # the digest covers it
-        dispatcher._cache = _KernelCache(f"{function.__module__}.{function.__name__}")
-    dispatcher.compile(signature)
-    dispatcher.disable_compile()
-    return dispatcher
+class Kernel:
+    """An entry point, and its machine code once that has been asked for."""
 
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self._function = function
+        self.name = f"{function.__module__}.{function.__name__}"
+        # The cache's digest covers this package alone, so a kernel from elsewhere is not cached.
+        self.is_ours = self.name.startswith(f"{_PACKAGE}.")
+        self.loaded: Any = function if numba.config.DISABLE_JIT else None
 
-class _KernelCache:
-    """Stands in for Numba's cache on one dispatcher, so that the host's functions keep theirs."""
+    def load(self) -> Any:
+        """The compiled function: from the cache if that has code which runs here, or else new."""
+        with compiler_lock:
+            if self.loaded is None:
+                self.loaded = self._build(processors.usable())
+        return self.loaded
 
-    cache_path = None
+    def compile(self) -> Any:
+        """Compile for the native processor and fill the cache, whatever that holds already."""
+        with compiler_lock:
+            compiled = self._build(())
+            self.loaded = self.loaded or compiled
+        return compiled
 
-    def __init__(self, name: str) -> None:
-        self._name = name
-
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        context.refresh()
-        content = _store().read(_processor(), self._name)
-        return content and CompileResult._rebuild(context, *pickle.loads(content))
-
-    def save_overload(self, signature: Any, result: Any) -> None:
-        if not result.library.has_dynamic_globals:  # addresses that hold in this process alone
-            _store().write(_processor(), self._name, dumps(result._reduce()))
-
-
-def is_cached(name: str) -> bool:
-    """Whether another process would find this kernel compiled."""
-    return _store().read(_processor(), name) is not None
-
-
-@functools.cache
-def _store() -> cache.Store:
-    return cache.Store(cache.roots(numba.config.CACHE_DIR), _digest())
-
-
-@functools.cache
-def _processor() -> str:
-    triple, name, features = cpu_target.target_context.codegen().magic_tuple()
-    return f"{name}-{hashlib.sha256(f'{triple} {features}'.encode()).hexdigest()[:8]}"
-
-
-@functools.cache
-def _digest() -> str:
-    """Hash everything but the processor that shapes the machine code."""
-    config = numba.config
-    settings = (
-        numba.__version__,
-        llvmlite.__version__,
-        np.__version__,
-        sys.implementation.cache_tag,
-        config.BOUNDSCHECK,
-        config.OPT,
-    )
-    digest = hashlib.sha256(repr(settings).encode())
-    folder = Path(__file__).parents[1]
-    for source in sorted(folder.rglob("*.py")):
-        digest.update(source.relative_to(folder).as_posix().encode() + source.read_bytes())
-    return digest.hexdigest()[:16]
+    def _build(self, candidates: Sequence[processors.Processor]) -> Any:
+        signature = tuple(
+            _SCALARS.get(parameter.annotation) or parameter.annotation.__metadata__[0]
+            for parameter in inspect.signature(self._function).parameters.values()
+        )
+        dispatcher = pipeline.kernel_dispatcher(self._function, **_FLAGS)
+        if self.is_ours:
+            dispatcher._cache = stored.KernelCache(self.name, candidates)
+        with pipeline.collector_paused():
+            dispatcher.compile(signature)
+        dispatcher.disable_compile()
+        return dispatcher

@@ -85,7 +85,7 @@ def test_ctrl_c_stops_every_thread_within_a_block(start):
     """Each day here would take hours, so only a stop inside the day ends the run."""
     script = """
     import signal, threading
-    from fastfhs._linalg import panel
+    from fastfhs._estimate.linalg import panel
 
     signal.signal(signal.SIGINT, signal.default_int_handler)
     returns, book = ff.simulate.market(310, 200), np.ones(200)

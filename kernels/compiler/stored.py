@@ -1,0 +1,72 @@
+"""Saving compiled kernels to the cache, and loading them from it."""
+
+import functools
+import hashlib
+import pickle
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import llvmlite
+import numba
+import numpy as np
+
+from . import cache, processors
+from .numba_parts import CompileResult, dumps
+
+# The settings of Numba's that change the machine code.
+_SETTINGS = "BOUNDSCHECK", "DEBUGINFO_DEFAULT", "LOOP_VECTORIZE", "OPT", "SLP_VECTORIZE"
+
+
+def _hash_sources() -> bytes:
+    """A kernel holds helpers and constants from other files, so every file counts."""
+    folder, digest = Path(__file__).parents[1], hashlib.sha256()
+    for source in sorted(folder.rglob("*.py")):
+        digest.update(source.relative_to(folder).as_posix().encode() + source.read_bytes())
+    return digest.digest()
+
+
+_SOURCES_AT_IMPORT = _hash_sources()
+
+
+@functools.cache
+def store() -> cache.Store:
+    """The cache for these sources, versions and settings."""
+    versions = numba.__version__, llvmlite.__version__, np.__version__, sys.implementation.cache_tag
+    settings = [getattr(numba.config, name, None) for name in _SETTINGS]
+    digest = hashlib.sha256(_SOURCES_AT_IMPORT + repr((versions, settings)).encode())
+    return cache.Store(numba.config.CACHE_DIR, digest.hexdigest()[:16])
+
+
+def read(kernel: str, candidates: Sequence[processors.Processor]) -> bytes | None:
+    """The kernel as compiled for the first of these processors that the cache has it for."""
+    contents = (store().read(processor.folder, kernel) for processor in candidates)
+    return next(filter(None, contents), None)
+
+
+class KernelCache:
+    """Stands in for Numba's cache on one dispatcher, so that the host's functions keep theirs."""
+
+    cache_path = None
+
+    def __init__(self, kernel: str, candidates: Sequence[processors.Processor]) -> None:
+        self._kernel, self._candidates = kernel, candidates
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        context.refresh()
+        content = read(self._kernel, self._candidates)
+        return content and CompileResult._rebuild(context, *pickle.loads(content))
+
+    def save_overload(self, signature: Any, result: Any) -> None:
+        # Dynamic globals are addresses that hold in this process alone.
+        if not result.library.has_dynamic_globals and _sources_are_unchanged():
+            store().write(processors.native().folder, self._kernel, dumps(result._reduce()))
+
+
+def _sources_are_unchanged() -> bool:
+    """After an upgrade under a running process, its kernels may be a mixture of two versions."""
+    try:
+        return _hash_sources() == _SOURCES_AT_IMPORT
+    except OSError:
+        return False
