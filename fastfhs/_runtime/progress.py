@@ -20,7 +20,7 @@ def progress_bar(
         yield lambda: None
         return
 
-    from tqdm.std import TqdmDefaultWriteLock, tqdm
+    from tqdm.std import TqdmDefaultWriteLock, tqdm  # type: ignore[attr-defined]
 
     class Bar(tqdm):  # type: ignore[type-arg]
         monitor_interval = 0  # tqdm's monitor is a thread that outlives the bar

@@ -17,13 +17,13 @@ from numba import types
 from .numba_parts import Compiler, Dispatcher, Library, TypingContext
 
 
-def helper_dispatcher(function: Callable[..., Any], **flags: bool) -> Any:
+def helper_dispatcher(function: Callable[..., Any], **flags: object) -> Any:
     """Like `numba.njit`, for a function that only compiled code calls."""
     options = {"nopython": True, "no_cpython_wrapper": True, **flags}
     return _HelperDispatcher(function, targetoptions=options, pipeline_class=_HelperCompiler)
 
 
-def kernel_dispatcher(function: Callable[..., Any], **flags: bool) -> Any:
+def kernel_dispatcher(function: Callable[..., Any], **flags: object) -> Any:
     """Like `numba.njit`, for a function that Python calls."""
     options = {"nopython": True, **flags}
     return Dispatcher(function, targetoptions=options, pipeline_class=_KernelCompiler)

@@ -43,6 +43,8 @@ def test_damaged_files_are_replaced(start, tmp_path):
 def test_a_read_only_install_without_a_home(start, tmp_path):
     package = tmp_path / "fastfhs"
     shutil.copytree(Path(ff.__file__).parent, package, ignore=shutil.ignore_patterns("__pycache__"))
+    with (package / "_kernels" / "__init__.py").open("a") as source:
+        source.write("# No cache has seen this version.\n")
     # Permissions do not bind root, so files stand where the folders would be made.
     folders = [path.parent for path in (package / "_kernels").rglob("__init__.py")]
     blocked = [*(folder / "__pycache__" for folder in folders), tmp_path / "home"]
