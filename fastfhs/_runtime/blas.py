@@ -26,6 +26,16 @@ def _libraries() -> list[Any]:
     return list(ThreadpoolController().select(user_api="blas").lib_controllers)
 
 
+def _set_threads(library: Any, threads: int) -> None:
+    """Set the limit from whichever thread we are on.
+
+    For OpenBLAS, threadpoolctl 3.8 heeds only the first thread that ever set it, and silently
+    ignores all others. Our first and last users may be any two threads, and the host must stay
+    free to set its own limit, so we take the setter beneath that rule where there is one.
+    """
+    getattr(library, "_real_set_num_threads", library.set_num_threads)(threads)
+
+
 class _SerialBlas:
     """Sets the libraries directly: threadpoolctl's own context costs as much as a small fit."""
 
@@ -39,7 +49,7 @@ class _SerialBlas:
                 found = ((library, library.get_num_threads()) for library in _libraries())
                 self._settings = [setting for setting in found if setting[1] != 1]
                 for library, _ in self._settings:
-                    library.set_num_threads(1)
+                    _set_threads(library, 1)
             self._users += 1
 
     def __exit__(self, *_: object) -> None:
@@ -55,7 +65,7 @@ class _SerialBlas:
 
     def _restore(self) -> None:
         for library, threads in self._settings:
-            library.set_num_threads(threads)
+            _set_threads(library, threads)
 
 
 _SERIAL = _SerialBlas()

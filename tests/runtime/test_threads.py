@@ -1,4 +1,5 @@
 import threading
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -40,10 +41,22 @@ def test_nested_runs_do_not_deadlock():
     assert seen.all()
 
 
-def test_the_last_user_restores_the_blas_limit():
-    def limits():
-        return {pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"}
+def limits():
+    return {pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"}
 
+
+def test_any_thread_sets_and_restores_the_blas_limit():
+    with threadpool_limits(2, "blas"), ThreadPoolExecutor(1) as other:
+        other.submit(serial_blas().__enter__).result()
+        held = limits()
+        serial_blas().__exit__(None, None, None)
+        serial_blas().__enter__()
+        other.submit(serial_blas().__exit__, None, None, None).result()
+        assert 1 in held
+        assert limits() == {2}
+
+
+def test_the_last_user_restores_the_blas_limit():
     with threadpool_limits(2, "blas"):
         first, second = serial_blas(), serial_blas()
         first.__enter__()
