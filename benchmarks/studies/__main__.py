@@ -20,6 +20,7 @@ ON_DATA = (
     "defaults",
     "variants",
     "garch_optima",
+    "derivatives",
 )
 STUDIES = SIMULATED + ON_DATA
 

@@ -1,3 +1,3 @@
 """What asv tracks."""
 
-from . import parametric_cases, statistics_cases  # noqa: F401  (they add their cases)
+from . import parametric_cases, pricing_cases, statistics_cases  # noqa: F401  (they add their cases)

@@ -14,6 +14,7 @@ from .._base.levels import Level, as_levels
 from .._data.positions.book import Book
 from .._data.positions.dated import Schedule, as_dated
 from .._data.positions.forms import as_book
+from .._data.returns import Returns
 from .._kernels.compiler.jit import Floats
 from .._margin.daily import Columns, first_row_used, policy_steps, risk_measure
 from .._margin.policy import MarginPolicy, check_policy, holding_period
@@ -94,6 +95,7 @@ def backtest(
     omit = one_of("missing", missing, MISSING) == "omit"
     history = as_history(returns, model, pricer=pricer, omit=omit, realized=realized)
     _refuse_look_ahead(history)
+    history.begin_backtest(carry)
     measure, cores = _measure(policy, level, quantile), thread_count(threads)
     period = HoldingPeriod() if policy is None else holding_period(policy)
 
@@ -101,11 +103,14 @@ def backtest(
     positions = history.positions(positions)
     dated = as_dated(positions)
     days = choose_days(history.dates, dated, carry, window, min_window, start, end, period.horizon)
-    dates = history.dates[days.rows.start : days.rows.stop]
     books: Book | Schedule
     if dated is None:
         books = as_book(positions, history.instruments)
-    else:
+        if start is None:
+            first = history.first_valued_row(books, days.rows)
+            days = replace(days, rows=range(first, days.rows.stop))
+    dates = history.dates[days.rows.start : days.rows.stop]
+    if dated is not None:
         books = dated.held_on(dates, carry).schedule(dates, history.instruments)
     portfolios = books.portfolios
     table_count = 1 + 2 * len(measure.levels) + (0 if policy is None else _POLICY_TABLES)
@@ -121,7 +126,7 @@ def backtest(
     windows = Windows.of(history, table, days, cores)
 
     # What happened.
-    pnl, listed = _outcomes(books, history.outcomes(table, days.rows, period.horizon, cores), cores)
+    pnl, listed = _outcomes(books, history, table, windows, cores)
     check_overflow(pnl.T, portfolios)
 
     # What the model would have said.
@@ -175,19 +180,27 @@ def _measure(policy: MarginPolicy | None, level: Level, quantile: str) -> RiskMe
 
 
 def _outcomes(
-    books: Book | Schedule, gains: Floats, threads: int
+    books: Book | Schedule, history: History, table: Returns, windows: Windows, threads: int
 ) -> tuple[Floats, NDArray[np.bool_] | None]:
     """The P&L (days x portfolios), and for dated positions where a portfolio is listed."""
-    if isinstance(books, Book):
-        return np.ascontiguousarray(books.pnl(gains, threads).T), None
-    pnl = np.zeros((len(gains), books.portfolios.count))
+    rows, horizon = windows.days.rows, windows.days.horizon
+    outcome = history.outcome_by_day(windows.valuations, rows, horizon)
+    if outcome is None:
+        gains = history.outcomes(table, rows, horizon, threads)
+        if isinstance(books, Book):
+            return np.ascontiguousarray(books.pnl(gains, threads).T), None
+
+        def outcome(day: int, book: Book, /) -> Floats:
+            return book.pnl(gains[day : day + 1], threads)[:, 0]
+
+    pnl = np.zeros((len(rows), books.portfolios.count))
     listed = np.zeros(pnl.shape, np.bool_)
     with serial_blas():
-        for day in range(len(gains)):
-            book, owners = books.on(day)
+        for day in range(len(rows)):
+            book, owners = (books, slice(None)) if isinstance(books, Book) else books.on(day)
             listed[day, owners] = True
-            pnl[day, owners] = book.pnl(gains[day : day + 1], threads)[:, 0]
-    return pnl, listed
+            pnl[day, owners] = outcome(day, book)
+    return pnl, None if isinstance(books, Book) else listed
 
 
 def _on_executor(

@@ -113,6 +113,11 @@ def _deliver(results: dict[str, Backtest], arguments: argparse.Namespace) -> Non
             "prices": ", ".join(map(str, arguments.prices)),
             "positions": arguments.positions,
             **{name: getattr(arguments, name) for name in ("returns", "quantities")},
+            **{
+                name: value
+                for name in ("contracts", "currency")
+                if (value := vars(arguments)[name])
+            },
         }
         others[arguments.report] = page(results, arguments.warnings, given, benchmark=benchmark)
     summary = source.summary(arguments.tests, threads=arguments.threads)

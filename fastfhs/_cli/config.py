@@ -19,7 +19,7 @@ from .models import FILTERS, MODELS, field_names
 _POLICY = field_names(MarginPolicy)
 _MODEL = {"name", "winsorize", *(name for kind in MODELS.values() for name in field_names(kind))}
 _KEYS: dict[str, Collection[str]] = {
-    "": ("window", "model", "returns", "positions", "policy"),
+    "": ("window", "contracts", "currency", "model", "returns", "positions", "policy"),
     "model": _MODEL,
     "model.volatility": {
         "name",
@@ -45,14 +45,14 @@ class Config:
 def read_config(path: Path) -> Config:
     content = load(path).content
     try:
-        return _parse(tomllib.loads(content.decode("utf-8-sig")))
+        return _parse(tomllib.loads(content.decode("utf-8-sig")), path.parent)
     except (tomllib.TOMLDecodeError, UnicodeDecodeError) as error:
         raise InputError(f"{path} is not TOML in UTF-8: {error}.") from None
     except InputError as error:
         raise InputError(f"In {path}: {error}") from None
 
 
-def _parse(document: dict[str, Any]) -> Config:
+def _parse(document: dict[str, Any], folder: Path) -> Config:
     top = _section(document, "")
     model, returns, positions, rules = (
         _section(top.get(name, {}), name) for name in ("model", "returns", "positions", "policy")
@@ -61,7 +61,11 @@ def _parse(document: dict[str, Any]) -> Config:
     volatility = _section(
         {"name": volatility} if isinstance(volatility, str) else volatility, "model.volatility"
     )
-    options = {key: top[key] for key in ("window",) if key in top}
+    options: dict[str, Any] = {key: top[key] for key in ("window", "currency") if key in top}
+    if "contracts" in top:
+        if not isinstance(top["contracts"], str):
+            raise InputError('contracts must name a file, such as "contracts.csv".')
+        options["contracts"] = folder / top["contracts"]
     for table, key, option, choices in (
         (model, "name", "model", MODELS),
         (volatility, "name", "volatility", FILTERS),

@@ -33,6 +33,19 @@ def add_shared_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="FILE",
         help="the same formats: portfolio, instrument, exposure; or portfolio, then instruments",
     )
+    add(
+        "--contracts",
+        type=Path,
+        default=argparse.SUPPRESS,
+        metavar="FILE",
+        help="the terms of futures, options and foreign instruments; positions are then quantities",
+    )
+    add(
+        "--currency",
+        default=argparse.SUPPRESS,
+        metavar="CODE",
+        help="the base currency, if the contracts have several",
+    )
     add("--out", type=Path, metavar="FILE", help=".csv, .json or .parquet (default: print CSV)")
     add(
         "--record",
@@ -79,7 +92,7 @@ def check_outputs(
     """Refuse, before any work, a file that cannot be written or would replace another."""
     taken = {
         path.resolve()
-        for path in (*arguments.prices, arguments.positions, arguments.config)
+        for path in (*arguments.prices, arguments.positions, arguments.contracts, arguments.config)
         if path
     }
     for path in filter(None, outputs):

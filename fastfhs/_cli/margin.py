@@ -35,6 +35,6 @@ def run(arguments: argparse.Namespace) -> None:
     with connected(arguments.scheduler) as executor:
         table = today.table(previous, executor)
     if settings.policy is None:
-        table = table.filter(["var", "es", "margin", "proxied"])
+        table = table.filter(["var", "es", "margin", "net_option_value", "proxied"])
     deliver(table, arguments.out, record=arguments.record)
     say(summary(today, settings))

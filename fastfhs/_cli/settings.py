@@ -12,14 +12,24 @@ from .._base.arguments import whole_number
 from .._base.errors import InputError
 from .._base.extras import require
 from .._base.labels import show_all
+from .._io import read_contracts
 from .._margin.policy import MarginPolicy
+from .._market.derivatives.kinds import OTHERS
 from .._market.market import Market
 from .._models.base import Model
 from .._runtime.executors import Executor
 from .config import Config, read_config
 from .models import build_model
+from .reading import settings_of
 
-_DEFAULTS = {"model": "pca", "window": 500, "returns": "simple", "quantities": False}
+_DEFAULTS = {
+    "model": "pca",
+    "window": 500,
+    "returns": "simple",
+    "quantities": False,
+    "contracts": None,
+    "currency": None,
+}
 
 
 @dataclass(frozen=True)
@@ -40,6 +50,7 @@ class Settings:
         vars(arguments).update(_DEFAULTS | config.options | vars(arguments))
         if arguments.window == "growing":
             arguments.window = None
+        arguments.quantities |= arguments.contracts is not None
         if config.multipliers and not arguments.quantities:
             raise InputError(
                 "multipliers apply to quantities. Set quantities = true, or remove them."
@@ -63,13 +74,20 @@ class Settings:
         return settings
 
     def market(self, prices: pd.DataFrame, arguments: argparse.Namespace) -> Market:
-        if unknown := [name for name in self.kinds if name not in prices.columns]:
+        contracts, kind = None, {OTHERS: self.kind} | self.kinds
+        if arguments.contracts is not None:
+            contracts = read_contracts(arguments.contracts, **settings_of(arguments, "contracts"))
+        elif unknown := [name for name in self.kinds if name not in prices.columns]:
             raise InputError(f"[returns] lists instruments without prices: {show_all(unknown)}.")
+        else:
+            kind = {name: self.kinds.get(name, self.kind) for name in prices.columns}
         if arguments.missing != "proxy" and arguments.proxy_seed is not None:
             raise InputError("--proxy-seed needs --missing proxy.")
         return Market(
             prices,
-            kind=[self.kinds.get(name, self.kind) for name in prices.columns],
+            contracts,
+            kind=kind,
+            currency=arguments.currency,
             quantities=arguments.quantities,
             multiplier=self.multipliers,
             missing=arguments.missing,

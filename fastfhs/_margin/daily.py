@@ -49,7 +49,10 @@ class DailyMargin:
             charges[f"{step.name}_charge"] = charge = step.charge(margin, accounts)
             margin = margin + charge
         figures = {"var": var[:, 0], "es": es[:, 0], "core": core, **accounts.figures}
-        return {**figures, **charges, "margin": margin}, {**flags, **accounts.flags}
+        columns = {**figures, **charges, "margin": margin}
+        if (options := self.universe.valuation.net_option_values(book, threads)) is not None:
+            columns["net_option_value"] = options
+        return columns, {**flags, **accounts.flags}
 
 
 def risk_measure(policy: MarginPolicy) -> RiskMeasure:

@@ -16,6 +16,7 @@ from .._market.today import today
 from .._models.base import Model
 from .._risk.explain import Explanation, explain
 from .._risk.flags import FlagCollector, warn_flagged
+from .._risk.position_sums import position_sums
 from .._risk.repricing import Pricer
 from .._risk.source import Source
 from .._risk.tail import check_overflow, check_tail
@@ -49,7 +50,8 @@ def margin(
 
     The result has a row for each portfolio: the figures `core` and `gross`, and `stress` and
     `floor` if the policy has them; then `offset_charge`, `stress_charge`, `floor_charge` and
-    `buffer_charge`, which with `core` add up to `margin`.
+    `buffer_charge`, which with `core` add up to `margin`. A market with contracts adds
+    `net_option_value`, which is no part of the margin.
     """
     run = MarginRun.of(
         model, returns, positions, policy, window=window, pricer=pricer, threads=threads
@@ -131,8 +133,8 @@ class MarginRun:
         """For each portfolio, the backfilled instruments that it holds, joined by "|"."""
         held: list[list[str]] = [[] for _ in range(self.book.portfolios.count)]
         for name in self.history.proxied:
-            unit_move = np.asarray(self.history.instruments == name, np.float64)[None]
-            for portfolio in np.flatnonzero(self.book.pnl(unit_move, 1)):
+            marks = self.history.instruments_on(name).astype(np.float64)
+            for portfolio in np.flatnonzero(position_sums(self.book, marks, 1).gross):
                 held[portfolio].append(str(name))
         return ["|".join(names) for names in held]
 

@@ -1,7 +1,7 @@
 """The data of a run, behind one interface, whether it came as returns or as a market's prices."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -11,13 +11,14 @@ import pandas as pd
 from .._base.errors import InputError
 from .._base.labels import show_all
 from .._data.dates import as_dates
+from .._data.positions.book import Book
 from .._data.positions.forms import Factors
 from .._data.proxy import Proxied
 from .._data.returns import Returns, as_returns, survey
 from .._kernels.compiler.jit import Floats
 from .._risk.holding import HoldingPeriod
 from .._risk.repricing import Pricer, call_pricer
-from .valuation import EXPOSURES, Valuation
+from .valuation import EXPOSURES, Mask, Valuation
 
 
 class History(ABC):
@@ -53,6 +54,26 @@ class History(ABC):
     def valuations(self, rows: range) -> Sequence[Valuation]:
         """For each of `rows`, how positions are valued at the close before it."""
         return [EXPOSURES] * len(rows)
+
+    def instruments_on(self, name: Any) -> Mask:
+        """Mark the instruments that depend on the column of that name."""
+        return np.asarray(self.instruments == name)
+
+    def begin_backtest(self, carry: bool) -> None:  # noqa: B027
+        """Prepare for many days. With `carry`, each dated book is held until the next."""
+
+    def first_valued_row(self, book: Book, rows: range) -> int:
+        """The one of `rows` on which the backtest of an undated book starts by default."""
+        return rows.start
+
+    def outcome_by_day(
+        self, valuations: Sequence[Any], rows: range, horizon: int
+    ) -> Callable[[int, Book], Floats] | None:
+        """A function from a day's number among `rows` and its book to each portfolio's gain.
+
+        It is None where `outcomes` can give the gains of all instruments on all days at once.
+        """
+        return None
 
     def outcomes(self, table: Returns, rows: range, horizon: int, threads: int) -> Floats:
         """Rows x instruments: what a position of one gained over `horizon` days from each row on.

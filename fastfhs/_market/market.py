@@ -11,6 +11,7 @@ from .._base.errors import InputError
 from .._base.labels import show
 from .._base.notices import warn
 from .._base.public import public
+from .._contracts.currencies import base_currency
 from .._data.dates import rows_between, weekdays_after
 from .._data.positions.book import Book
 from .._data.positions.forms import as_book
@@ -22,11 +23,14 @@ from .._risk.fit import Fit, as_fit
 from .._risk.holding import HoldingPeriod
 from .._risk.repricing import Pricer
 from .._runtime.threads import thread_count
+from .derivatives.history import ContractHistory
+from .derivatives.listing import Listing, list_contracts
 from .exposures import multipliers_of
 from .history import History, ReturnsHistory
 from .price_history import PriceHistory
 from .today import today
 from .universe import Universe
+from .valuation import Mask
 
 
 @public
@@ -45,12 +49,24 @@ class Market:
     ----------
     prices : DataFrame or array_like
         Days x instruments, oldest first. NaN is a missing price, as in `to_returns`.
+    contracts : DataFrame, optional
+        A row for each future, option or foreign instrument, as `read_contracts` gives. Positions
+        are then quantities, each valued in full in every scenario. The columns are `instrument`,
+        `kind`, `multiplier`, `currency`, `product`, `expiry`, `underlying`, `strike`, `style`,
+        `model`, `volatility`, `implied_volatility` or `price`, `rate` and `dividend`. Only the
+        first is always needed, and a price column without a row is cash. A curve's prices may be
+        by contract, or in nearby columns such as `CL01`.
     kind : str, mapping or sequence, default "simple"
         The returns that the models are fitted to: "simple", "log" or "absolute". A mapping by
-        instrument, or a sequence in the order of the columns, sets it for each.
+        instrument, or a sequence in the order of the columns, sets it for each. With contracts,
+        a mapping may name a product or a surface, and "*" stands for all other prices;
+        volatilities have log returns and interest rates absolute ones, unless they are named.
     quantities : bool, default False
         Whether positions are numbers of shares or contracts, and not exposures. A long table then
         has a column `quantity`, and may have one called `multiplier`.
+    currency : str, optional
+        The base currency, such as "USD", which is needed if the contracts name several. Exchange
+        rates are price columns such as `EURUSD`, either way round.
     multiplier : float or mapping, default 1.0
         The units of the price in one contract, for all instruments or by name.
     missing : {"keep", "proxy"}, default "keep"
@@ -66,26 +82,50 @@ class Market:
     >>> shares = {"long": {"F0": 1000}, "pair": {"F0": 1000, "F1": -1000}}
     >>> list(ff.margin(ff.FHS(), market, shares).index)
     ['long', 'pair']
+    >>> prices, contracts, positions = ff.simulate.derivatives()
+    >>> table = ff.margin(ff.FHS(), ff.Market(prices, contracts, currency="USD"), positions)
+    >>> bool(table.loc["strangle", "net_option_value"] < 0)
+    True
     """
 
     def __init__(
         self,
         prices: Any,
+        contracts: Any = None,
         *,
         kind: Any = "simple",
         quantities: bool = False,
+        currency: str | None = None,
         multiplier: Any = 1.0,
         missing: str = "keep",
         seed: int = 0,
     ) -> None:
         self._prices = as_prices(prices).copy()
-        self._kinds = column_kinds(kind, self._prices.columns)
         self._quantities = true_or_false("quantities", quantities)
         self._multipliers = multipliers_of(multiplier, self._prices.columns)
         self._missing = one_of("missing", missing, MISSING)
         self._seed = whole_number("seed", seed, 0)
-        if not quantities and (self._multipliers != 1).any():
-            raise InputError("multiplier applies to quantities. Set quantities=True, or remove it.")
+        self._listing: Listing | None = None
+        if (self._multipliers != 1).any():
+            if contracts is not None:
+                raise InputError("With contracts, give each multiplier in that table alone.")
+            if not quantities:
+                raise InputError(
+                    "multiplier applies to quantities. Set quantities=True, or remove it."
+                )
+        if contracts is None:
+            self._kinds = column_kinds(kind, self._prices.columns)
+            self._currency = base_currency(currency, [])
+        else:
+            self._prices, self._listing = list_contracts(self._prices, contracts, kind, currency)
+            terms = self._listing.terms
+            self._kinds, self._multipliers = terms.kinds, terms.contracts.multiplier
+            self._currency = terms.currency
+
+    @property
+    def currency(self) -> str | None:
+        """The base currency, or None if neither the argument nor the contracts name one."""
+        return self._currency
 
     @property
     def prices(self) -> pd.DataFrame:
@@ -94,7 +134,14 @@ class Market:
 
     @property
     def returns(self) -> pd.DataFrame:
-        """Days x risk factors, as `to_returns` gives them: NaN where there is no return."""
+        """Days x risk factors, as `to_returns` gives them: NaN where there is no return.
+
+        A futures curve has a column for each nearby, in place of those of its contracts.
+        """
+        if self._listing is not None:
+            history = self._history()
+            table = history.returns(slice(0, len(history.dates)))
+            return pd.DataFrame(table.unchecked, table.dates, table.names, copy=False)
         returns: pd.DataFrame = to_returns(
             self._prices, self._kinds, missing=self._missing, seed=self._seed
         )
@@ -102,10 +149,16 @@ class Market:
 
     @property
     def values(self) -> pd.Series:
-        """The worth of one share or contract of each instrument at the last prices."""
-        last = len(self._prices) - 1
-        closes = self._history().closes(range(last, last + 1))[0]
-        return pd.Series(closes * self._multipliers, self._prices.columns, name="value")
+        """The worth of one share or contract of each instrument at the last prices.
+
+        It is in the base currency. A future has its notional, and what cannot be valued has NaN.
+        """
+        history, last = self._history(), range(len(self._prices) - 1, len(self._prices))
+        if isinstance(history, ContractHistory):
+            values = history.valuations(last)[0].values
+        else:
+            values = history.closes(last)[0] * self._multipliers
+        return pd.Series(values, history.instruments, name="value")
 
     def until(self, date: Any) -> "Market":
         """The market as it was at the close of a day.
@@ -175,15 +228,21 @@ class Market:
         day, _ = today(history, window)
         forecast = day.forecast(model, HoldingPeriod(), thread_count(threads))
         day.universe.warn_left_out(reason="")
-        return as_fit(replace(forecast, make_book=_BookMaker(history, day.universe)))
+        source, live = day.universe.valuation.for_any_book(forecast.source, day.universe.kept)
+        make_book = _BookMaker(history, day.universe, live)
+        return as_fit(replace(forecast, source=source, make_book=make_book))
 
     def __repr__(self) -> str:
-        dates, count = self._prices.index, len(self._prices.columns)
+        dates, count = self._prices.index, len(self._multipliers)
         return f"<Market of {count:,} instruments, {show(dates[0])} to {show(dates[-1])}>"
 
     def _history(self) -> PriceHistory:
-        multipliers = self._multipliers if self._quantities else None
         seed = self._seed if self._missing == "proxy" else None
+        if self._listing is not None:
+            return ContractHistory(
+                self._prices, self._kinds, self._multipliers, seed, listing=self._listing
+            )
+        multipliers = self._multipliers if self._quantities else None
         return PriceHistory(self._prices, self._kinds, multipliers, seed)
 
 
@@ -193,10 +252,12 @@ class _BookMaker:
 
     history: History
     universe: Universe
+    live: Mask | None  # those of the universe's instruments that the fit has; None for all
 
     def __call__(self, positions: Any) -> Book:
         positions = self.history.todays_positions(positions)
-        return self.universe.place(as_book(positions, self.history.instruments))
+        book = self.universe.place(as_book(positions, self.history.instruments))
+        return book if self.live is None else book.within(self.live)
 
 
 def as_history(

@@ -76,7 +76,7 @@ class PriceHistory(History):
 
     def positions(self, positions: Any) -> Any:
         if self.multipliers is not None:
-            return as_quantities(positions, self.multipliers, self.prices.columns)
+            return as_quantities(positions, self.multipliers, self.instruments)
         columns = set(positions.columns) if isinstance(positions, pd.DataFrame) else set()
         if {"instrument", "quantity"} <= columns and "exposure" not in columns:
             raise InputError("These positions are quantities. Use Market(quantities=True).")

@@ -44,7 +44,8 @@ class Universe:
             return book
         held = self.valuation.held_factors(book)
         if len(lacking := held[~self.kept[held]]):
-            raise _lacking_error(self.left_out, np.cumsum(~self.kept)[lacking] - 1)
+            holders = [self.valuation.holders_of(factor, book) for factor in lacking]
+            raise _lacking_error(self.left_out, np.cumsum(~self.kept)[lacking] - 1, holders)
         return book.within(self.valuation.instruments_within(self.kept))
 
     def warn_left_out(self, when: str = "", reason: str = " and nobody holds them") -> None:
@@ -53,11 +54,11 @@ class Universe:
             warn("left-out", f"Left out{when}, as they lack a full window{reason}: {names}.")
 
 
-def _lacking_error(returns: Returns, columns: NDArray[np.intp]) -> InputError:
+def _lacking_error(returns: Returns, columns: NDArray[np.intp], holders: list[str]) -> InputError:
     last_gaps = len(returns) - 1 - np.isnan(returns.unchecked[::-1, columns]).argmax(axis=0)
     places = join_some(
-        f"{label_at(returns.names, column)} (no return on {label_at(returns.dates, row)})"
-        for column, row in zip(columns, last_gaps, strict=True)
+        f"{label_at(returns.names, column)} (no return on {label_at(returns.dates, row)}{who})"
+        for column, row, who in zip(columns, last_gaps, holders, strict=True)
     )
     return InputError(
         f"These instruments are held but lack a full window: {places}. "

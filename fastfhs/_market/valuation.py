@@ -40,6 +40,22 @@ class Valuation:
     def require_prices(self, book: Book) -> None:
         """Refuse a position in an instrument that cannot be valued on this day."""
 
+    def holders_of(self, factor: int, book: Book) -> str:
+        """For a message about a risk factor, words that name the held instruments that need it."""
+        return ""
+
+    def for_any_book(self, source: Source, kept: Mask | None) -> tuple[Source, Mask | None]:
+        """A source from `price` without the instruments that nobody can hold, and those left."""
+        return source, None
+
+    def groups(self, given: pd.Series | None) -> pd.Series | None:
+        """The number of each instrument's group in the offset cap, from those of the policy."""
+        return given
+
+    def net_option_values(self, book: Book, threads: int) -> Floats | None:
+        """What each portfolio's options are worth; None if there are no contracts."""
+        return None
+
 
 EXPOSURES = Valuation()
 

@@ -53,6 +53,13 @@ class PortfolioFHS(Model):
 class _FilteredPortfolios(PerPortfolio):
     volatility: Volatility
 
+    def history_of_pnl(self) -> Floats:
+        return self.history
+
+    def with_history_of_pnl(self, history: Floats) -> "_FilteredPortfolios":
+        axes = replace(self.axes, width=history.shape[1], names=None)
+        return replace(self, axes=axes, history=history)
+
     def pnl(self, book: Book, threads: int) -> PnL:
         unfiltered = book.times(self.history, threads)
         fell_back = np.zeros(book.portfolios.count, np.bool_)

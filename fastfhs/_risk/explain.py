@@ -41,6 +41,7 @@ class Explanation:
 
 
 def explain(source: Source, book: Book, levels: Levels, quantile: str, threads: int) -> Explanation:
+    source, (book,) = source.narrowed([book], threads)
     moves, portfolios, axes = source.scenarios(), book.portfolios, source.axes
     check_tail(levels, quantile, source.scenario_count)
     total = source.measure(book, levels, quantile, threads)

@@ -55,3 +55,9 @@ class _OverPeriod(PerPortfolio):
 
     def typical_moves(self, days: slice) -> Floats:
         return self.daily.typical_moves(days)
+
+    def history_of_pnl(self) -> Floats | None:
+        return self.daily.history_of_pnl()
+
+    def with_history_of_pnl(self, history: Floats) -> Source:
+        return self.daily.with_history_of_pnl(history).over(self.period, 1)

@@ -1,6 +1,7 @@
 """The interface between a model and all that follows it."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -73,6 +74,21 @@ class Source(ABC):
     def exposure_per_unit(self) -> Floats | None:
         """Each column's exposure for a position of one; None if positions are exposures."""
         return None
+
+    def narrowed(self, books: Sequence[Book], threads: int) -> tuple["Source", list[Book]]:
+        """A source that need only serve these books, and the books on its columns.
+
+        Where a column is costly, as an option's is, those that they do not hold are left out.
+        """
+        return self, list(books)
+
+    def history_of_pnl(self) -> Floats | None:
+        """The daily moves, if this source needs only each portfolio's P&L on them; else None."""
+        return None
+
+    def with_history_of_pnl(self, history: Floats) -> "Source":
+        """Such a source on other columns, whose P&L on those days is `history`."""
+        raise NotImplementedError
 
     def finished(self) -> "Source":
         """This source without what only `over` needs, such as a function that does not pickle."""

@@ -17,6 +17,7 @@ def changes_from_trades(
     source: Source, book: Book, trades: Book, levels: Levels, quantile: str, threads: int
 ) -> Measured:
     """The changes in the VaR and ES of a book of one portfolio, as trades x levels."""
+    source, (book, trades) = source.narrowed([book, trades], threads)
     if (scenarios := source.plain_matrix()) is not None:
         measure = tail_measure(levels, quantile, len(scenarios), source.weights)
         return _by_adding_pnl(scenarios, book, trades, measure, len(levels), threads)

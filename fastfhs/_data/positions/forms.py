@@ -220,7 +220,7 @@ def _factor_columns(
         remedy = (
             "The returns are an array, so give them column names or give positions as an array."
             if isinstance(factors, int)
-            else "Correct the names, or add their history."
+            else "Correct the names, or add their history; an option needs a row in the contracts."
         )
         raise InputError(
             f"There are no returns for these held instruments: {show_all(names[missing])}. {remedy}"

@@ -26,5 +26,6 @@ class Buffer(Step):
 
 def with_buffer_charge(columns: dict[str, Floats], charge: Floats) -> dict[str, Floats]:
     """Complete the columns of a result whose `margin` lacks only the buffer."""
-    others = {name: values for name, values in columns.items() if name != "margin"}
-    return {**others, "buffer_charge": charge, "margin": columns["margin"] + charge}
+    entries, place = list(columns.items()), list(columns).index("margin")
+    entries[place : place + 1] = ("buffer_charge", charge), ("margin", columns["margin"] + charge)
+    return dict(entries)

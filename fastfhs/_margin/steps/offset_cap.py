@@ -22,7 +22,8 @@ class OffsetCap(Step):
     def charge(self, margin: Floats, accounts: Accounts) -> Floats:
         source, threads = accounts.forecast, accounts.threads
         figure = partial(accounts.measure.of, source, threads=threads)
-        gross, flags = gross_margin(figure, accounts.placed, source.axes, self.groups, threads)
+        groups = accounts.valuation.groups(self.groups)
+        gross, flags = gross_margin(figure, accounts.placed, source.axes, groups, threads)
         accounts.figures["gross"] = gross
         if self.cap is None:
             return np.zeros_like(margin)

@@ -1,0 +1,146 @@
+"""A market with contracts as the `History` of one run."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..._base.labels import show, show_all
+from ..._base.notices import about, warn
+from ..._contracts.curves import calendar_days
+from ..._contracts.table import Days, Mask
+from ..._data.positions.book import Book
+from ..._data.prices import fill_gaps, price_changes, warn_gaps
+from ..._data.proxy import backfill, proxied_in
+from ..._data.returns import Returns
+from ..._kernels.compiler.jit import Floats
+from ..price_history import PriceHistory
+from .day_prices import DayPrices
+from .listing import Listing
+from .scenario_prices import ScenarioPricer
+from .terms import with_constants
+from .valuation import ContractValuation, surface_ratios
+
+
+@dataclass(eq=False, kw_only=True)
+class ContractHistory(PriceHistory):
+    """The columns of the returns are risk factors, and no longer the instruments."""
+
+    listing: Listing
+    lapses: bool = False  # whether positions may be carried past an expiry
+    is_backtest: bool = False
+    _borrowed: Mask = field(init=False)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self._borrowed = np.zeros(len(self.listing.factors.names), np.bool_)
+
+    @cached_property
+    def days(self) -> Days:
+        return calendar_days(self.prices.index)
+
+    @property
+    def instruments(self) -> pd.Index:
+        return self.listing.terms.instruments
+
+    def undo_logs(self, model_has_scenarios: bool) -> None:
+        """The valuation moves each price by its own kind of return, so nothing is left to undo."""
+
+    def returns(self, rows: slice) -> Returns:
+        factors, needed = self.listing.factors, slice(rows.start, rows.stop + 1)
+        expired = factors.expired(self.days)
+        # A gap ends at an expiry, so that a missing last price is carried like any other.
+        filled = fill_gaps(self.prices.mask(expired, 1.0)).mask(expired).iloc[needed]
+        changes = price_changes(filled, self.kinds)
+        warn_gaps(self.prices.iloc[needed], filled)
+        if self.proxy_seed is not None:
+            own = backfill(
+                changes.iloc[:, factors.own], self.kinds[factors.own] == "simple", self.proxy_seed
+            )
+            changes.iloc[:, factors.own], self.proxied = own.to_numpy(), proxied_in(own)
+        values = np.full((len(self.dates), len(factors.names)), np.nan)
+        values[rows], self._borrowed = factors.returns(
+            changes.to_numpy(), self.days[needed][1:], rows.start
+        )
+        return Returns(values, self.dates, factors.names)
+
+    def valuations(self, rows: range) -> Sequence[ContractValuation]:
+        factors = self.listing.factors.after(self.days[rows.start : rows.stop])
+        return [
+            ContractValuation(
+                prices,
+                moved_by,
+                surface_ratios(prices, use_prices=not self.is_backtest),
+                self._borrowed,
+                self.lapses,
+            )
+            for prices, moved_by in zip(self._day_prices(rows), factors, strict=True)
+        ]
+
+    def instruments_on(self, name: Any) -> Mask:
+        terms = self.listing.terms
+        others = np.append(terms.columns != name, [True, True])
+        return ~terms.need_only(others, np.arange(len(terms.instruments)))
+
+    def begin_backtest(self, carry: bool) -> None:
+        self.is_backtest, self.lapses = True, carry
+        contracts = self.listing.terms.contracts
+        has_own = ~np.isnan(contracts.implied_volatility)
+        if len(names := contracts.names[has_own]):
+            warn(
+                "one-days-quotes",
+                "An option's own implied volatility is one day's, yet the backtest gives it to "
+                f"these on every day: {show_all(names)}. Leave it blank to follow the surface.",
+            )
+        if len(names := contracts.names[~has_own & ~np.isnan(contracts.price)]):
+            warn(
+                "one-days-quotes",
+                "These options' own prices are one day's, so the backtest uses their surface "
+                f"instead: {show_all(names)}.",
+            )
+
+    def first_valued_row(self, book: Book, rows: range) -> int:
+        """Today's contracts were not always listed. Their backtest begins when all of them were."""
+        terms = self.listing.terms
+        needed = terms.levels_needed(np.unique(book.held()))
+        needed = needed[needed < len(terms.columns)]
+        listed = self.prices.iloc[:, needed].notna().to_numpy().argmax(axis=0)
+        if (row := int(listed.max(initial=0))) not in rows[1:]:
+            return rows.start
+        newest = terms.columns[needed[listed.argmax()]]
+        warn(
+            "late-start",
+            f"The backtest starts on {show(self.dates[row])}, as {show(newest)} has no earlier "
+            "prices. For a longer one, give positions by date that roll from one contract to the "
+            "next.",
+        )
+        return row
+
+    def outcome_by_day(
+        self, valuations: Sequence[Any], rows: range, horizon: int
+    ) -> Callable[[int, Book], Floats]:
+        """The same revaluation as in a scenario, at the prices and on the date that followed."""
+        last_known = (
+            self.prices.ffill().to_numpy()
+        )  # a future that has expired keeps its last price
+
+        def outcome(day: int, book: Book) -> Floats:
+            valuation, later = valuations[day], rows[day] + horizon
+            with about(f"Backtest of {show(self.dates[rows[day]])}"):
+                valuation.require_prices(book)
+            held, gains = valuation.open_rows(book), np.zeros(len(self.instruments))
+            pricer = ScenarioPricer.of(valuation.prices, held, valuation.surface_ratios, 1)
+            levels = with_constants(last_known[later])[pricer.needed, None]
+            gains[held] = pricer.pnl(levels, self.days[later], 1)[:, 0]
+            return book.pnl(gains[None], 1)[:, 0]
+
+        return outcome
+
+    def _day_prices(self, rows: range) -> list[DayPrices]:
+        each_day = zip(self.days[rows.start : rows.stop], self.closes(rows), strict=True)
+        return [
+            DayPrices(self.listing.terms, day, with_constants(closes)) for day, closes in each_day
+        ]

@@ -1,0 +1,73 @@
+"""VaR and ES from scenarios that come in runs, because all of them at once would not fit."""
+
+import math
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._base.levels import Levels, tail_probability
+from .._data.positions.book import Book, PnL, most_rows
+from .._kernels.compiler.jit import Floats
+from .._kernels.tails.running import keep_worst
+from .._runtime.arrays import aligned_empty
+from .._runtime.memory import require_memory
+from .._runtime.threads import share_blocks
+from .tail import measure_blocks, tail_measure
+
+
+def tail_in_runs(
+    runs: Iterable[Floats],
+    book: Book,
+    levels: Levels,
+    quantile: str,
+    scenarios: int,
+    weights: Floats | None,
+    threads: int,
+) -> tuple[Floats, Floats]:
+    """Each run is scenarios x columns. Of each portfolio only the worst outcomes are kept."""
+    count, depth = book.portfolios.count, _depth(levels, scenarios, weights)
+    require_memory(2 * count * depth, f"The tails of {count:,} portfolios", "Take them in parts.")
+    worst, places = np.full((count, depth), np.inf), np.zeros((count, depth), np.int32)
+    first = 0
+    for run in runs:
+        pnl, size = book.times(run, threads), len(run)
+        del run  # the book may have made its own copy, and the next run is as large
+        _merge(pnl, first, size, worst, places, threads)
+        del pnl
+        first += size
+
+    def fill(rows: slice, out: Floats) -> None:
+        if weights is None:
+            out[:] = worst[rows]
+        else:  # a weight goes with a scenario's place; the others are no worse than the last kept
+            out[:] = worst[rows, -1:]
+            np.put_along_axis(out, places[rows], worst[rows], axis=1)
+
+    width = depth if weights is None else scenarios
+    measure = tail_measure(levels, quantile, scenarios, weights)
+    return measure_blocks(
+        PnL(fill, most_rows(width)), book.portfolios, width, measure, len(levels), threads
+    )
+
+
+def _depth(levels: Levels, scenarios: int, weights: Floats | None) -> int:
+    """The most scenarios that any convention's tail can reach into."""
+    mass = tail_probability(min(levels.values))
+    if weights is None:
+        return min(math.floor(mass * scenarios) + 2, scenarios)
+    return min(int(np.sort(weights).cumsum().searchsorted(float(mass))) + 2, scenarios)
+
+
+def _merge(
+    pnl: PnL, first: int, size: int, worst: Floats, places: NDArray[np.int32], threads: int
+) -> None:
+    def work(blocks: Iterator[slice]) -> None:
+        buffer = aligned_empty(min(pnl.block, len(worst)), size)
+        for rows in blocks:
+            block = buffer[: rows.stop - rows.start]
+            pnl.fill(rows, block)
+            keep_worst(block, first, worst[rows], places[rows])
+
+    with pnl.setting():
+        share_blocks(work, len(worst), pnl.block, threads)
