@@ -54,3 +54,33 @@ def dynamic_quantile_wald():
 def quantile_wald():
     pnl, var = record(500, 1000)
     return lambda: ff.stats.quantile_regression(pnl, var)
+
+
+@case
+def exact_coverage_pvalues():
+    breaches = noise(250, 10_000) > 2.326
+    return lambda: ff.stats.conditional_coverage(breaches, pvalues="finite")
+
+
+@case
+def duration_null():
+    breaches = noise(250, 10_000) > 2.326
+    return lambda: ff.stats.duration(breaches, pvalues="finite")
+
+
+@case
+def caviar_null():
+    pnl, var = record(500, 2)
+    return lambda: ff.stats.caviar(pnl, var, pvalues="finite")
+
+
+@case
+def dynamic_quantile_null():
+    pnl, var = record(500, 20)
+    return lambda: ff.stats.dynamic_quantile(pnl, var, pvalues="finite")
+
+
+@case
+def quantile_null():
+    pnl, var = record(500, 2)
+    return lambda: ff.stats.quantile_regression(pnl, var, pvalues="finite", draws=499)

@@ -11,8 +11,8 @@ from .._base.errors import InputError
 from .._base.public import public
 from .._margin.policy import MarginPolicy
 from .._runtime.arrays import read_only
-from ..stats._caviar import DRAWS
 from ..stats._procyclicality import measures
+from ..stats._pvalues import DRAWS
 from ..stats._table import BASIC, Tests
 from .result import Backtest
 from .summary import summarize

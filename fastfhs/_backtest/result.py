@@ -15,7 +15,7 @@ from .._report.backtest_tables import BacktestTables
 from .._report.page import page, write_page
 from .._report.record_plots import plot_levels
 from .._runtime.arrays import read_only
-from ..stats._caviar import DRAWS
+from ..stats._pvalues import DRAWS
 from ..stats._table import BASIC, Tests
 from .summary import summarize
 

@@ -8,7 +8,7 @@ from .._base.levels import Levels, tail_probability
 from .._data.portfolios import Portfolios
 from .._kernels.compiler.jit import Floats
 from .._runtime.threads import thread_count
-from ..stats._caviar import DRAWS
+from ..stats._pvalues import DRAWS, PValues
 from ..stats._record import Labels, Record
 from ..stats._table import BASIC, Tests, as_tests, columns
 
@@ -35,6 +35,8 @@ def summarize(
     tables = []
     for i, level in enumerate(levels.values):
         record = Record.of(pnl, var[:, :, i], es[:, :, i], listed, threads, Labels())
-        tables.append(columns(record, float(tail_probability(level)), names, draws, seed))
+        tables.append(
+            columns(record, float(tail_probability(level)), names, PValues(draws=draws, seed=seed))
+        )
     merged = {name: np.stack([table[name] for table in tables], 1).ravel() for name in tables[0]}
     return pd.DataFrame(merged, portfolios.rows(levels))

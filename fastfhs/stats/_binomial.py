@@ -3,17 +3,18 @@
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from .._base.arguments import one_of
 from .._kernels.compiler.jit import Floats
+from ._distributions import log_binomial_chance
 from ._inputs import as_breaches
 from ._outcome import Outcome
+from ._pvalues import STANDARD, PValues, exact_pvalues, groups
 from ._record import Breaches, breach_rate
 
 ALTERNATIVES = ("two-sided", "greater", "less")
-_ZONES = np.array(["green", "amber", "red"], object)
-_ZONE_STARTS = (0.95, 0.9999)
+ZONES = ("green", "amber", "red")
+ZONE_STARTS = (0.95, 0.9999)  # the chances of at most so many breaches at which amber and red start
 
 
 def binomial(
@@ -21,62 +22,69 @@ def binomial(
     level: float = 0.99,
     *,
     alternative: str = "two-sided",
+    pvalues: str = "standard",
+    seed: int = 0,
     threads: int | None = None,
 ) -> Outcome:
     """The exact test of the number of breaches, which is the statistic.
 
     The two-sided p-value is the probability of all counts that are no more likely than this one.
     `alternative="greater"` looks only for too many breaches, and `"less"` for too few.
+
+    The standard p-value is exact and conservative. With `pvalues="finite"`, only a random share of
+    the observed count's own probability is included, which depends on `seed`. See `summary`.
     """
     one_of("alternative", alternative, ALTERNATIVES)
+    choice = PValues(pvalues, seed=seed)
     record = as_breaches(breaches, threads, ordered=False)
-    return record.labels.outcome(run_binomial(record, breach_rate(level), alternative))
+    return record.labels.outcome(run_binomial(record, breach_rate(level), alternative, choice))
 
 
-def traffic_light(breaches: Any, level: float = 0.99, *, threads: int | None = None) -> Outcome:
+def traffic_light(
+    breaches: Any,
+    level: float = 0.99,
+    *,
+    pvalues: str = "standard",
+    seed: int = 0,
+    threads: int | None = None,
+) -> Outcome:
     """The Basel Committee's `zone`, for any number of days and any level.
 
     The statistic is the probability of at most this many breaches: amber from 95%, red from 99.99%.
-    The p-value is that of at least this many. No breach is green, however short the sample.
+    No breach is green, however short the sample. The p-value is that of `binomial` with
+    `alternative="greater"`. `pvalues` and `seed` act on it alone, and never change the zone.
     """
+    choice = PValues(pvalues, seed=seed)
     record = as_breaches(breaches, threads, ordered=False)
-    return record.labels.outcome(run_traffic_light(record, breach_rate(level)))
+    return record.labels.outcome(run_traffic_light(record, breach_rate(level), choice))
 
 
-def run_binomial(record: Breaches, rate: float, alternative: str = "two-sided") -> Outcome:
-    days, hits, pvalue = record.days, record.hits, np.empty(record.series)
-    for length in np.unique(days):
-        these = days == length
-        pvalue[these] = _pvalues(int(length), rate, alternative)[hits[these]]
-    return Outcome(hits.astype(float), pvalue)
+def run_binomial(
+    record: Breaches, rate: float, alternative: str = "two-sided", pvalues: PValues = STANDARD
+) -> Outcome:
+    breaches, lots, pvalue = record.hits, pvalues.lots(record), np.empty(record.series)
+    for (days,), these in groups(record.days):
+        extremity, chances = _ranked_counts(days, rate, alternative)
+        pvalue[these] = exact_pvalues(extremity[breaches[these]], extremity, chances, lots[these])
+    return Outcome(breaches.astype(float), pvalue)
 
 
-def run_traffic_light(record: Breaches, rate: float) -> Outcome:
-    at_most, at_least = (run_binomial(record, rate, side).pvalue for side in ("less", "greater"))
-    zone = np.digitize(at_most, _ZONE_STARTS) * (record.hits > 0)
-    return Outcome(at_most, at_least, zone=_ZONES[zone])
+def run_traffic_light(record: Breaches, rate: float, pvalues: PValues = STANDARD) -> Outcome:
+    at_most = run_binomial(record, rate, "less").pvalue
+    zone = np.digitize(at_most, ZONE_STARTS) * (record.hits > 0)
+    pvalue = run_binomial(record, rate, "greater", pvalues).pvalue
+    return Outcome(at_most, pvalue, zone=np.array(ZONES, object)[zone])
 
 
-def probability(
-    hits: int | NDArray[np.int64], days: int | NDArray[np.int64], rate: float
-) -> Floats:
-    """The binomial probability of exactly `hits`, by way of logs."""
-    from scipy.special import gammaln  # slow to import, and only backtests need it
-
-    ways = gammaln(days + 1) - gammaln(hits + 1) - gammaln(days - hits + 1)
-    chances: Floats = np.exp(ways + hits * np.log(rate) + (days - hits) * np.log1p(-rate))
-    return chances
+def pvalue_of_each_count(days: int, rate: float, alternative: str) -> Floats:
+    """The standard p-value of each number of breaches from zero to `days`."""
+    extremity, chances = _ranked_counts(days, rate, alternative)
+    return exact_pvalues(extremity, extremity, chances)
 
 
-def _pvalues(days: int, rate: float, alternative: str) -> Floats:
-    """The p-value of each count from zero to `days`. Every sum starts at its smallest terms."""
-    chances = probability(np.arange(days + 1), days, rate)
-    if alternative == "less":
-        sums = chances.cumsum()
-    elif alternative == "greater":
-        sums = chances[::-1].cumsum()[::-1]
-    else:
-        rising = np.sort(chances)  # the allowance is for counts that are equally likely
-        sums = rising.cumsum()[np.searchsorted(rising, chances * (1 + 1e-7), "right") - 1]
-    pvalues: Floats = sums / sums.max()
-    return pvalues
+def _ranked_counts(days: int, rate: float, alternative: str) -> tuple[Floats, Floats]:
+    """For each number of breaches: a figure that is the larger the more extreme, and its chance."""
+    counts = np.arange(days + 1)
+    logs = log_binomial_chance(counts, days, rate)
+    extremity = {"two-sided": -logs, "greater": 1.0 * counts, "less": -1.0 * counts}
+    return extremity[alternative], np.exp(logs)

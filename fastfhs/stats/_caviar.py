@@ -6,14 +6,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._base.arguments import whole_number
-from .._kernels.statistics.caviar import caviar_ratio
+from .._kernels.compiler.jit import Floats
+from .._kernels.statistics.caviar import caviar_null, caviar_ratio
 from .._runtime.threads import block_size, run_blocks
 from ._inputs import as_record
 from ._outcome import Outcome, reasons
+from ._pvalues import DRAWS, STANDARD, PValues, monte_carlo_pvalues
 from ._record import Record, breach_rate
-
-DRAWS = 2000
 
 
 def caviar(
@@ -21,6 +20,7 @@ def caviar(
     var: Any,
     level: float = 0.99,
     *,
+    pvalues: str = "standard",
     draws: int = DRAWS,
     seed: int = 0,
     threads: int | None = None,
@@ -32,35 +32,48 @@ def caviar(
     another. Then `separated` is True, and the ratio uses the limit of the likelihood.
 
     The p-value is Dufour's: the rank of the statistic among `draws` series of independent breaches
-    with the same VaR, ties broken at random. It is at least 1 / (draws + 1). A portfolio's draws
-    depend on `seed`, and not on the other portfolios.
+    beside the same VaR, ties broken at random. It is at least 1 / (draws + 1), and depends on
+    `seed` but not on the other portfolios. For the standard p-value all portfolios have the same
+    draws, and so share their error. With `pvalues="finite"` or `"conservative"` each has its own;
+    see `summary`.
     """
-    draws, seed = check_draws(draws, seed)
+    choice = PValues(pvalues, draws, seed)
     record = as_record(threads, pnl=pnl, var=var)
-    return record.labels.outcome(run_caviar(record, breach_rate(level), draws, seed))
+    return record.labels.outcome(run_caviar(record, breach_rate(level), choice))
 
 
-def check_draws(draws: int, seed: int) -> tuple[int, int]:
-    return whole_number("draws", draws, 1), whole_number("seed", seed, 0)
+def run_caviar(record: Record, rate: float, pvalues: PValues = STANDARD) -> Outcome:
+    def simulate(block: slice, keys: NDArray[np.int64], out: Floats) -> None:
+        caviar_null(record.flags[:, block], record.var[:, block], rate, keys, out)
+
+    if pvalues.standard:
+        statistic, separated, pvalue = _rank_among_common_draws(record, rate, pvalues)
+    else:
+        statistic, separated, _ = _rank_among_common_draws(record, rate, PValues(draws=1))
+        pvalue = monte_carlo_pvalues(statistic, simulate, record, pvalues)
+    reason = reasons((record.days < 2, "fewer than two days"))
+    return Outcome(statistic, pvalue, reason, separated=separated)
 
 
-def run_caviar(record: Record, rate: float, draws: int, seed: int) -> Outcome:
-    starts, drawn, wins = draw_breaches(len(record.flags), rate, draws, seed)
-    # A block is some of one series' draws, so that even one series uses every thread.
-    size = block_size(len(record.flags))
-    parts = -(-draws // size)
+def _rank_among_common_draws(
+    record: Record, rate: float, pvalues: PValues
+) -> tuple[Floats, NDArray[np.bool_], Floats]:
+    """Each series' statistic, whether its data are separated, and its standard p-value."""
+    starts, drawn, wins = draw_breaches(len(record.flags), rate, pvalues.draws, pvalues.seed)
+    # The draws are cut into parts, so that even one series uses every thread.
+    part_size = block_size(len(record.flags))
+    parts = -(-pvalues.draws // part_size)
     out = np.full((record.series, parts, 3), np.nan)
 
     def fill(block: slice) -> None:
         series, part = divmod(block.start, parts)
-        one, first = slice(series, series + 1), part * size
-        some = starts[first:], drawn, wins[first : first + size]
-        caviar_ratio(record.flags[:, one], record.var[:, one], rate, *some, out[one, part])
+        one, first = slice(series, series + 1), part * part_size
+        draws = starts[first:], drawn, wins[first : first + part_size]
+        caviar_ratio(record.flags[:, one], record.var[:, one], rate, *draws, out[one, part])
 
     run_blocks(fill, record.series * parts, 1, record.threads)
-    pvalue = (1 + out[:, :, 2].sum(axis=1)) / (1 + draws)
-    reason = reasons((record.days < 2, "fewer than two days"))
-    return Outcome(out[:, 0, 0].copy(), pvalue, reason, separated=out[:, 0, 1] == 1)
+    pvalue = (1 + out[:, :, 2].sum(axis=1)) / (1 + pvalues.draws)
+    return out[:, 0, 0].copy(), out[:, 0, 1] == 1, pvalue
 
 
 def draw_breaches(

@@ -2,24 +2,63 @@
 
 from typing import Any
 
-from .._kernels.statistics.weibull import duration_ratio
+import numpy as np
+
+from .._kernels.compiler.jit import Floats
+from .._kernels.statistics.weibull import duration_null, duration_ratio
+from .._runtime.threads import run_blocks
 from ._inputs import as_breaches
 from ._outcome import Outcome, reasons
+from ._pvalues import DRAWS, STANDARD, PValues, groups, shared_monte_carlo_pvalues
 from ._record import Breaches
 
 
-def duration(breaches: Any, *, threads: int | None = None) -> Outcome:
-    """Test that the days between breaches have no memory; chi-squared with one degree of freedom.
+def duration(
+    breaches: Any,
+    *,
+    pvalues: str = "standard",
+    draws: int = DRAWS,
+    seed: int = 0,
+    threads: int | None = None,
+) -> Outcome:
+    """Test that the days between breaches have no memory.
 
     The likelihood ratio sets a Weibull law against the exponential one, which has `shape` 1. A
     shape below 1 means clusters; it is held to at most 10. The spells before the first breach and
     after the last are censored. The test needs two breaches, and says nothing about their rate.
+
+    The standard p-value is chi-squared with one degree of freedom. `pvalues="finite"` or
+    `"conservative"` ranks the statistic among `draws` series that have as many breaches on random
+    days; `summary` explains them and `seed`.
     """
+    choice = PValues(pvalues, draws, seed)
     record = as_breaches(breaches, threads)
-    return record.labels.outcome(run_duration(record))
+    return record.labels.outcome(run_duration(record, choice))
 
 
-def run_duration(record: Breaches) -> Outcome:
-    statistic, pvalue, shape = record.run(lambda b, out: duration_ratio(record.flags[:, b], out), 3)
+def run_duration(record: Breaches, pvalues: PValues = STANDARD) -> Outcome:
+    def fill(block: slice, out: Floats) -> None:
+        duration_ratio(record.flags[:, block], out)
+
+    statistic, pvalue, shape = record.run(fill, results=3)
+    if not pvalues.standard:
+        pvalue = _simulated_pvalues(record, statistic, pvalues)
     reason = reasons((record.hits < 2, "fewer than two breaches, so no complete spell"))
     return Outcome(statistic, pvalue, reason, shape=shape)
+
+
+def _simulated_pvalues(record: Breaches, statistic: Floats, pvalues: PValues) -> Floats:
+    """Series with the same numbers of days and of breaches share one set of draws."""
+    lots, found = pvalues.lots(record), np.full(record.series, np.nan)
+    alike = list(groups(record.days, record.hits))
+
+    def rank(block: slice) -> None:
+        (days, breaches), these = alike[block.start]
+        if breaches >= 2:
+            key = np.random.default_rng([pvalues.seed, days, breaches]).integers(2**63)
+            simulated = np.empty(pvalues.draws)
+            duration_null(days, breaches, int(key), simulated)
+            found[these] = shared_monte_carlo_pvalues(statistic[these], simulated, lots[these])
+
+    run_blocks(rank, len(alike), 1, record.threads)
+    return found

@@ -16,9 +16,9 @@ from ._record import Breaches, Labels, Record
 
 
 def as_breaches(breaches: Any, threads: int | None, *, ordered: bool = True) -> Breaches:
-    """`ordered` is for a test in which the order of the days matters."""
-    values = _table(_as_array(breaches), "breaches")
-    labels = _labels({"breaches": breaches}, values.ndim, ordered)
+    """Check a user's breaches. With `ordered`, their dates must also rise."""
+    values = _check_shape(_as_array(breaches), "breaches")
+    labels = _common_labels({"breaches": breaches}, values.ndim, ordered)
     values = values[:, None] if labels.single else values
     if values.dtype != np.bool_ and (bad := (values != 0) & (values != 1)).any():
         row, column = np.argwhere(bad)[0]
@@ -33,8 +33,8 @@ def as_breaches(breaches: Any, threads: int | None, *, ordered: bool = True) -> 
 def as_record(threads: int | None, *, ordered: bool = True, **given: Any) -> Record:
     """Check `pnl`, `var` and perhaps `es`. The last two may be one number for all days."""
     arrays = {what: as_numbers(data, what) for what, data in given.items()}
-    shape = _table(arrays["pnl"], "pnl").shape
-    labels = _labels(given, len(shape), ordered)
+    shape = _check_shape(arrays["pnl"], "pnl").shape
+    labels = _common_labels(given, len(shape), ordered)
     for what, values in arrays.items():
         if values.dtype == np.bool_:
             raise InputError(f"{what} holds True and False. This takes amounts, not breaches.")
@@ -67,7 +67,7 @@ def as_record(threads: int | None, *, ordered: bool = True, **given: Any) -> Rec
 
 
 def _as_array(breaches: Any) -> NDArray[Any]:
-    """Spare a table of booleans the look at each column's type, which takes longer than a test."""
+    """The breaches as an array. A frame of booleans skips the slow check of each column's type."""
     frame = isinstance(breaches, pd.DataFrame) and breaches.size
     likely = frame and breaches.iloc[:, 0].dtype.kind == "b"
     if likely and (values := breaches.to_numpy()).dtype == np.bool_:
@@ -75,7 +75,7 @@ def _as_array(breaches: Any) -> NDArray[Any]:
     return as_numbers(breaches, "breaches")
 
 
-def _table(values: NDArray[Any], what: str) -> NDArray[Any]:
+def _check_shape(values: NDArray[Any], what: str) -> NDArray[Any]:
     if values.ndim not in (1, 2) or not len(values):
         raise InputError(
             f"{what} must be days or days x portfolios, with some days, not shape {values.shape}."
@@ -83,11 +83,11 @@ def _table(values: NDArray[Any], what: str) -> NDArray[Any]:
     return values
 
 
-def _labels(given: dict[str, Any], axes: int, ordered: bool) -> Labels:
+def _common_labels(given: dict[str, Any], axes: int, ordered: bool) -> Labels:
     labelled = {k: v for k, v in given.items() if isinstance(v, pd.DataFrame | pd.Series)}
-    dates = _shared({what: data.index for what, data in labelled.items()}, "row")
+    dates = _common_index({what: data.index for what, data in labelled.items()}, "row")
     frames = {what: data for what, data in labelled.items() if isinstance(data, pd.DataFrame)}
-    names = _shared({what: data.columns for what, data in frames.items()}, "column")
+    names = _common_index({what: data.columns for what, data in frames.items()}, "column")
     dated = isinstance(dates, pd.DatetimeIndex | pd.PeriodIndex)
     if ordered and dated and dates is not None and not (rising := dates[1:] > dates[:-1]).all():
         row = int(rising.argmin())
@@ -98,8 +98,8 @@ def _labels(given: dict[str, Any], axes: int, ordered: bool) -> Labels:
     return Labels(axes == 1, dates, names)
 
 
-def _shared(indexes: dict[str, pd.Index], axis: str) -> pd.Index | None:
-    """The labels that all must have."""
+def _common_index(indexes: dict[str, pd.Index], axis: str) -> pd.Index | None:
+    """The labels that every input must have on one axis, or None if no input has any."""
     if not indexes:
         return None
     (first, ours), *others = indexes.items()

@@ -36,6 +36,7 @@ def procyclicality(margin: Any, spans: Iterable[int] = SPANS) -> pd.DataFrame:
 
 
 def measures(margin: Floats, spans: Iterable[int] = SPANS) -> dict[str, Floats]:
+    """The columns of `procyclicality`, for checked margins of days x portfolios."""
     charged = np.where(margin > 0, margin, np.nan)
     columns = {"peak_to_trough": np.fmax(np.fmax.reduce(charged) / np.fmin.reduce(charged), 1.0)}
     for span in spans:

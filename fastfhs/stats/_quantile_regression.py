@@ -7,44 +7,64 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._kernels.compiler.jit import Floats
-from .._kernels.statistics.quantile_wald import quantile_wald
+from .._kernels.statistics.quantile_wald import quantile_null, quantile_wald
 from ._inputs import as_record
 from ._outcome import Outcome, reasons
+from ._pvalues import DRAWS, STANDARD, PValues, monte_carlo_pvalues
 from ._record import Record, breach_rate
 
 
 def quantile_regression(
-    pnl: Any, var: Any, level: float = 0.99, *, threads: int | None = None
+    pnl: Any,
+    var: Any,
+    level: float = 0.99,
+    *,
+    pvalues: str = "standard",
+    draws: int = DRAWS,
+    seed: int = 0,
+    threads: int | None = None,
 ) -> Outcome:
-    """Test that minus VaR is the 1 - level quantile of P&L; chi-squared with two degrees.
+    """Test that minus VaR is the 1 - level quantile of P&L.
 
     The quantile regression of P&L on minus VaR should have `intercept` 0 and `slope` 1. The Wald
     statistic uses the sandwich covariance of Hendricks and Koenker, whose densities come from two
     more regressions, a Hall-Sheather bandwidth to either side. VaR must vary. Where ties leave
     several best lines, one of them is used.
 
-    With few days in the tail it rejects a right model far too often.
+    The standard p-value is chi-squared with two degrees of freedom. With few days in the tail it
+    rejects a right model far too often. `pvalues="finite"` or `"conservative"` ranks the statistic
+    among `draws` series of P&L whose losses have an exponential tail in proportion to the same
+    VaR; `summary` explains them and `seed`.
     """
+    choice = PValues(pvalues, draws, seed)
     record = as_record(threads, pnl=pnl, var=var)
-    return record.labels.outcome(run_quantile_regression(record, breach_rate(level)))
+    return record.labels.outcome(run_quantile_regression(record, breach_rate(level), choice))
 
 
-def run_quantile_regression(record: Record, rate: float) -> Outcome:
+def run_quantile_regression(record: Record, rate: float, pvalues: PValues = STANDARD) -> Outcome:
+    flags, pnl, var = record.flags, record.pnl, record.var
     widths = bandwidth(np.maximum(record.days, 1), rate)
 
-    def fill(b: slice, out: Floats) -> None:
-        quantile_wald(record.flags[:, b], record.pnl[:, b], record.var[:, b], rate, widths[b], out)
+    def fill(block: slice, out: Floats) -> None:
+        quantile_wald(flags[:, block], pnl[:, block], var[:, block], rate, widths[block], out)
 
-    statistic, intercept, slope = record.run(fill, 3, passes=30)
+    def simulate(block: slice, keys: NDArray[np.int64], out: Floats) -> None:
+        quantile_null(flags[:, block], var[:, block], rate, widths[block], keys, out)
+
+    statistic, intercept, slope = record.run(fill, results=3, passes=30)
+    if pvalues.standard:
+        pvalue = np.exp(-statistic / 2)  # chi-squared with two degrees of freedom
+    else:
+        pvalue = monte_carlo_pvalues(statistic, simulate, record, pvalues)
     reason = reasons(
         (np.isnan(slope), "VaR does not vary, so there is no slope"),
         (np.isnan(statistic), "too few distinct losses in the tail to estimate its density"),
     )
-    return Outcome(statistic, np.exp(-statistic / 2), reason, intercept=intercept, slope=slope)
+    return Outcome(statistic, pvalue, reason, intercept=intercept, slope=slope)
 
 
 def bandwidth(days: NDArray[np.int64], rate: float) -> Floats:
-    """Hall and Sheather's at 95%, halved until the quantiles to either side exist."""
+    """Hall and Sheather's bandwidth at 95%, halved until the quantiles to either side exist."""
     normal = NormalDist()
     z = normal.inv_cdf(rate)
     cubed = normal.inv_cdf(0.975) ** 2 * 1.5 * normal.pdf(z) ** 2 / (2 * z**2 + 1)

@@ -11,7 +11,7 @@ from ._record import Record, breach_rate
 
 
 def breaches(pnl: Any, var: Any) -> Any:
-    """True where the loss is strictly above VaR: the input of the tests that need no more."""
+    """True where the loss is strictly above VaR. This is what `kupiec` and its like take."""
     record = as_record(1, ordered=False, pnl=pnl, var=var)
     flags, labels = record.flags.view(np.bool_), record.labels
     if labels.dates is None:
@@ -34,9 +34,9 @@ def mean_breach_size(pnl: Any, var: Any, *, threads: int | None = None) -> Any:
 
 
 def run_quantile_loss(record: Record, rate: float) -> Floats:
-    room = record.pnl + record.var
-    room *= np.where(record.flags == 1, rate - 1, rate)
-    return record.mean(room)
+    losses = record.pnl + record.var
+    losses *= np.where(record.flags == 1, rate - 1, rate)
+    return record.mean(losses)
 
 
 def run_mean_breach_size(record: Record) -> Floats:

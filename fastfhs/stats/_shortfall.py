@@ -6,14 +6,22 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._kernels.compiler.jit import Floats
-from ._binomial import probability
+from ._distributions import binomial_chance
 from ._inputs import as_record
 from ._outcome import Outcome, reasons
+from ._pvalues import PValues
 from ._record import Record, breach_rate
 
 
 def acerbi_szekely(
-    pnl: Any, var: Any, es: Any, level: float = 0.99, *, threads: int | None = None
+    pnl: Any,
+    var: Any,
+    es: Any,
+    level: float = 0.99,
+    *,
+    pvalues: str = "standard",
+    seed: int = 0,
+    threads: int | None = None,
 ) -> Outcome:
     """Test that ES is not too low: Z2 = 1 - sum(loss / ES over the breaches) / expected breaches.
 
@@ -21,7 +29,11 @@ def acerbi_szekely(
     The p-value is the chance of a Z2 as low. That depends a little on the shape of the tail, which
     VaR and ES do not give: a loss beyond VaR is taken to be exponential, with the mean that ES
     implies. ES must be positive.
+
+    That p-value is already one for the sample's own length, and has no ties to break. `pvalues`
+    and `seed` are accepted as by every test, and change nothing.
     """
+    PValues(pvalues, seed=seed)  # only to check them
     record = as_record(threads, ordered=False, pnl=pnl, var=var, es=es)
     return record.labels.outcome(run_acerbi_szekely(record, breach_rate(level)))
 
@@ -35,33 +47,38 @@ def run_acerbi_szekely(record: Record, rate: float) -> Outcome:
         (record.days == 0, "no days"),
         (record.mean(np.where(positive, 0.0, 1.0)) > 0, "ES is not positive on every day"),
     )
-    es, fit = np.where(positive, record.es, 1.0), reason == ""
-    total = (-record.pnl / es).sum(axis=0, where=record.flags == 1)[fit]
-    excess = np.sqrt(record.mean((1 - record.var / es) ** 2))[fit]
-    statistic[fit] = 1 - total / (record.days[fit] * rate)
-    pvalue[fit] = _chance_of_at_least(total, excess, record.days[fit], rate)
+    es, applies = np.where(positive, record.es, 1.0), reason == ""
+    days = record.days[applies]
+    total = (-record.pnl / es).sum(axis=0, where=record.flags == 1)[applies]
+    # The mean loss beyond VaR as a share of ES, in root mean square over the days.
+    excess = np.sqrt(record.mean((1 - record.var / es) ** 2))[applies]
+    statistic[applies] = 1 - total / (days * rate)
+    pvalue[applies] = _chance_of_at_least(total, excess, days, rate)
     return Outcome(statistic, pvalue, reason)
 
 
 def _chance_of_at_least(
     total: Floats, excess: Floats, days: NDArray[np.int64], rate: float
 ) -> Floats:
-    """For a sum over binomial breaches, each 1 - excess plus an exponential of mean `excess`.
+    """The chance that a right model's sum of loss / ES over its breaches reaches `total`.
 
+    Each breach adds the fixed part 1 - `excess`, and an exponential variable of mean `excess`.
     Given k breaches the exponentials add up to a gamma variable. From some k on the fixed parts
     alone reach the total, and the binomial tail is all that is left.
     """
-    from scipy.special import bdtrc, gammaincc
+    from scipy.special import bdtrc, gammaincc  # slow to import, and only backtests need it
 
     excess = np.maximum(excess, 1e-100)  # ES may equal VaR
-    chance, left, k = (total <= 0) * probability(0, days, rate), np.arange(len(days)), 0
-    while len(left):
-        k += 1
-        short = total[left] - k * (1 - excess[left])
-        reached = (short <= 0) & (excess[left] <= 1)
-        chance[left[reached]] += bdtrc(k - 1, days[left[reached]], rate)
-        left, short = left[~reached], np.maximum(short[~reached], 0)
-        chance[left] += probability(k, days[left], rate) * gammaincc(k, short / excess[left])
-        left = left[days[left] > k]
+    chance = (total <= 0) * binomial_chance(0, days, rate)
+    pending, breaches = np.arange(len(days)), 0  # the series whose sum over k is not yet complete
+    while len(pending):
+        breaches += 1
+        missing = total[pending] - breaches * (1 - excess[pending])
+        reached = (missing <= 0) & (excess[pending] <= 1)
+        chance[pending[reached]] += bdtrc(breaches - 1, days[pending[reached]], rate)
+        pending, missing = pending[~reached], np.maximum(missing[~reached], 0)
+        given_count = gammaincc(breaches, missing / excess[pending])
+        chance[pending] += binomial_chance(breaches, days[pending], rate) * given_count
+        pending = pending[days[pending] > breaches]
     capped: Floats = np.minimum(chance, 1.0)
     return capped

@@ -1,7 +1,6 @@
 """Every test by name, as the columns of one table."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -12,39 +11,32 @@ from .._base.arguments import one_of
 from .._data.portfolios import Portfolios
 from .._kernels.compiler.jit import Floats
 from ._binomial import run_binomial, run_traffic_light
-from ._caviar import DRAWS, check_draws, run_caviar
+from ._caviar import run_caviar
 from ._coverage import run_conditional_coverage, run_first_failure, run_independence, run_kupiec
 from ._duration import run_duration
 from ._dynamic_quantile import run_dynamic_quantile
 from ._inputs import as_record
 from ._outcome import Outcome
+from ._pvalues import DRAWS, PValues
 from ._quantile_regression import run_quantile_regression
 from ._record import Record, breach_rate, per_day
 from ._scores import run_mean_breach_size, run_quantile_loss
 from ._shortfall import run_acerbi_szekely
 
-
-@dataclass(frozen=True)
-class _Job:
-    record: Record
-    rate: float
-    draws: int
-    seed: int
-
-
-_RUN: dict[str, Callable[[_Job], Outcome | Floats]] = {
-    "kupiec": lambda job: run_kupiec(job.record, job.rate),
-    "independence": lambda job: run_independence(job.record),
-    "conditional_coverage": lambda job: run_conditional_coverage(job.record, job.rate),
-    "binomial": lambda job: run_binomial(job.record, job.rate),
-    "traffic_light": lambda job: run_traffic_light(job.record, job.rate),
-    "first_failure": lambda job: run_first_failure(job.record, job.rate),
-    "duration": lambda job: run_duration(job.record),
-    "caviar": lambda job: run_caviar(job.record, job.rate, job.draws, job.seed),
-    "dynamic_quantile": lambda job: run_dynamic_quantile(job.record, job.rate),
-    "quantile_regression": lambda job: run_quantile_regression(job.record, job.rate),
-    "acerbi_szekely": lambda job: run_acerbi_szekely(job.record, job.rate),
-    "quantile_loss": lambda job: run_quantile_loss(job.record, job.rate),
+# Each takes the record, the rate at which a right model is breached, and the choice of p-values.
+_RUN: dict[str, Callable[[Record, float, PValues], Outcome | Floats]] = {
+    "kupiec": run_kupiec,
+    "independence": lambda record, _, pvalues: run_independence(record, pvalues),
+    "conditional_coverage": run_conditional_coverage,
+    "binomial": lambda record, rate, pvalues: run_binomial(record, rate, "two-sided", pvalues),
+    "traffic_light": run_traffic_light,
+    "first_failure": run_first_failure,
+    "duration": lambda record, _, pvalues: run_duration(record, pvalues),
+    "caviar": run_caviar,
+    "dynamic_quantile": run_dynamic_quantile,
+    "quantile_regression": run_quantile_regression,
+    "acerbi_szekely": lambda record, rate, _: run_acerbi_szekely(record, rate),
+    "quantile_loss": lambda record, rate, _: run_quantile_loss(record, rate),
 }
 
 TESTS = tuple(_RUN)
@@ -59,28 +51,72 @@ def summary(
     *,
     level: float = 0.99,
     tests: Tests = BASIC,
+    pvalues: str = "standard",
     draws: int = DRAWS,
     seed: int = 0,
     threads: int | None = None,
 ) -> pd.DataFrame:
-    """The table of `Backtest.summary`, for the forecasts of any model: a row for each portfolio."""
-    names = as_tests(tests)
+    """The table of `Backtest.summary`, for the forecasts of any model.
+
+    Parameters
+    ----------
+    pnl, var, es
+        One series, or days x portfolios, oldest day first. VaR and ES are positive for a loss, and
+        may be one number for all days. Only `acerbi_szekely` needs `es`.
+    level : float, default 0.99
+        The confidence level of the forecasts.
+    tests : str or list of str, default Kupiec's and Christoffersen's tests
+        Names from `TESTS`, or "all".
+    pvalues : {"standard", "finite", "conservative"}, default "standard"
+        "standard" is each test's customary p-value, in most cases a chi-squared one that holds
+        only for long samples. "finite" holds for the sample's own length: it is exact where that
+        can be computed, and else Dufour's Monte Carlo. It breaks ties by lot, so that a right
+        model is rejected at 5% in 5% of cases. "conservative" is the same without the lot: every
+        tie counts as more extreme, and a right model is rejected in at most 5% of cases.
+    draws : int, default 2000
+        The simulated series behind a Monte Carlo p-value, which is at least 1 / (draws + 1).
+    seed : int, default 0
+        The seed of those draws and of the lots.
+    threads : int, optional
+        By default, every core. It changes no result.
+
+    Returns
+    -------
+    DataFrame
+        A row for each portfolio: its counts, and each test's statistic, p-value and details.
+
+    Raises
+    ------
+    InputError
+        If the series differ in shape or labels, have NaN, or are not in the order of their dates.
+
+    Examples
+    --------
+    >>> pnl = np.where(np.arange(250) % 40 == 0, -3.0, 1.0)
+    >>> table = ff.stats.summary(pnl, 2.0, tests="kupiec", pvalues="conservative")
+    >>> table[["breaches", "kupiec_pvalue"]].round(4)  # doctest: +NORMALIZE_WHITESPACE
+               breaches  kupiec_pvalue
+    portfolio
+    0                 7         0.0137
+    """
+    names, choice = as_tests(tests), PValues(pvalues, draws, seed)
     record = as_record(threads, pnl=pnl, var=var, **({} if es is None else {"es": es}))
-    table = columns(record, breach_rate(level), names, draws, seed)
+    table = columns(record, breach_rate(level), names, choice)
     return pd.DataFrame(table, Portfolios(record.series, record.labels.names).index)
 
 
 def as_tests(tests: Tests) -> tuple[str, ...]:
+    """Check the argument `tests`, and return each name once."""
     listed = [tests] if isinstance(tests, str) or not np.iterable(tests) else tests
     chosen = [one_of("tests", name, ("all", *TESTS)) for name in listed]
     return TESTS if "all" in chosen else tuple(dict.fromkeys(chosen))
 
 
 def columns(
-    record: Record, rate: float, tests: tuple[str, ...], draws: int, seed: int
+    record: Record, rate: float, tests: tuple[str, ...], pvalues: PValues
 ) -> dict[str, NDArray[Any]]:
-    """Which columns there are depends on `tests` alone, never on the data."""
-    job, days, hits = _Job(record, rate, *check_draws(draws, seed)), record.days, record.hits
+    """The summary's columns. Which ones there are depends on `tests` alone, never on the data."""
+    days, hits = record.days, record.hits
     table: dict[str, NDArray[Any]] = {
         "days": days,
         "breaches": hits,
@@ -90,7 +126,7 @@ def columns(
         "mean_var": record.mean(record.var),
     }
     for name in tests:
-        result = _RUN[name](job)
+        result = _RUN[name](record, rate, pvalues)
         if not isinstance(result, Outcome):
             table[name] = result
             continue

@@ -5,12 +5,9 @@ from typing import Final
 
 import numpy as np
 
+from ..arrays.splitmix import next_bits
 from ..compiler.jit import Integers, OutMatrix, helper, kernel
 
-# The constants of the SplitMix64 generator (Steele, Lea and Flood).
-_STEP: Final = np.uint64(0x9E3779B97F4A7C15)
-_FIRST: Final = np.uint64(0xBF58476D1CE4E5B9)
-_SECOND: Final = np.uint64(0x94D049BB133111EB)
 _RUN: Final = 512  # draws; their two coordinates stay in the first-level cache
 
 
@@ -29,8 +26,8 @@ def student_draws(keys: Integers, df: float, out: OutMatrix) -> None:
         for start in range(0, draws, _RUN):
             count, found = min(_RUN, draws - start), 0
             while found < count:
-                state = np.add(state, _STEP)  # as a function it wraps quietly with the JIT off
-                u, v = _point(state)
+                state, bits = next_bits(state)
+                u, v = _point(bits)
                 first[found] = u
                 radii[found] = w = u * u + v * v
                 found += w < 1.0
@@ -41,11 +38,8 @@ def student_draws(keys: Integers, df: float, out: OutMatrix) -> None:
 
 
 @helper
-def _point(state: np.uint64) -> tuple[float, float]:
+def _point(bits: np.uint64) -> tuple[float, float]:
     """Uniform on a grid of 2^32 x 2^32 in the square around the origin, which it never hits."""
-    bits = np.multiply(state ^ (state >> np.uint64(30)), _FIRST)
-    bits = np.multiply(bits ^ (bits >> np.uint64(27)), _SECOND)
-    bits ^= bits >> np.uint64(31)
     high, low = float(bits >> np.uint64(32)), float(bits & np.uint64(0xFFFFFFFF))
     return (high + 0.5) * 2.0**-31 - 1.0, (low + 0.5) * 2.0**-31 - 1.0
 

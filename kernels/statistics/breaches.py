@@ -1,11 +1,13 @@
-"""The counts behind the coverage tests."""
+"""Counting breaches, listing their days, and drawing those of a right model."""
 
+import math
 from typing import Annotated, Final
 
 import numpy as np
 from numba import types
 from numpy.typing import NDArray
 
+from ..arrays.splitmix import next_uniform
 from ..compiler.jit import Flags, OutCounts, helper, kernel
 
 StridedFlags = Annotated[NDArray[np.uint8], types.Array(types.uint8, 2, "A", readonly=True)]
@@ -90,3 +92,21 @@ def find_breaches(flags: NDArray[np.uint8], out: NDArray[np.int64]) -> tuple[int
         if flag != SKIPPED:
             days += 1
     return days, breaches
+
+
+@helper
+def draw_breach_days(
+    state: np.uint64, days: int, rate: float, out: NDArray[np.int64]
+) -> tuple[np.uint64, int]:
+    """List the days of independent breaches at `rate`. Return the generator's state and the count.
+
+    The waits are geometric, which takes one random number a breach and not one a day.
+    """
+    breaches, day, scale = 0, -1, 1 / math.log1p(-rate)
+    while True:
+        state, uniform = next_uniform(state)
+        day += 1 + int(min(scale * math.log(uniform), days))
+        if day >= days:
+            return state, breaches
+        out[breaches] = day
+        breaches += 1

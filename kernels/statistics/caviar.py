@@ -8,11 +8,11 @@ from numpy.typing import NDArray
 
 from ..compiler.jit import Floats, Integers, OutMatrix, Strided, Vector, helper, kernel
 from ..compiler.simd import LANES, load, store
-from .breaches import StridedFlags, find_breaches
+from .breaches import StridedFlags, draw_breach_days, find_breaches
 from .logit import best_loglik
 from .regressor import close_up, standardize
 
-_SAME: Final = 1e-9  # ratios this close, relative to one plus their size, are tied
+TIED: Final = 1e-9  # statistics this close, relative to one plus their size, are tied
 
 
 @kernel
@@ -43,7 +43,7 @@ def caviar_ratio(
         close_up(var[:, series], flags[:, series], x)
         standardize(x[1:days])
         observed, separated = _ratio(x[1:], days - 1, when[:breaches], rate, groups)
-        beaten, margin = 0.0, _SAME * (1 + observed)
+        beaten, margin = 0.0, TIED * (1 + observed)
         for draw in range(len(wins)):
             start, end = starts[draw], starts[draw + 1]
             while end > start and drawn[end - 1] >= days:
@@ -51,6 +51,26 @@ def caviar_ratio(
             lead = _ratio(x[1:], days - 1, drawn[start:end], rate, groups)[0] - observed
             beaten += 1.0 if lead > margin else wins[draw] if lead >= -margin else 0.0
         out[series, 0], out[series, 1], out[series, 2] = observed, separated, beaten
+
+
+@kernel
+def caviar_null(
+    flags: StridedFlags, var: Strided, rate: float, keys: Integers, out: OutMatrix
+) -> None:
+    """Fill `out` (series x draws) with the ratios of independent breaches beside each series' VaR.
+
+    A series' draws depend on its key alone. One of under two days keeps its row.
+    """
+    when, x = np.empty(len(flags), np.int64), np.zeros(len(flags) + LANES)
+    groups = np.zeros((2, len(flags) + LANES))
+    for series in range(flags.shape[1]):
+        days, state = close_up(var[:, series], flags[:, series], x), np.uint64(keys[series])
+        if days < 2:
+            continue
+        standardize(x[1:days])
+        for draw in range(out.shape[1]):
+            state, breaches = draw_breach_days(state, days, rate, when)
+            out[series, draw] = _ratio(x[1:], days - 1, when[:breaches], rate, groups)[0]
 
 
 @helper

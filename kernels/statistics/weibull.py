@@ -4,8 +4,10 @@ import math
 from typing import Final
 
 import numpy as np
+from numpy.typing import NDArray
 
-from ..compiler.jit import Floats, OutMatrix, helper, kernel
+from ..arrays.splitmix import next_uniform
+from ..compiler.jit import Floats, OutMatrix, OutVector, helper, kernel
 from .breaches import StridedFlags, find_breaches
 from .coverage import one_degree
 
@@ -25,23 +27,43 @@ def duration_ratio(flags: StridedFlags, out: OutMatrix) -> None:
         days, breaches = find_breaches(flags[:, series], when)
         if breaches < 2:
             continue
-        complete = spells = breaches - 1
-        mean = 0.0
-        for i in range(complete):
-            logs[i] = math.log(when[i + 1] - when[i])
-            mean += logs[i] / complete
-        if when[0] > 0:
-            logs[spells] = math.log(when[0] + 1)
-            spells += 1
-        if when[complete] < days - 1:
-            logs[spells] = math.log(days - 1 - when[complete])
-            spells += 1
-        for i in range(spells):
-            logs[i] -= mean
-        shape = _best_shape(logs[:spells])
-        gain = _profile(logs[:spells], shape)[0] - _profile(logs[:spells], 1.0)[0]
-        out[series, 0], out[series, 1] = one_degree(2 * complete * gain)
+        ratio, shape = _ratio(when[:breaches], days, logs)
+        out[series, 0], out[series, 1] = one_degree(ratio)
         out[series, 2] = shape
+
+
+@kernel
+def duration_null(days: int, breaches: int, key: int, out: OutVector) -> None:
+    """Fill `out` with the statistics of two or more `breaches` placed at random among `days`."""
+    when, logs, state = np.empty(breaches + 1, np.int64), np.empty(breaches + 1), np.uint64(key)
+    for draw in range(len(out)):
+        placed = 0
+        for day in range(days):  # take each day with the chance: breaches left over days left
+            state, uniform = next_uniform(state)
+            when[placed] = day
+            placed += uniform * (days - day) < breaches - placed
+        out[draw] = max(_ratio(when[:breaches], days, logs)[0], 0.0)
+
+
+@helper
+def _ratio(when: NDArray[np.int64], days: int, logs: Floats) -> tuple[float, float]:
+    """The likelihood ratio and the shape, for breaches on the days `when`. It overwrites `logs`."""
+    complete = spells = len(when) - 1
+    mean = 0.0
+    for i in range(complete):
+        logs[i] = math.log(when[i + 1] - when[i])
+        mean += logs[i] / complete
+    if when[0] > 0:
+        logs[spells] = math.log(when[0] + 1)
+        spells += 1
+    if when[complete] < days - 1:
+        logs[spells] = math.log(days - 1 - when[complete])
+        spells += 1
+    for i in range(spells):
+        logs[i] -= mean
+    shape = _best_shape(logs[:spells])
+    gain = _profile(logs[:spells], shape)[0] - _profile(logs[:spells], 1.0)[0]
+    return 2 * complete * gain, shape
 
 
 @helper
