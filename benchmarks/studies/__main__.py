@@ -13,6 +13,7 @@ from ..tables import show
 SIMULATED = "du_simulations", "du_limits", "zaugg_simulations", "rejection_rates"
 ON_DATA = (
     "du_stocks",
+    "du_differences",
     "zaugg_stocks",
     "aramonte",
     "hull",

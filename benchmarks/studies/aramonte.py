@@ -31,16 +31,25 @@ COLUMNS = {  # of a backtest's summary: title and format
 }
 
 
-def summarize(model, returns, positions, tests):
+def backtest(model, returns, positions, quantile="inverse_cdf", start=None):
     """The paper winsorises the whole sample; each window's own quantiles do not look ahead."""
-    options = {"level": LEVELS, "quantile": "inverse_cdf", "threads": 1, "progress": False}
-    result = ff.backtest(ff.Winsorized(model, 0.0025), returns, positions, window=WINDOW, **options)
-    summary = result.summary(tests, threads=1)
+    options = {"level": LEVELS, "quantile": quantile, "start": start, "threads": 1}
+    winsorized = ff.Winsorized(model, 0.0025)
+    return ff.backtest(winsorized, returns, positions, window=WINDOW, progress=False, **options)
+
+
+def dated(books):
+    """The books as positions by date and portfolio."""
+    return pd.concat(books, names=["portfolio", "date"]).swaplevel().sort_index()
+
+
+def summarize(model, returns, positions, tests):
+    summary = backtest(model, returns, positions).summary(tests, threads=1)
     return summary.assign(breached=1 - summary["coverage"])
 
 
 def show_books(returns, books):
-    positions = pd.concat(books, names=["portfolio", "date"]).swaplevel().sort_index()
+    positions = dated(books)
     tests = ["caviar", "quantile_regression"]
     found = spread(summarize, {name: (m, returns, positions, tests) for name, m in MODELS.items()})
     rows = {level: [] for level in LEVELS}
@@ -54,8 +63,31 @@ def show_books(returns, books):
         show(title, ["Book", "Figure", *MODELS], rows[level], labels=2)
 
 
+def show_choices(returns, books):
+    """What the quantile convention does to HS, and what a drift like theirs does to momentum."""
+    rows = []
+    for quantile in ("inverse_cdf", "floor"):
+        result = backtest(MODELS["HS"], returns, books["Equal"].iloc[0], quantile, start="2008")
+        rows.append([f"Equal, HS, {quantile}", *percent_breached(result.pnl, result.var)])
+    mean, deviation = MOMENTS["Momentum"]
+    for name in ("HS", "DFM(2, 0)"):
+        result = backtest(MODELS[name], returns, dated({"Momentum": books["Momentum"]}))
+        pnl = result.pnl["Momentum"]
+        drifting = pnl - pnl.mean() + pnl.std() * mean / deviation
+        rows.append([f"Momentum, {name}, their drift", *percent_breached(drifting, result.var)])
+    show("Days breached, %", ["Case", *LEVELS], rows)
+
+
+def percent_breached(pnl, var):
+    breached = -pnl.to_numpy().reshape(-1, 1) > var.to_numpy()
+    return [f"{100 * share:.1f}" for share in breached.mean(axis=0)]
+
+
 def show_stocks(returns, factors):
-    """The idiosyncratic share only sorts the results, so it may use the days that are tested."""
+    """Figure 8.6, with our three books for `factors` where the paper has four pricing factors.
+
+    The idiosyncratic share only sorts the results, so it may use the days that are tested.
+    """
     tested, design = returns.loc[factors.index], factors.assign(constant=1.0).to_numpy()
     residuals = tested - design @ np.linalg.lstsq(design, tested)[0]
     tenths = (10 * residuals.var() / tested.var()).astype(int)
@@ -104,4 +136,5 @@ def main(quick):
     ]
     show("Table 8.3: daily returns, % [paper, from 2007]", ["Book", "Mean", "Deviation"], rows)
     show_books(returns, books)
+    show_choices(returns, books)
     show_stocks(returns, pnl)

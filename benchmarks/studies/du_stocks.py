@@ -5,6 +5,8 @@ long-short book over SPLITS random halvings, and concentrate on the 20 most vola
 before 2020.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 import fastfhs as ff
@@ -16,6 +18,7 @@ from .panels import read, tradable
 from .workers import spread
 
 STOCKS, VALUE, SPLITS, COUNTS = 385, 100_000, 20, (1, 2, 5, 10, 30)
+CONCENTRATED = 20  # stocks in the concentrated book
 BREACHES = {  # table, book and components: FHS and then ESTIMATES, at each of LEVELS
     (12, "Diversified", 2): ((6, 3, 4, 4, 4), (16, 15, 15, 15, 15)),
     (16, "130/30", 2): ((6, 3, 3, 3, 3), (17, 14, 15, 15, 15)),
@@ -51,7 +54,18 @@ COVERAGE = {  # table 17, by the short side: PCA and FHS at 0.99, then at 0.95
     90: (91.83, 99.91, 84.2, 96.06),
     100: (64.12, 100.0, 59.84, 97.26),
 }
-HELD = {"Upside": 3, "Concentrated": 2}  # table 23: breaches of both FHS and PCA
+HELD_MODELS = {
+    "FHS": ff.FHS(),
+    "PCA, sample correlation": replace(du_pca(2, "sample"), standardize=True),
+    "PCA, sample covariance": du_pca(2, "sample"),
+}
+HELD = {"Short": (3, 3, None), "Long": (2, 2, None)}  # table 23: the breaches of HELD_MODELS
+
+
+def most_volatile(past):
+    """Equal weights in the stocks of the concentrated book."""
+    chosen = np.argsort(past.std(axis=0))[-CONCENTRATED:]
+    return np.isin(np.arange(past.shape[1]), chosen) / CONCENTRATED
 
 
 def draw_books(past):
@@ -60,11 +74,10 @@ def draw_books(past):
     halves = np.tile(np.arange(stocks) < stocks // 2, (SPLITS, 1))
     longs = np.random.default_rng(0).permuted(halves, axis=1)
     long, short = (side / side.sum(axis=1, keepdims=True) for side in (longs, ~longs))
-    volatile = np.isin(np.arange(stocks), np.argsort(past.std(axis=0))[-20:]) / 20
+    volatile = most_volatile(past)
     books = {
         "Diversified": [np.full(stocks, 1 / stocks)],
         "Concentrated": [volatile],
-        "Upside": [-volatile],
         "130/30": 1.3 * long - 0.3 * short,
         **{f"100/{hedge}": long - hedge / 100 * short for hedge in COVERAGE},
     }
@@ -79,6 +92,25 @@ def forecasts(returns, books):
     for name, by_count in spread(rolled_by_count, tasks).items():
         var |= {(name, count): each for count, each in by_count.items()}
     return var
+
+
+def show_held(returns):
+    """Table 23, whose components are those of the held stocks' correlation matrix."""
+    long = most_volatile(returns[:WINDOW])
+    returns, book = np.ascontiguousarray(returns[:, long > 0]), VALUE * long[long > 0]
+    books = np.array([-book, book])
+    losses = -returns[WINDOW:] @ books.T
+    counts = [
+        (losses > rolled(m, returns, books)[..., 0]).sum(axis=0) for m in HELD_MODELS.values()
+    ]
+    rows = [
+        [
+            kind,
+            *(beside(count[row], theirs, "g") for count, theirs in zip(counts, paper, strict=True)),
+        ]
+        for row, (kind, paper) in enumerate(HELD.items())
+    ]
+    show("Table 23: breaches at 0.99", ["Book", *HELD_MODELS], rows)
 
 
 def main(quick):
@@ -119,9 +151,4 @@ def main(quick):
     header = ["Long/short", *(f"{name}, {level}" for level in LEVELS for name in models)]
     show("Table 17: coverage, %", header, rows)
 
-    rows = []
-    for kind, paper in HELD.items():
-        held = rolled(du_pca(2, "sample", "held"), returns, books[kinds == kind][0])[:, 0]
-        ours = count("FHS", kind)[0], (losses[:, kinds == kind][:, 0] > held).sum()
-        rows.append([kind, *(beside(each, paper, "g") for each in ours)])
-    show("Table 23: breaches at 0.99", ["Book", "FHS", "PCA, held"], rows)
+    show_held(returns)

@@ -39,8 +39,11 @@ def main(quick):
     cells = [beside(*pair, ".2f") for pair in zip(fit.score_deviations, DEVIATIONS, strict=True)]
     show("Table 22.10: deviations of the scores", fit.loadings.columns, [cells], labels=0)
 
-    rows = [
-        [count, beside(ff.Parametric(count).fit(changes).risk(BOOK).var, theirs, ".1f")]
-        for count, theirs in VAR.items()
-    ]
-    show("VaR at 0.99 of the exposures in table 22.11", ["Components", "VaR"], rows)
+    rows = []
+    for count, theirs in VAR.items():
+        kept = ff.Parametric(count).fit(changes)
+        shares = kept.explained_variance_ratio.sum(), 1 - kept.residual_share(BOOK)
+        var = beside(kept.risk(BOOK).var, theirs, ".1f")
+        rows.append([count, f"{shares[0]:.1%}", f"{shares[1]:.0%}", var])
+    header = ["Components", "Of the yields' variance", "Of the portfolio's variance", "VaR"]
+    show("VaR at 0.99 of the exposures in table 22.11", header, rows)

@@ -1,6 +1,7 @@
 """The Student-t factor exercise: 15 eigenportfolios of the 252 days to 2010-01-29.
 
-Its book of 75 positions is not available, so we draw a long one and a long-short one.
+Its book of 75 positions is not available, so we draw a long one and a long-short one. It gives
+2.66 deviations as the Gaussian VaR. That is the multiple of a t with 3.5 degrees; we use 2.326.
 """
 
 import numpy as np
@@ -13,6 +14,7 @@ from ..tables import show
 from .panels import read
 
 DATE, DAYS, POSITIONS, SCENARIOS, VALUE = "2010-01-29", 252, 75, 1000, 1_000_000
+RECENT = 63  # days in three months
 
 
 def draw_books(names):
@@ -32,8 +34,16 @@ def main(quick):
         f"The first explains {shares.iloc[0]:.1%} of the variance, and all {shares.sum():.1%}.",
     )
 
+    for name, book in books.iterrows():
+        share = (fit.factor_exposures(book).iloc[0] / fit.deviation(book)) ** 2
+        own = fit.residual_share(book)
+        print(f"{name}: {share:.0%} of the variance is the first factor's, {own:.0%} residual.")
+    held = returns[books.columns]
+    raised = (held.tail(RECENT).std() > held.std()).sum()
+    print(f"{raised} of the {POSITIONS} stocks were more volatile in the last three months.")
+
     rows = []
-    for label, recent in {"One year": None, "Larger of that and three months": 63}.items():
+    for label, recent in {"One year": None, "Larger of that and three months": RECENT}.items():
         models = (
             ff.FactorMonteCarlo(n_scenarios=SCENARIOS, seed=seed, recent_days=recent)
             for seed in seeds

@@ -86,5 +86,6 @@ def _ranked_counts(days: int, rate: float, alternative: str) -> tuple[Floats, Fl
     """For each number of breaches: a figure that is the larger the more extreme, and its chance."""
     counts = np.arange(days + 1)
     logs = log_binomial_chance(counts, days, rate)
-    extremity = {"two-sided": -logs, "greater": 1.0 * counts, "less": -1.0 * counts}
+    rising = counts.astype(np.float64)
+    extremity = {"two-sided": -logs, "greater": rising, "less": -rising}
     return extremity[alternative], np.exp(logs)

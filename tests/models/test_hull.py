@@ -1,4 +1,7 @@
-"""Figures from chapter 22 of Hull, Options, Futures, and Other Derivatives."""
+"""The examples of chapter 22 of Hull, Options, Futures, and Other Derivatives.
+
+A figure is printed in the book unless a comment says that it is computed from his inputs.
+"""
 
 import numpy as np
 import pandas as pd
@@ -33,7 +36,9 @@ def test_score_deviations_and_their_shares(changes):
     fit = ff.Parametric().fit(changes)
     assert fit.scores.shape == (2631, 8)
     assert fit.score_deviations.round(2).tolist() == DEVIATIONS
-    assert fit.explained_variance_ratio.cumsum().round(3).tolist()[:3] == [0.873, 0.956, 0.977]
+    shares = fit.explained_variance_ratio.cumsum().round(3).tolist()
+    assert shares[:2] == [0.873, 0.956]
+    assert shares[2] == 0.977  # computed from table 22.10
 
 
 def test_loadings(changes):
@@ -52,6 +57,7 @@ def test_var_of_two_components_and_the_warning_that_it_deserves(changes):
     assert fit.factor_exposures(BOOK).round(2).to_dict() == {"PC1": -1.99, "PC2": -3.06}
     with pytest.warns(ff.DataWarning, match="outside the kept components"):
         assert (round(fit.deviation(BOOK), 2), round(fit.risk(BOOK).var, 1)) == (25.45, 59.2)
+    # 75.0 is computed, with all eight components.
     assert fit.residual_share(BOOK) == pytest.approx(1 - (59.2 / 75.0) ** 2, rel=5e-3)
 
 
@@ -59,6 +65,11 @@ def test_var_of_two_components_and_the_warning_that_it_deserves(changes):
     ("count", "digits", "var"), [(1, 1, 53.5), (3, 2, 68.95), (8, 1, 75.0), (None, 1, 75.0)]
 )
 def test_var_by_number_of_components(changes, count, digits, var):
+    """These VaRs are computed: the book gives only that of two components."""
+    _, singular, vectors = np.linalg.svd(changes, full_matrices=False)
+    exposures = vectors @ pd.Series(BOOK).reindex(changes.columns, fill_value=0)
+    deviation = np.linalg.norm((singular * exposures)[:count]) / np.sqrt(len(changes))
+    assert round(2.3263479 * deviation, digits) == var
     fit = ff.Parametric(count, max_residual_share=None).fit(changes)
     assert round(fit.risk(BOOK).var, digits) == var
 
@@ -72,6 +83,7 @@ def test_var_from_the_printed_tables():
 
 
 def test_two_assets_over_five_days():
+    """Problem 22.1. The answers are computed, as the chapter prints none."""
     fit = ff.Parametric().fit_covariance(1e-4 * np.array([[1, 0.3], [0.3, 1]]))
     risk = fit.over(5).risk([100_000, 100_000])
     assert (round(risk.var, 1), round(risk.es, 1)) == (8387.8, 9609.6)
