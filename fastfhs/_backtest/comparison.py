@@ -40,7 +40,8 @@ class Comparison:
         """`Backtest.summary`, with a row for each model and portfolio, and two scores.
 
         `quantile_loss` is as in `stats`. `squared_distance` is the sum over the days of the squared
-        difference from the benchmark's VaR. For both, lower is better.
+        difference from the benchmark's VaR. For both, lower is better. The `options` are those of
+        `Backtest.summary`, such as `pvalues="finite"`.
         """
         names, tables = (*as_tests(tests), "quantile_loss"), {}
         for label, result in self.backtests.items():

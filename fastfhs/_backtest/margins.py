@@ -45,6 +45,7 @@ class MarginBacktest(Backtest):
         tests: Tests = BASIC,
         *,
         phase: int = 0,
+        pvalues: str = "standard",
         draws: int = DRAWS,
         seed: int = 0,
         threads: int | None = None,
@@ -65,7 +66,9 @@ class MarginBacktest(Backtest):
             # The shortfall beyond a margin with charges is not forecast; ES is the least it can be.
             cover, es = tables.cover[days], np.maximum(tables.es[days], tables.cover[days])
             figures = cover, es, tables.pnl[days], listed, tables.levels, tables.portfolios
-            return summarize(*figures, tests=names, draws=draws, seed=seed, threads=threads)
+            return summarize(
+                *figures, tests=names, pvalues=pvalues, draws=draws, seed=seed, threads=threads
+            )
 
         counts, tested = table(slice(None), ()), table(slice(phase, None, horizon), tests)
         whole = counts.rename(columns={"mean_var": "mean_margin"}).assign(

@@ -84,6 +84,7 @@ class Backtest:
         self,
         tests: Tests = BASIC,
         *,
+        pvalues: str = "standard",
         draws: int = DRAWS,
         seed: int = 0,
         threads: int | None = None,
@@ -93,13 +94,17 @@ class Backtest:
         The columns are `days`, `breaches`, `expected` breaches, `coverage` (the share of days
         without one), `mean_breach_size` (loss less VaR over the breaches, zero without any) and
         `mean_var`. `tests` is "all", or names from `stats.TESTS`. Each adds its statistic, its
-        `_pvalue` and its details, and a `_reason` if it may not apply. `draws` and `seed` are for
-        `stats.caviar`. A day on which dated positions do not list a portfolio does not count for
-        it.
+        `_pvalue` and its details, and a `_reason` if it may not apply. A day on which dated
+        positions do not list a portfolio does not count for it.
+
+        `pvalues="finite"` gives p-values that keep their level on a short sample, which most of
+        the standard ones do not. `stats.summary` explains it, `draws` and `seed`.
         """
         tables = self.tables
         figures = tables.var, tables.es, tables.pnl, tables.listed, tables.levels, tables.portfolios
-        return summarize(*figures, tests=tests, draws=draws, seed=seed, threads=threads)
+        return summarize(
+            *figures, tests=tests, pvalues=pvalues, draws=draws, seed=seed, threads=threads
+        )
 
     def plot(self, portfolios: Any = None, level: Any = None, *, ax: Any = None) -> "Figure":
         """P&L against VaR, or against margin, with the breaches marked. It needs the extra `plot`.

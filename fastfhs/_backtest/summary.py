@@ -22,6 +22,7 @@ def summarize(
     portfolios: Portfolios,
     *,
     tests: Tests = BASIC,
+    pvalues: str = "standard",
     draws: int = DRAWS,
     seed: int = 0,
     threads: int | None = None,
@@ -32,11 +33,10 @@ def summarize(
     may be strided views. Only listed days count; a portfolio with none has NaN for its averages.
     """
     names, threads = as_tests(tests), thread_count(threads)
+    choice, labels = PValues(pvalues, draws, seed), Labels(names=portfolios.names)
     tables = []
     for i, level in enumerate(levels.values):
-        record = Record.of(pnl, var[:, :, i], es[:, :, i], listed, threads, Labels())
-        tables.append(
-            columns(record, float(tail_probability(level)), names, PValues(draws=draws, seed=seed))
-        )
+        record = Record.of(pnl, var[:, :, i], es[:, :, i], listed, threads, labels)
+        tables.append(columns(record, float(tail_probability(level)), names, choice))
     merged = {name: np.stack([table[name] for table in tables], 1).ravel() for name in tables[0]}
     return pd.DataFrame(merged, portfolios.rows(levels))

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..stats._binomial import probability
+from ..stats._distributions import binomial_chance
 from . import canvas
 from .forecast_history import ForecastHistory
 
@@ -25,7 +25,7 @@ def draw_counts(ax: "Axes", history: ForecastHistory) -> None:
     )
     expected = np.zeros(len(counts))
     for length, portfolios in zip(*np.unique(days, return_counts=True), strict=True):
-        expected[: length + 1] += portfolios * probability(
+        expected[: length + 1] += portfolios * binomial_chance(
             counts[: length + 1], length, history.rate
         )
     edges = np.arange(len(counts) + 1) - 0.5

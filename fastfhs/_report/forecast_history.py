@@ -80,7 +80,9 @@ class ForecastHistory:
         pnl, cover, es = (table[:: self.tables.horizon, columns] for table in every_day)
         at_risk = self.at_risk[:: self.tables.horizon, columns]
         listed = None if at_risk.all() else at_risk
-        return Record.of(pnl, cover, es, listed, thread_count(None), Labels())
+        names = self.tables.portfolios.names
+        labels = Labels(names=None if names is None else names[columns])
+        return Record.of(pnl, cover, es, listed, thread_count(None), labels)
 
     @cached_property
     def too_many_pvalues(self) -> Floats:

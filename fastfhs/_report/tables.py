@@ -5,8 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..stats._binomial import _ZONE_STARTS, _pvalues
+from ..stats._binomial import ZONE_STARTS, ZONES, pvalue_of_each_count
 from ..stats._coverage import run_conditional_coverage, run_independence, run_kupiec
+from ..stats._duration import run_duration
+from ..stats._pvalues import PValues
 from ..stats._scores import run_quantile_loss
 from .backtest_tables import BacktestTables
 from .forecast_history import ForecastHistory
@@ -14,7 +16,6 @@ from .verdict import PATTERN, POOLED, SHORTFALL, TOO_FEW, TOO_MANY, Verdict
 from .wording import amount, chance, percent
 
 _MOST_ROWS = 10
-ZONES = ("green", "amber", "red")
 _CHECK_TITLES = {
     TOO_MANY: "Too many breaches (exact binomial)",
     TOO_FEW: "Too few breaches (exact binomial)",
@@ -46,8 +47,9 @@ def zones_by_chance(history: ForecastHistory) -> dict[str, str]:
     lengths, counts = np.unique(history.tested.days[history.worst_first], return_counts=True)
     beyond = np.zeros(2)
     for days, count in zip(map(int, lengths), counts, strict=True):
-        firsts = np.searchsorted(_pvalues(days, history.rate, "less"), _ZONE_STARTS)
-        beyond += count * _pvalues(days, history.rate, "greater")[np.clip(firsts, 1, days)]
+        at_most = pvalue_of_each_count(days, history.rate, "less")
+        at_least = pvalue_of_each_count(days, history.rate, "greater")
+        beyond += count * at_least[np.clip(np.searchsorted(at_most, ZONE_STARTS), 1, days)]
     expected = {"amber": beyond[0] - beyond[1], "red": beyond[1]}
     return {zone: f"{n:,.0f}" if n >= 10 else f"{n:.2g}" for zone, n in expected.items()}
 
@@ -102,21 +104,26 @@ def checks(verdict: Verdict) -> list[Row]:
 
 
 def customary(history: ForecastHistory) -> list[Row]:
-    """A row for each test that validators expect, but that is too rough to decide anything."""
-    record, rate, judged = history.tested, history.rate, history.worst_first
+    """A row for each test that validators expect to see, with its finite-sample p-values."""
+    record, rate, finite = history.tested, history.rate, PValues("finite")
     outcomes = {
-        "Kupiec": (run_kupiec(record, rate), "Rejects too often on a short sample"),
-        "Independence": (run_independence(record), "Seldom sees clusters"),
-        "Conditional coverage": (run_conditional_coverage(record, rate), "Seldom sees clusters"),
+        ("Kupiec", "The breach rate"): run_kupiec(record, rate, finite),
+        ("Independence", "Breaches on consecutive days"): run_independence(record, finite),
+        ("Conditional coverage", "Both of these"): run_conditional_coverage(record, rate, finite),
+        ("Duration", "The spells between breaches"): run_duration(record, finite),
     }
     rows: list[Row] = []
-    for title, (outcome, caveat) in outcomes.items():
-        pvalues = outcome.pvalue[judged]
-        if len(pvalues) == 1:
-            rows.append({"Test": title, "Caveat": caveat, "p-value": chance(pvalues[0])})
-        elif len(pvalues):
-            rejected = f"{(pvalues < 0.05).sum():,} of {len(pvalues):,}"
-            rows.append({"Test": title, "Caveat": caveat, "Portfolios rejected at 5%": rejected})
+    for (title, subject), outcome in outcomes.items():
+        pvalues = outcome.pvalue[history.worst_first]
+        pvalues = pvalues[~np.isnan(pvalues)]  # the duration test needs two breaches
+        if not len(pvalues):
+            continue
+        row: Row = {"Test": title, "Looks at": subject}
+        if len(history.worst_first) == 1:
+            row["p-value"] = chance(pvalues[0])
+        else:
+            row["Portfolios rejected at 5%"] = f"{(pvalues <= 0.05).sum():,} of {len(pvalues):,}"
+        rows.append(row)
     return rows
 
 

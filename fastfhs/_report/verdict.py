@@ -11,8 +11,9 @@ from functools import cached_property
 import numpy as np
 
 from .._kernels.compiler.jit import Floats
-from ..stats._binomial import _pvalues
+from ..stats._binomial import pvalue_of_each_count
 from ..stats._caviar import run_caviar
+from ..stats._pvalues import PValues
 from ..stats._shortfall import run_acerbi_szekely
 from .forecast_history import ForecastHistory
 from .pooled import daily_surplus, pooled_pvalue
@@ -57,7 +58,7 @@ class Verdict:
             # The sample is chosen by place: a choice by outcome would spoil the p-values.
             places = np.linspace(0, len(judged) - 1, min(SAMPLE, len(judged))).astype(np.intp)
             sample = history.tested_sample(judged[places])
-            found[PATTERN] = run_caviar(sample, rate, DRAWS, 0).pvalue
+            found[PATTERN] = run_caviar(sample, rate, PValues("finite", DRAWS)).pvalue
             found[SHORTFALL] = run_acerbi_szekely(sample, rate).pvalue
         applied = {check: values[~np.isnan(values)] for check, values in found.items()}
         return {check: values for check, values in applied.items() if len(values)}
@@ -93,8 +94,10 @@ class Verdict:
         if TOO_MANY not in self.pvalues:
             return ""
         days, rate = int(self.history.tested.days.max()), self.history.rate
-        high = np.flatnonzero(_pvalues(days, rate, "greater") <= self.threshold(TOO_MANY))
-        low = np.flatnonzero(_pvalues(days, rate, "less") <= self.threshold(TOO_FEW))
+        at_least = pvalue_of_each_count(days, rate, "greater")
+        at_most = pvalue_of_each_count(days, rate, "less")
+        high = np.flatnonzero(at_least <= self.threshold(TOO_MANY))
+        low = np.flatnonzero(at_most <= self.threshold(TOO_FEW))
         counts = [f"{n:,} or more" for n in high[:1]] + [f"{n:,} or fewer" for n in low[-1:]]
         fails = f"It fails with {', or with '.join(counts)}." if counts else "No count can fail it."
         return (

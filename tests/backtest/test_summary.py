@@ -79,3 +79,16 @@ def test_another_models_figures_give_the_same_table(returns):
     without = ff.stats.summary(result.pnl, result.var, tests="all")
     assert list(without) == list(table)
     assert set(without["acerbi_szekely_reason"]) == {"no ES was given"}
+
+
+def test_every_summary_gives_the_finite_pvalues_of_the_functions(returns):
+    options = {"tests": "all", "pvalues": "finite", "draws": 99, "seed": 2}
+    comparison = ff.compare([ff.HS()], returns, BOOKS, window=100, benchmark=None)
+    result = comparison.backtests["HS"]
+    margins = ff.backtest(ff.HS(), returns, BOOKS, window=100, policy=ff.MarginPolicy())
+    expected = ff.stats.summary(result.pnl, result.var, result.es, **options).filter(like="pvalue")
+    kupiec = ff.stats.kupiec(result.breaches, pvalues="finite", seed=2).pvalue
+    np.testing.assert_array_equal(expected["kupiec_pvalue"], kupiec)
+    assert (kupiec != ff.stats.kupiec(result.breaches).pvalue).all()
+    for source in (result, margins, comparison):
+        np.testing.assert_allclose(source.summary(**options)[expected.columns], expected, 1e-12)

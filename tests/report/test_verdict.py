@@ -7,7 +7,7 @@ from scipy import stats
 import fastfhs as ff
 from fastfhs._report.forecast_history import histories_of
 from fastfhs._report.pooled import pooled_pvalue
-from fastfhs._report.tables import zones_by_chance
+from fastfhs._report.tables import customary, zones_by_chance
 from fastfhs._report.verdict import Verdict
 
 VAR = stats.norm.isf(0.01)
@@ -69,3 +69,11 @@ def test_the_pooled_test_keeps_its_size_under_dependence(rng, correlation):
         tables = dataclasses.replace(template.tables, pnl=market(rng, 250, 20, correlation))
         pvalues.append(pooled_pvalue(histories_of(tables)[0].tested, 0.01))
     assert np.mean(np.less_equal(pvalues, 0.05)) <= 0.05
+
+
+def test_the_customary_tests_reject_one_right_model_in_twenty(rng):
+    rows = customary(history(rng.standard_normal((250, 4000))))
+    assert [row["Test"] for row in rows][::3] == ["Kupiec", "Duration"]
+    for row in rows:
+        rejected, tested = map(int, row["Portfolios rejected at 5%"].replace(",", "").split(" of "))
+        assert rejected / tested == pytest.approx(0.05, abs=0.015)  # four standard errors
