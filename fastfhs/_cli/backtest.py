@@ -8,10 +8,12 @@ import pandas as pd
 
 from .._backtest import Backtest, backtest
 from .._backtest.comparison import BENCHMARK, Comparison, run_each
+from .._base.arguments import whole_number
 from .._base.labels import show
 from .._models.base import Model
 from .._report.page import page, require_libraries
 from .._runtime.executors import Executor
+from ..stats._pvalues import DRAWS, METHODS
 from ..stats._table import BASIC, TESTS
 from .console import deliver, say
 from .inputs import add_scheduler_argument, add_shared_arguments, check_outputs
@@ -40,6 +42,21 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help=f"'all', or any of {', '.join(TESTS)} (default: the first three)",
     )
     add(
+        "--pvalues",
+        choices=METHODS,
+        default="standard",
+        help="'finite' keeps each test's level on a short sample by breaking ties by lot, and "
+        "'conservative' never exceeds it (default: standard, in most tests chi-squared)",
+    )
+    add(
+        "--test-draws",
+        type=int,
+        default=DRAWS,
+        metavar="N",
+        help=f"simulated series behind a Monte Carlo p-value (default: {DRAWS})",
+    )
+    add("--test-seed", type=int, default=0, metavar="N", help="for those and the lots (default: 0)")
+    add(
         "--compare",
         nargs="+",
         action="extend",
@@ -57,6 +74,9 @@ def run(arguments: argparse.Namespace) -> None:
     check_outputs(arguments, arguments.out, arguments.daily, page=arguments.report)
     if arguments.report:
         require_libraries()
+    # Checked now, so that a mistake does not show only once the backtest has run.
+    whole_number("--test-draws", arguments.test_draws, 1)
+    whole_number("--test-seed", arguments.test_seed, 0)
     models = _models(arguments, settings.model)
     prices, positions = read_inputs(arguments)
     market, levels = settings.market(prices, arguments), settings.levels
@@ -120,5 +140,11 @@ def _deliver(results: dict[str, Backtest], arguments: argparse.Namespace) -> Non
             },
         }
         others[arguments.report] = page(results, arguments.warnings, given, benchmark=benchmark)
-    summary = source.summary(arguments.tests, threads=arguments.threads)
+    summary = source.summary(
+        arguments.tests,
+        pvalues=arguments.pvalues,
+        draws=arguments.test_draws,
+        seed=arguments.test_seed,
+        threads=arguments.threads,
+    )
     deliver(summary, arguments.out, others, arguments.record)

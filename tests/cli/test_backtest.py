@@ -81,3 +81,12 @@ def test_a_report_is_refused_before_any_work(command, prices, monkeypatch):
     assert "another of this run's files" in command("backtest --report prices.csv", prices).err
     monkeypatch.setitem(sys.modules, "jinja2", None)
     assert "fastfhs[plot]" in command("backtest --report r.html", "missing.csv").err
+
+
+def test_finite_sample_pvalues_equal_the_librarys(command, prices):
+    options = "--tests kupiec caviar --pvalues finite --test-draws 99 --test-seed 3"
+    table = command(f"backtest --window 100 {options}", prices).table
+    result = ff.backtest(ff.PCAFHS(), ff.to_returns(prices), BOOKS, window=100)
+    expected = result.summary(["kupiec", "caviar"], pvalues="finite", draws=99, seed=3)
+    assert_close(table.filter(like="pvalue"), expected.filter(like="pvalue"))
+    assert "--test-draws must be" in command("backtest --test-draws 0", "missing.csv").err
