@@ -41,8 +41,8 @@ class Grid(Table):
     def _check(self, data: list[Row], footer: list[Row], layout: Layout) -> None:
         """Refuse rows whose cells may not be in their columns."""
 
-    def sample(self, column: int) -> list[str]:
-        return [row.cell(column) for row in self._sample]
+    def sample(self, column: int, rows: int = SAMPLE_ROWS) -> list[str]:
+        return [row.cell(column) for row in self._sample[:rows]]
 
     def _read(self, keys: Sequence[int], amounts: Sequence[int]) -> pd.DataFrame:
         options = self.options

@@ -75,14 +75,19 @@ REMARKS = name_set(
 )
 _TRADE = (
     r"trade|trd|deal|ticket|order|(tax)?lot|transaction|trans|txn|tx|exec(ution)?|fill|booking"
+    r"|blotter"
     r"|position|pos|row|line|record|seq(uence)?|geschafts?|handels?|auftrags?|transaktions?|ordre"
     r"|orden|ordine|operation|operacion|operazione|transactie"
 )
 _NUMBER = r"id|no|nr|num|number|nummer|numero|n|ref|reference|referenz|key|uid|uuid"
 TRADE_DETAIL = re.compile(
-    rf"({_TRADE})({_NUMBER}|time)?|({_NUMBER})(de|d|di)?({_TRADE})|id|ref|reference|referenz|uti"
-    r"|uuid|index|unnamed0|(purchase|acquisition|open|entry)date|(date)?acquired"
+    rf"({_TRADE})({_NUMBER}|time)?|({_NUMBER})(de|d|di)?({_TRADE})|uti"
+    r"|(purchase|acquisition|open|entry)date|(date)?acquired"
 )
+# These may number the rows, or else the accounts.
+BARE_NUMBER = re.compile(rf"{_NUMBER}|index|unnamed0")
+# The dates of a trade, which say nothing about the day on which it is held.
+TRADE_DATE = re.compile(rf"{_TRADE}|settle|value|valuta|update|modif|creat|price")
 # Figures about a position, other than its size. The pattern is for `words_of` a name, joined.
 FIGURE = re.compile(
     r"\b(p l|p n l|g l|g v|u?pl|u?pnl|px|mtm|vm|im|rho|fee|fees|fx|rate|pct|chg|[dp]v01|ytm|var)\b"

@@ -62,7 +62,9 @@ def _describes_single_rows(holdings: Holdings, column: Contents) -> bool:
         return True
     if "portfolio" not in holdings.keys or column.holds_dates:
         return False
-    if column.distinct_count == len(holdings.sizes) >= _FEWEST_NUMBERED_ROWS:
+    rows = len(holdings.sizes)
+    is_numbering = rows >= _FEWEST_NUMBERED_ROWS or names.BARE_NUMBER.fullmatch(name)
+    if is_numbering and column.distinct_count == rows:
         return True
     return column.numbers is not None and (
         _holds_measures(column) or holdings.is_proportional(column.numbers)
@@ -99,14 +101,20 @@ def _check_one_instrument(holdings: Holdings, column: Contents) -> None:
 
 
 def _check_one_day(holdings: Holdings, column: Contents) -> None:
-    if _lacks(holdings, "date") and (rows := _split_position(holdings, column)):
-        table = holdings.table
-        raise InputError(
-            f"In {table.name}, positions are repeated and {show(column.name)} holds several dates: "
-            f"{_difference(column, rows)}. Read a book for each with "
-            f"{table.options.spell_column('date', column.name)}, or add all rows up with "
-            f"{table.spell_ignore(column.column)}."
-        )
+    is_undated = _lacks(holdings, "date")
+    is_second_date = "date" in holdings.keys and not names.TRADE_DATE.search(column.plain_name)
+    if not (is_undated or is_second_date) or not (rows := _split_position(holdings, column)):
+        return
+    table = holdings.table
+    message = (
+        f"In {table.name}, positions are repeated and {show(column.name)} holds several dates: "
+        f"{_difference(column, rows)}. Read a book for each with "
+        f"{table.options.spell_column('date', column.name)}, or add all rows up with "
+        f"{table.spell_ignore(column.column)}."
+    )
+    if is_undated:
+        raise InputError(message)
+    warn("divided-portfolios", message)
 
 
 def _check_one_owner(holdings: Holdings, column: Contents) -> None:

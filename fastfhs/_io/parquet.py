@@ -54,8 +54,8 @@ class Parquet(Table):
         for column, key in enumerate(keys):
             self._stored.insert(column, column, key)
 
-    def sample(self, column: int) -> list[str]:
-        return [tidy(as_text(cell)) for cell in self._stored[column].iloc[:SAMPLE_ROWS].tolist()]
+    def sample(self, column: int, rows: int = SAMPLE_ROWS) -> list[str]:
+        return [tidy(as_text(cell)) for cell in self._stored[column].iloc[:rows].tolist()]
 
     def _read(self, keys: Sequence[int], amounts: Sequence[int]) -> pd.DataFrame:
         frame: pd.DataFrame = self._stored

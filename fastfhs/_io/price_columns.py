@@ -29,6 +29,9 @@ from .numbers import is_number, likely_numbers
 from .table import Table
 
 _BAR = {"open", "high", "low"}
+_MOST_FIELDS = 20  # of one instrument's quote
+# A date that belongs to a row, and is not the day of the prices beside it.
+_OTHER_DATE = re.compile(r"settle|valuedate|valuta|expir|maturity|updat|publish|prev|next")
 
 
 @dataclass(frozen=True)
@@ -59,7 +62,7 @@ def price_columns(table: Table, stem: str | None) -> list[PriceColumns]:
     others = [column for column, name in enumerate(table.header) if name and column != date]
     if by_name := prices_by_levels(table, date, others):
         names, prices = zip(*by_name, strict=True)
-        rest = tuple(column for column in others if column not in prices)
+        rest = tuple(sorted(set(others) - set(prices)))
         return [PriceColumns(date, list(prices), list(names), others=rest)]
     if not others:
         raise unknown_columns(table.name, table.header, table.options)
@@ -71,16 +74,14 @@ def _date_column(table: Table) -> int:
     if named is not None:
         return named
     columns = [column for column in range(len(table.header)) if column not in table.waived]
-    return next((column for column in columns if mostly(is_date, table.sample(column)[:5])), 0)
+    return next((column for column in columns if mostly(is_date, table.sample(column, 5))), 0)
 
 
 def _block(table: Table, date: int, others: list[int], stem: str | None) -> PriceColumns:
     """The columns beside one column of dates: a wide table, a long one, or one instrument's."""
     options, asked = table.options, table.options.columns or {}
-    header = [
-        name if column in others or column == date else ""
-        for column, name in enumerate(table.header)
-    ]
+    own = {date, *others}
+    header = [name if column in own else "" for column, name in enumerate(table.header)]
     wide = PriceColumns(date, others, [header[column] for column in others])
     instruments = candidates(header, "instrument", ANY_INSTRUMENT, options)
     if "instrument" not in asked:
@@ -88,13 +89,12 @@ def _block(table: Table, date: int, others: list[int], stem: str | None) -> Pric
     fields = [column for column in others if is_field(header[column])]
     # A wide file may have a ticker such as LOW or LAST, but not mostly such tickers.
     has_fields = 2 * len(fields) > len(others) or set(map(plain, header)) >= _BAR
+    price = None
     if has_fields or instruments or asked.get("price") or asked.get("instrument"):
         price = find_price(header, options, table.name)
-        needs_price = len(fields) > 2 or matching(header, INSTRUMENT[:3]) or asked.get("instrument")
-    else:
-        price = needs_price = None
     if price is None and "price" not in asked:
-        if needs_price:
+        is_long = asked.get("instrument") or (instruments and matching(header, INSTRUMENT[:3]))
+        if is_long or (len(fields) > 2 and (has_fields or instruments)):
             raise InputError(
                 f"None of the columns {show_all(filter(None, header))} of {table.name} is a close "
                 f"or a price. Choose one with {options.spell_column('price')}."
@@ -127,7 +127,7 @@ def _holds_prices(table: Table, column: int, date: int) -> bool:
 
 def _close_of_bars(table: Table, others: Sequence[int]) -> int | None:
     """The close, if these columns are not instruments but one instrument's bars."""
-    if not 3 <= len(others) <= 20:
+    if len(others) > _MOST_FIELDS:
         return None
     options = table.options
     columns = [column for column in others if mostly(is_number, table.sample(column))]
@@ -153,6 +153,7 @@ def _blocks_with_own_dates(table: Table) -> list[PriceColumns]:
     """The blocks of a table in which instruments stand side by side, each with its own dates."""
     columns = [column for column in range(len(table.header)) if column not in table.waived]
     dates = [column for column in columns if _holds_trading_days(table, column)]
+    dates[1:] = [i for i in dates[1:] if not _OTHER_DATE.search(plain(table.header[i]))]
     if len(dates) < 2 or (table.options.columns or {}).get("instrument"):
         return []
     filled = [i for i in columns if i not in dates and (table.header[i] or any(table.sample(i)))]
@@ -180,7 +181,7 @@ def _blocks_with_own_dates(table: Table) -> list[PriceColumns]:
 
 def _holds_trading_days(table: Table, column: int) -> bool:
     """Whether a column holds dates, nearly all different."""
-    first = next((cell for cell in table.sample(column)[:10] if cell[:1].isalnum()), "")
+    first = next((cell for cell in table.sample(column, 10) if cell[:1].isalnum()), "")
     is_named = bool(matching(words_of(table.header[column]), PRICE_DATE))
     if not (is_named or is_date(first) or is_compact_date(first) or not is_number(first)):
         return False  # this settles it quickly for a column of prices

@@ -1,10 +1,8 @@
 """Price files."""
 
-import os
 import re
 from collections.abc import Iterable, Mapping, Sequence
-from pathlib import Path
-from typing import Any, Unpack
+from typing import Unpack
 
 import numpy as np
 import pandas as pd
@@ -16,17 +14,16 @@ from .._base.notices import warn
 from .._data.price_fields import is_field
 from .._data.prices import trading_days
 from .._kernels.compiler.jit import Floats
-from .._runtime.memory import require_memory
 from .body import is_live_quote, is_summary
 from .contents import Contents
 from .formats import check_ignored_names, open_table
 from .options import Options, Settings
 from .price_columns import PriceColumns, price_columns
+from .price_sources import join_by_date, list_sources, require_room
 from .quotes import Quotes, adjusted_close, check_one_unit, dividing_column
-from .source import SUFFIXES, Source, load, within_memory
+from .source import Source, load, within_memory
 from .table import Table
 
-_COPIES = 3  # of the table of dates x instruments, which exist at once while it is sorted and used
 _FLAGS = re.compile(r"(?i).*[\W_](flags?|status)")
 
 
@@ -89,7 +86,7 @@ def read_prices(
     options = Options("prices", **settings)
     frames: list[tuple[str, pd.DataFrame]] = []
     waived_names: set[str] = set()
-    for name, each in _sources(source):
+    for name, each in list_sources(source):
         file = load(each)
         with within_memory(file.name):
             table = open_table(file, options)
@@ -98,32 +95,7 @@ def read_prices(
     if not frames:
         raise InputError("There are no price files to read. Give at least one.")
     check_ignored_names(options, waived_names, frames[0][0] if len(frames) == 1 else "these files")
-    return _joined(frames)
-
-
-def _sources(source: Any) -> list[tuple[str | None, Source]]:
-    """Each single file, with the name that a mapping gives its instrument."""
-    if isinstance(source, Mapping):
-        return list(source.items())
-    if isinstance(source, str | os.PathLike) and os.path.isdir(os.path.expanduser(source)):
-        return [(None, path) for path in _files_in(Path(source).expanduser())]
-    several = isinstance(source, Iterable) and not isinstance(source, str | bytes | pd.DataFrame)
-    if several and not hasattr(source, "read"):
-        return [entry for each in source for entry in _sources(each)]
-    return [(None, source)]
-
-
-def _files_in(folder: Path) -> list[Path]:
-    try:
-        paths = sorted(path for path in folder.iterdir() if not path.name.startswith((".", "~$")))
-    except OSError as error:
-        raise InputError(f"Cannot read {folder}: {error.strerror}.") from None
-    tables = [path for path in paths if SUFFIXES.search(path.name)]
-    if not tables:
-        raise InputError(f"The folder {folder} has no CSV, xlsx or Parquet files. Name another.")
-    if others := sorted({path.name for path in paths} - {path.name for path in tables}):
-        warn("ignored-files", f"Ignored in {folder}, as they are not tables: {show_all(others)}.")
-    return tables
+    return join_by_date(frames)
 
 
 def _read_table(table: Table, stem: str | None, name: str | None) -> pd.DataFrame:
@@ -143,7 +115,9 @@ def _read_table(table: Table, stem: str | None, name: str | None) -> pd.DataFram
         table.warn_ignored(loose)
         names = [name for block in blocks for name in block.names]
         check_unique(pd.Index(names), f"column names in {table.name}")
-        frame = _joined([(table.name, _read_block(_own_rows(table, b), b, [])) for b in blocks])
+        frame = join_by_date(
+            [(table.name, _read_block(_own_rows(table, b), b, [])) for b in blocks]
+        )
 
     if name is not None:
         if frame.shape[1] > 1:
@@ -290,41 +264,7 @@ def _unfolded(
 ) -> pd.DataFrame:
     """Dates x instruments from a long table's rows: the day, the instrument's number, the price."""
     rows, dates = days.factorize()
-    _require_room(len(dates), len(names), table.name)
+    require_room(len(dates), len(names), table.name)
     wide = np.full((len(dates), len(names)), np.nan)
     wide[rows, columns] = prices
     return pd.DataFrame(wide, pd.DatetimeIndex(dates, name="date"), pd.Index(names), copy=False)
-
-
-def _require_room(dates: int, instruments: int, where: str) -> None:
-    require_memory(
-        _COPIES * dates * instruments,
-        f"The table of {dates:,} dates x {instruments:,} instruments in {where}",
-        "Keep only the instruments and the years that you need.",
-    )
-
-
-def _joined(tables: list[tuple[str, pd.DataFrame]]) -> pd.DataFrame:
-    """Files may split the instruments or the years between them, but must agree where they meet."""
-    if len(tables) == 1:
-        return tables[0][1]
-    dates = np.unique(np.concatenate([frame.index for _, frame in tables]))
-    names = {name for _, frame in tables for name in frame.columns}
-    _require_room(len(dates), len(names), "the price files")
-    columns: dict[str, pd.Series] = {}
-    origins: dict[str, str] = {}
-    for file, frame in tables:
-        for name in frame.columns:
-            prices = frame[name]
-            if name in columns:
-                both = pd.concat([columns[name], prices], axis=1, join="inner").dropna()
-                if len(clashes := both.index[both.iloc[:, 0] != both.iloc[:, 1]]):
-                    raise InputError(
-                        f"{file} has another price of {show(name)} on {show(clashes[0])} than "
-                        f"{origins[name]}. Remove one, or rename the instrument."
-                    )
-                prices = columns[name].combine_first(prices)
-            columns[name] = prices
-            origins[name] = f"{origins[name]} or {file}" if name in origins else file
-    joined = pd.concat(columns, axis=1, sort=True)
-    return joined.set_axis(pd.DatetimeIndex(joined.index.to_numpy(), name="date"))

@@ -34,7 +34,7 @@ _LONG = _words(
 # Words that may stand beside a side, in a cell or in a column's name.
 _BESIDE = _words(
     "to open close exempt net position pos call put is flag ind indicator qty quantity shares "
-    "units lots contracts a découvert en"
+    "units lots contracts stock equity future futures option options leg side a découvert en"
 )
 # Pairs of marks for the two sides, where custom differs on which is which.
 _PAIRS = [
@@ -47,6 +47,7 @@ _PAIRS = [
 _YES = _words("y yes true t x j ja oui si wahr vrai")
 # Here "short" is a length of time, or "sell" is advice.
 _NOT_A_SIDE = re.compile(r"term|period|tenor|horizon|duration|maturity|rating|recommend|signal")
+_LENGTHS = _words("medium mid intermediate term ultra")
 _MARKET_VALUES = names.MARKET_VALUE | names.NOTIONAL | name_set("value exposure")
 
 
@@ -57,6 +58,8 @@ def holds_sides(column: Contents) -> bool:
     if _NOT_A_SIDE.search(column.plain_name):
         return False
     cells = [set(names.words_of(text)) for text in column.head if not is_missing(text)]
+    if any("short" in words and words <= _SHORT | _BESIDE for words in cells):
+        return not any(words & _LENGTHS for words in cells)  # such as Cash, Margin and Short
     if not cells or not all(words <= _SHORT | _LONG | _BESIDE for words in cells):
         return False
     found = set().union(*cells)
@@ -99,10 +102,10 @@ def _check_sides(holdings: Holdings, column: Contents) -> None:
     long = column.rows_where(lambda text: _side(text) > 0)
     is_unsigned = not (holdings.sizes < 0).any()
     if {text.casefold() for text in column.head} in _PAIRS or not short.any():
-        # The sides are in unknown words. If there are two, one of them must be negative.
+        # The sides are in unknown words. If there are several, one of them must be negative.
         others = column.rows_where(lambda text: not is_missing(text) and _side(text) <= 0)
         kinds = {text.casefold() for text in column.head if not is_missing(text)}
-        if is_unsigned and len(kinds) == 2 and column.plain_name != "positiontype":
+        if is_unsigned and len(kinds) > 1 and column.plain_name != "positiontype":
             _refuse_positive(holdings, column, others, "the sides differ, but none is negative")
         return
     _refuse_positive(holdings, column, short)

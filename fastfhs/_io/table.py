@@ -66,7 +66,7 @@ class Table(ABC):
         """Where one of those rows is in the file."""
 
     @abstractmethod
-    def sample(self, column: int) -> list[str]:
+    def sample(self, column: int, rows: int = SAMPLE_ROWS) -> list[str]:
         """A column's cells in the first rows below the header. It needs no `load`."""
 
     def __len__(self) -> int:

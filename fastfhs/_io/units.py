@@ -8,7 +8,8 @@ import numpy as np
 from .._base.errors import InputError
 from .._base.labels import show, show_all
 from .._base.notices import warn
-from .._data.price_fields import is_field
+from .._data.column_names import matching
+from .._data.price_fields import PRICE, is_field
 from . import names
 from .body import SCALE
 from .cells import is_missing
@@ -17,6 +18,7 @@ from .holdings import Holdings
 
 _SCALE_NAME = re.compile(r"scale|scaling|unitmult|skalierung|echelle|escala")
 _LONGEST_UNIT = 2  # words beside "in", as in "in EUR millions"; a longer text is a description
+_LARGEST_EXCHANGE_RATE = 1.9  # below this, a price in another currency may explain a larger value
 # A contract's size has few digits, and is a multiple of 5 unless it is tiny: 2, 50, 0.1, 62,500.
 _ROUND_NUMBER = re.compile(r"[1-9]0*|[1-9]\d?50*|[1-9]\d{1,2}0{2,}")
 
@@ -31,6 +33,7 @@ def check_units(holdings: Holdings, unread: Sequence[Contents], has_multiplier: 
     ):
         for column in unread:
             _check_no_multiplier(holdings, column)
+        _warn_of_implied_multiplier(holdings, unread)
 
 
 def check_scale_and_currency(holdings: Holdings, unread: Sequence[Contents]) -> None:
@@ -116,14 +119,37 @@ def _check_no_multiplier(holdings: Holdings, column: Contents) -> None:
         )
 
 
+def _warn_of_implied_multiplier(holdings: Holdings, unread: Sequence[Contents]) -> None:
+    """A value of many times quantity x price shows a multiplier, which may be given elsewhere."""
+    headings = [column.name for column in unread]
+    prices, values = matching(headings, PRICE[:-1]), matching(headings, names.EXPOSURE)
+    if not prices or not values:
+        return
+    price, value = unread[prices[0]], unread[values[0]]
+    if price.numbers is None or value.numbers is None:
+        return
+    with np.errstate(all="ignore"):
+        implied = np.abs(value.numbers / (price.numbers * holdings.sizes))
+    if (is_large := np.isfinite(implied) & (implied > _LARGEST_EXCHANGE_RATE)).any():
+        table, row = holdings.table, int(is_large.argmax())
+        problem = (
+            f"this is {implied[row]:,.4g} times the quantity times {show(price.name)}, but the "
+            "file has no multipliers. Add a column 'multiplier'; or, if they are given elsewhere, "
+            f"confirm that with {table.spell_ignore(value.column)}."
+        )
+        warn("implied-multiplier", str(table.error(row, value.column, problem)))
+
+
 def _is_known_otherwise(column: Contents) -> bool:
+    """Whether a column's name says that its numbers are something other than multipliers."""
     name = column.plain_name
-    if re.search(r"mult", name):
+    if re.search(r"mult|factor|faktor", name):
         return False
     return bool(
         name in names.DESCRIPTIONS
         or name in names.ANY_QUANTITY
         or is_field(column.name)
+        or "tick" in column.name_words
         or names.FIGURE.search(" ".join(column.name_words))
         or names.CONTRACT_TERM.search(name)
         or names.TRADE_DETAIL.fullmatch(name)

@@ -60,3 +60,12 @@ def test_refused_proxies(command, prices, line, message):
     result = command(f"{line} --window 200", prices)
     assert (result.code, result.out) == (1, "")
     assert message in result.err
+
+
+def test_a_column_can_be_declared_harmless(command, prices):
+    expected = command("margin --window 200", prices, {"House": {"F0": 500.0}}).out
+    Path("p.csv").write_text("Tag,Account,Symbol,Exposure\na,House,F0,700\nb,House,F0,-200\n")
+    line = "margin --window 200 --prices prices.csv --positions p.csv"
+    assert "--positions-ignore Tag" in command(line).err
+    assert command(f"{line} --positions-ignore Tag").out == expected
+    assert "'F0'" in command(f"{line} --positions-ignore Tag --prices-ignore F0").err

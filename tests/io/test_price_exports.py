@@ -128,7 +128,8 @@ def test_dates_of_their_own_in_other_formats_and_with_faults():
 
 
 @pytest.mark.parametrize(
-    "header", ["Date,Close,Settles,Volume", "Date,Close,Settles,Lots", "Date,ZN,Settles,Volume"]
+    "header",
+    ["Date,Close,Due,Volume", "Date,Close,Due,Lots", "Date,ZN,Due,Volume", "Date,ZN,Value Date,ZB"],
 )
 def test_a_second_date_among_fields_starts_no_block(header):
     text = f"{header}\n2025-03-03,1,2025-03-05,9\n2025-03-04,2,2025-03-06,9\n"

@@ -39,6 +39,7 @@ def assert_only_mentioned(text, **settings):
         ("Mitglied", ["4711", "4712"], SPREAD),
         ("Tag", ["North", "South"], HEDGE),
         ("清算参加者", ["甲", "乙"], HEDGE),
+        ("ID", ["17", "18", "17", "18"], HEDGE * 2),
         ("Osapuoli", ["101", "102"], HEDGE),
         ("Sub", ["", "client 4"], HEDGE),
         ("Tag", ["a", "b", "a", "b", "a", "b"], HEDGE * 3),
@@ -76,6 +77,8 @@ def test_a_column_that_tells_netted_rows_apart_is_refused(name, cells, lines):
         ("Term", ["Short", "Long"], UNSIGNED),
         ("Opinion", ["Sell", "Hold"], UNSIGNED),
         ("Cap", ["S", "M"], UNSIGNED),
+        ("Bucket", ["Short", "Medium"], UNSIGNED),
+        ("ID", ["17", "18"], HEDGE),
         ("Short Name", ["Note", "Bond"], UNSIGNED),
         ("Side", ["Long", "Long"], UNSIGNED),
         ("Multiplier", ["1000", "1000"], UNSIGNED),
@@ -119,6 +122,8 @@ def test_choosing_the_account_does_not_net_the_members():
         ("Opération", ["Achat", "Vente à découvert"]),
         ("売買", ["買", "売"]),
         ("Type", ["L", "S"]),
+        ("Type", ["Margin", "SHORT_SELL"]),
+        ("Holding", ["Long Future", "Short Future"]),
         ("Ind", ["+", "-"]),
         ("Ind", ["CR", "DR"]),
         ("Direction", ["vétel", "eladás"]),
@@ -159,6 +164,7 @@ def test_a_sold_put_among_signed_exposures_is_read_aloud():
         ("Kerroin", ["1000", "50"]),
         ("乗数", ["62,500", "1"]),
         ("Lot Size", ["75", "35"]),
+        ("Price Factor", ["1000", "20"]),
         ("Spec", ["x1000", "x20"]),
         ("Unit", ["1,000 barrels", "100 ounces"]),
     ],
@@ -182,6 +188,7 @@ def test_multipliers_by_another_name():
         ("Hinta", ["101.37", "52.11"]),
         ("Kerroin", ["1", "1"]),
         ("Strike", ["100", "150"]),
+        ("Tick Size", ["0.25", "0.5"]),
         ("Trade No", ["1", "2"]),
         ("Cost Basis", ["1000", "500"]),
     ],
@@ -231,3 +238,21 @@ def test_an_ignored_column_has_no_role():
     for wrong in (3, [None], ""):
         with pytest.raises(ff.InputError, match="ignore must be names"):
             positions(text, ignore=wrong)
+
+
+def test_a_bare_id_may_be_the_account_where_no_column_is():
+    with pytest.raises(ff.InputError, match="'ID' but no column 'portfolio'"):
+        positions("ID,Symbol,Exposure\n17,ZN,7\n18,ZN,-7\n")
+
+
+def test_a_value_that_implies_a_multiplier_is_mentioned():
+    text = "Account,Symbol,Quantity,Price,Market Value\nK1,ZN,3,110,330000\n"
+    assert "this is 1,000 times the quantity" in heard(positions, text, quantities=True)[1]
+    assert_only_mentioned(text.replace("330000", "330"), quantities=True)
+
+
+def test_a_second_date_that_splits_a_position_is_mentioned():
+    body = "2025-03-05,K1,ZN,7,2025-03-03\n2025-03-05,K1,ZN,-7,2025-03-04\n"
+    head = "Date,Account,Symbol,Exposure,Snapshot\n"
+    assert "'Snapshot' holds several dates" in heard(positions, head + body)[1]
+    assert_only_mentioned(head.replace("Snapshot", "Trade Date") + body)
