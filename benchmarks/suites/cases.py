@@ -71,11 +71,29 @@ def weighted_tail():
 @case
 def sparse_pnl():
     fit, books = ff.HS().fit(noise(1000, 5000)), ff.simulate.portfolios(10_000, 5000, 40)
+    return lambda: fit.risk(books, 0.9)  # too deep a tail to screen
+
+
+@case
+def sparse_screen():
+    fit, books = ff.HS().fit(noise(1000, 5000)), ff.simulate.portfolios(10_000, 5000, 40)
     return lambda: fit.risk(books)
 
 
 @case
+def contributions():
+    fit, books = ff.HS().fit(noise(1000, 5000)), ff.simulate.portfolios(10_000, 5000, 40)
+    return lambda: fit.explain(books)
+
+
+@case
 def dense_pnl():
+    fit, books = ff.HS().fit(noise(1000, 500)), noise(5000, 500)
+    return lambda: fit.risk(books, 0.9)
+
+
+@case
+def dense_screen():
     fit, books = ff.HS().fit(noise(1000, 500)), noise(5000, 500)
     return lambda: fit.risk(books)
 

@@ -59,7 +59,7 @@ class SDFHS(Model):
 
         stack = self.volatility if isinstance(self.volatility, EWMA) else EWMA()
         scores = product(returns, start.loadings, threads)
-        panel = Panel(scores, stack.decay, stack.seed_days, threads)
+        panel = Panel(scores, stack.decay, stack.seed_days, threads, orthogonal=True)
         pca_oss = float(panel.oss_by_day().sum())
         sweeps, converged = stopping.run(panel.sweep, pca_oss, days)
         oss, unit, rotation = float(panel.oss_by_day().sum()), panel.unit, panel.rotation()

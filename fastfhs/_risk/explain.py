@@ -12,12 +12,17 @@ from .._base.public import public
 from .._data.portfolios import Portfolios
 from .._data.positions.book import Book
 from .._kernels.compiler.jit import Floats
+from .._kernels.portfolios.contributions import contributions
+from .._runtime.arrays import in_c_order
+from .._runtime.threads import block_size, run_blocks
 from .flags import warn_flagged
 from .result import Risk
 from .source import Source
-from .tail import check_tail, tail_shares
+from .tail import TailShares, check_tail, tail_depth, tail_shares
 
-_BLOCK = 1000  # portfolios
+_BLOCK_VALUES = 1 << 21  # positions, or scenarios of their tails, that are explained at a time
+
+Columns = tuple[NDArray[Any], ...]
 
 
 @public
@@ -42,30 +47,29 @@ class Explanation:
 
 def explain(source: Source, book: Book, levels: Levels, quantile: str, threads: int) -> Explanation:
     source, (book,) = source.narrowed([book], threads)
-    moves, portfolios, axes = source.scenarios(), book.portfolios, source.axes
+    portfolios, axes, level = book.portfolios, source.axes, levels.values[0]
+    moves = in_c_order(source.scenarios().T, threads).T
     check_tail(levels, quantile, source.scenario_count)
     total = source.measure(book, levels, quantile, threads)
     warn_flagged(total.flags, portfolios)
-    per_unit = source.exposure_per_unit()
-    tails, parts = [], []
-    for start in range(0, max(portfolios.count, 1), _BLOCK):
-        rows = slice(start, min(start + _BLOCK, portfolios.count))
-        losses = 0.0 - book.take(rows, Portfolios(rows.stop - start)).pnl(moves, threads)
-        worst, var, es = tail_shares(losses, levels.values[0], quantile, source.weights)
-        owners, ranks = np.nonzero((var > 0) | (es > 0))
-        days = worst[owners, ranks]
-        tails.append(
-            (start + owners, days, losses[owners, days], var[owners, ranks], es[owners, ranks])
-        )
 
-        starts, factors, exposures = book.netted(rows)
-        owners = np.repeat(np.arange(len(losses)), np.diff(starts))
-        own = moves[worst[owners], factors[:, None]] * -exposures[:, None]
-        to_var, to_es = ((own * weights[owners]).sum(axis=1) for weights in (var, es))
+    count, per_unit = max(portfolios.count, 1), source.exposure_per_unit()
+    deepest = (
+        tail_depth(level, quantile, len(moves), None) if source.weights is None else len(moves)
+    )
+    size = max(_BLOCK_VALUES // max(deepest, book.size // count), 1)
+    tails: list[Columns] = []
+    parts: list[Columns] = []
+    for start in range(0, count, size):
+        rows = slice(start, min(start + size, portfolios.count))
+        part = book.take(rows, Portfolios(rows.stop - start))
+        shares = tail_shares(part, moves, level, quantile, source.weights, threads)
+        owners, *columns = _scenario_rows(shares)
+        tails.append((start + owners, *columns))
+        owners, factors, exposures, to_var, to_es = _position_rows(part, moves, shares, threads)
         if per_unit is not None:
-            exposures = exposures * per_unit[factors]
-        order = np.lexsort((-to_es, owners))
-        parts.append([each[order] for each in (start + owners, factors, exposures, to_var, to_es)])
+            exposures *= per_unit[factors]
+        parts.append((start + owners, factors, exposures, to_var, to_es))
     return Explanation(
         Risk(total.var, total.es, portfolios, levels),
         _table(tails, portfolios, axes.dates, "scenario", ["loss", "var_weight", "es_weight"]),
@@ -73,19 +77,65 @@ def explain(source: Source, book: Book, levels: Levels, quantile: str, threads: 
     )
 
 
+def _scenario_rows(shares: TailShares) -> Columns:
+    """The portfolio, scenario, loss and two weights of each scenario that has any weight."""
+    pnl, worst, var, es = np.broadcast_arrays(*shares)
+    counted = (var > 0) | (es > 0)
+    owners = np.repeat(np.arange(len(pnl)), counted.sum(axis=1))
+    return owners, worst[counted], 0.0 - pnl[counted], var[counted], es[counted]
+
+
+def _position_rows(book: Book, moves: Floats, shares: TailShares, threads: int) -> Columns:
+    """The portfolio, risk factor, exposure and two contributions of each net position."""
+    count = book.portfolios.count
+    starts, factors, exposures = book.netted(slice(0, count))
+    starts, factors = starts.astype(np.int64), factors.astype(np.int32, copy=False)
+    order, losses = np.empty(len(factors), np.int64), np.empty((2, len(factors)))
+
+    def task(rows: slice) -> None:
+        own = rows if len(shares.var_weights) > 1 else slice(None)
+        tail = shares.scenarios[rows], shares.var_weights[own], shares.es_weights[own]
+        own_starts = starts[rows.start : rows.stop + 1]
+        contributions(moves.T, own_starts, factors, exposures, *tail, order, losses)
+
+    run_blocks(
+        task, count, block_size(len(factors) * shares.pnl.shape[1] // max(count, 1)), threads
+    )
+    owners = np.repeat(np.arange(count), np.diff(starts))
+    return owners, factors.take(order), exposures.take(order), losses[0], losses[1]
+
+
 def _table(
-    blocks: list[Any],
+    blocks: list[Columns],
     portfolios: Portfolios,
     labels: pd.Index | None,
     name: str,
     columns: list[str],
 ) -> pd.DataFrame:
-    values: list[Floats | NDArray[Any]]
-    owners, places, *values = map(np.concatenate, zip(*blocks, strict=True))
-    index = pd.Index(places if labels is None else labels[places], name=name, tupleize_cols=False)
-    if not portfolios.single:
-        holders = portfolios.index[owners]
-        index = pd.MultiIndex.from_arrays(
-            [*map(holders.get_level_values, range(holders.nlevels)), index]
-        )
-    return pd.DataFrame(dict(zip(columns, values, strict=True)), index)
+    joined = blocks[0] if len(blocks) == 1 else map(np.concatenate, zip(*blocks, strict=True))
+    owners, places, *values = joined
+    if labels is None:
+        labels = pd.Index(np.arange(int(places.max(initial=0)) + 1))
+    labels = labels.to_flat_index().rename(name)
+    index: pd.Index
+    if portfolios.single:
+        index = labels[places]
+    else:
+        holders, held = _levels_of(portfolios.index, owners), _levels_of(labels, places)
+        levels, codes = zip(*holders, *held, strict=True)
+        names = [level.name for level in levels]
+        index = pd.MultiIndex(list(levels), list(codes), names=names, verify_integrity=False)
+    return pd.DataFrame(dict(zip(columns, values, strict=True)), index, copy=False)
+
+
+def _levels_of(labels: pd.Index, places: NDArray[Any]) -> list[tuple[pd.Index, NDArray[Any]]]:
+    """The levels and codes of `labels[places]`, for which each label is looked at only once."""
+    used = np.zeros(len(labels), np.bool_)
+    used[places] = True
+    distinct = labels[used]
+    index = pd.MultiIndex.from_arrays([*map(distinct.get_level_values, range(labels.nlevels))])
+    renumbered = np.maximum(used.cumsum() - 1, 0)
+    return [
+        (level, codes[renumbered].take(places) if len(places) else codes)
+        for level, codes in zip(index.levels, index.codes, strict=True)
+    ]

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 
+from .._base.levels import Levels
 from .._data.positions.book import Book, PnL
 from .._kernels.compiler.jit import Floats
 from .._runtime.blas import product
@@ -9,7 +10,8 @@ from .._runtime.threads import default_threads, thread_count
 from .factors import factor_pnl
 from .holding import HoldingPeriod
 from .paths import ComponentPaths, Paths, SeriesPaths
-from .source import Source
+from .source import Measured, Source
+from .tail import measure_product, tail_measure
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -34,6 +36,10 @@ class ScenarioMatrix(Source):
         return ScenarioMatrix(
             axes=axes, weights=weights, guard=self.guard, horizon=period.horizon, values=moves
         )
+
+    def tail(self, book: Book, levels: Levels, quantile: str, threads: int) -> Measured:
+        measure = tail_measure(levels, quantile, len(self.values), self.weights)
+        return Measured(*measure_product(book, self.values, measure, len(levels), threads), {})
 
     def path_moves(self) -> Paths | None:
         return self.paths

@@ -2,8 +2,10 @@
 
 import functools
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
+from dataclasses import dataclass
 from fractions import Fraction
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,11 +15,12 @@ from .._base.errors import InputError
 from .._base.levels import Levels, tail_probability
 from .._base.notices import warn
 from .._data.portfolios import Portfolios
-from .._data.positions.book import PnL
+from .._data.positions.book import Book, PnL
 from .._kernels.compiler.jit import Floats
-from .._kernels.tails.tail import DEEP, REACHED, ranked_tail, weighted_tail
-from .._runtime.arrays import aligned_empty, first_not_finite
-from .._runtime.threads import share_blocks
+from .._kernels.tails.select import selected_tail
+from .._kernels.tails.tail import REACHED, ranked_tail, weighted_tail
+from .._runtime.arrays import first_not_finite
+from .screens import Places, Rows, find_worst, worst_of, worth_screening
 
 QUANTILES = ("floor", "ceil", "inverse_cdf", "linear")
 
@@ -41,19 +44,36 @@ def tail_measure(levels: Levels, quantile: str, scenarios: int, weights: Floats 
     if weights is None:
         return _ranked_measure(levels.values, quantile, scenarios)
     mass = np.array([float(tail_probability(level)) for level in levels.values])
-    depth = min(max(16, math.ceil(1.5 * mass.max() * scenarios)), scenarios)
+    depth = tail_depth(min(levels.values), quantile, scenarios, weights)
     return lambda pnl, var, es: weighted_tail(pnl, weights, mass, depth, var, es)
 
 
+@dataclass(frozen=True, eq=False)
+class _RankedMeasure:
+    """Levels for equally likely scenarios, each with its rule as the kernels take it."""
+
+    rule: tuple[NDArray[np.int64], Floats, Floats]
+    sorted_levels: NDArray[np.int64]
+    selected_levels: NDArray[np.int64]  # those whose tail is too deep to sort
+    depth: int  # how many of the worst losses the sorted levels need
+
+    def __call__(self, pnl: Floats, var: Floats, es: Floats) -> None:
+        if len(self.sorted_levels):
+            ranked_tail(pnl, self.sorted_levels, *self.rule, self.depth, var, es)
+        if len(self.selected_levels):
+            selected_tail(pnl, self.selected_levels, *self.rule, var, es)
+
+
 @functools.lru_cache(maxsize=64)
-def _ranked_measure(levels: tuple[float, ...], quantile: str, scenarios: int) -> Measure:
+def _ranked_measure(levels: tuple[float, ...], quantile: str, scenarios: int) -> _RankedMeasure:
     places, masses = zip(*(_rule(level, quantile, scenarios) for level in levels), strict=True)
     rank = np.array([math.floor(place) for place in places], np.int64)
     blend = np.array([float(place % 1) for place in places])
     mass = np.array(masses, np.float64)
-    shallow = [max(place + 1, m) for place, m in zip(places, masses, strict=True) if m <= DEEP]
-    depth = math.ceil(max(shallow, default=0))
-    return lambda pnl, var, es: ranked_tail(pnl, rank, blend, mass, depth, var, es)
+    deep = mass > min(max(scenarios / 6, 64), 1024)
+    depths = [tail_depth(level, quantile, scenarios, None) for level in levels]
+    depth = int(np.max(depths, where=~deep, initial=0))
+    return _RankedMeasure((rank, blend, mass), np.flatnonzero(~deep), np.flatnonzero(deep), depth)
 
 
 def _rule(level: float, quantile: str, scenarios: int) -> tuple[Fraction | int, Fraction | int]:
@@ -71,23 +91,45 @@ def _rule(level: float, quantile: str, scenarios: int) -> tuple[Fraction | int, 
     return place, max(m, 1)  # type: ignore[return-value]
 
 
+class TailShares(NamedTuple):
+    """Each portfolio's worst scenarios, the earlier of a tie first, as portfolios x depth."""
+
+    pnl: Floats
+    scenarios: Places
+    var_weights: Floats  # a single row, if the scenarios are equally likely
+    es_weights: Floats
+
+
+def tail_depth(level: float, quantile: str, scenarios: int, weights: Floats | None) -> int:
+    """How many of the worst scenarios set VaR and ES. With weights, that is a first guess."""
+    if weights is not None:
+        return min(max(16, math.ceil(1.5 * float(tail_probability(level)) * scenarios)), scenarios)
+    place, mass = _rule(level, quantile, scenarios)
+    return math.ceil(max(place + 1, mass))
+
+
 def tail_shares(
-    losses: Floats, level: float, quantile: str, weights: Floats | None
-) -> tuple[NDArray[np.intp], Floats, Floats]:
-    """Each row's worst scenarios, the earlier of a tie first, and their weights in VaR and ES."""
-    worst = np.argsort(-losses, axis=1, kind="stable")
+    book: Book, moves: Floats, level: float, quantile: str, weights: Floats | None, threads: int
+) -> TailShares:
+    """The worst of the scenarios `moves` for each portfolio, and their weights in VaR and ES."""
+    depth = tail_depth(level, quantile, len(moves), weights)
+    pnl, worst = worst_of(book, moves, depth, threads)
     if weights is None:
-        place, mass = map(float, _rule(level, quantile, losses.shape[1]))
-        ranks = np.broadcast_to(np.arange(losses.shape[1]), losses.shape)
+        place, mass = map(float, _rule(level, quantile, len(moves)))
+        ranks = np.arange(depth)[None]
         var, es = np.maximum(1 - np.abs(ranks - place), 0), np.clip(mass - ranks, 0, 1) / mass
-    else:
-        mass, own = float(tail_probability(level)), weights[worst]
-        reached = own.cumsum(axis=1) >= mass * REACHED
-        var = np.diff(reached, axis=1, prepend=False).astype(np.float64)
-        es = np.where(reached, 0.0, own / mass)
-        es += var * (1 - es.sum(axis=1, keepdims=True))
-    depth = np.flatnonzero((var + es).any(axis=0)).max(initial=0) + 1
-    return worst[:, :depth], var[:, :depth], es[:, :depth]
+        return TailShares(pnl, worst, var, es)
+    mass = float(tail_probability(level))
+    while True:
+        reached = weights[worst].cumsum(axis=1) >= mass * REACHED
+        if reached[:, -1].all() or depth == len(moves):
+            break
+        depth = min(3 * depth, len(moves))
+        pnl, worst = worst_of(book, moves, depth, threads)
+    var = np.diff(reached, axis=1, prepend=False).astype(np.float64)
+    es = np.where(reached, 0.0, weights[worst] / mass)
+    es += var * (1 - es.sum(axis=1, keepdims=True))
+    return TailShares(pnl, worst, var, es)
 
 
 def measure_blocks(
@@ -95,17 +137,36 @@ def measure_blocks(
 ) -> tuple[Floats, Floats]:
     """VaR and ES (portfolios x levels). Each thread holds one block of P&L at a time."""
     var, es = np.empty((2, portfolios.count, levels))
-
-    def work(blocks: Iterator[slice]) -> None:
-        buffer = aligned_empty(min(pnl.block, portfolios.count), scenarios)
-        for rows in blocks:
-            block = buffer[: rows.stop - rows.start]
-            pnl.fill(rows, block)
-            measure(block, var[rows], es[rows])
-
-    with pnl.setting():
-        share_blocks(work, portfolios.count, pnl.block, threads)
+    pnl.each_block(
+        lambda rows, block: measure(block, var[rows], es[rows]),
+        portfolios.count,
+        scenarios,
+        threads,
+    )
     check_overflow(es, portfolios)
+    return var, es
+
+
+def measure_product(
+    book: Book, scenarios: Floats, measure: Measure, levels: int, threads: int
+) -> tuple[Floats, Floats]:
+    """As `measure_blocks`, for a P&L that is the book times `scenarios` and can be screened."""
+    if (
+        not isinstance(measure, _RankedMeasure)
+        or len(measure.selected_levels)
+        or not worth_screening(book, scenarios, measure.depth)
+    ):
+        pnl = book.times(scenarios, threads)
+        return measure_blocks(pnl, book.portfolios, len(scenarios), measure, levels, threads)
+    var, es = np.empty((2, book.portfolios.count, levels))
+
+    def receive(rows: Rows, worst: Floats, places: Places) -> None:
+        figures = np.empty((2, len(worst), levels))
+        measure(worst, *figures)
+        var[rows], es[rows] = figures
+
+    find_worst(book, scenarios, measure.depth, receive, threads)
+    check_overflow(es, book.portfolios)
     return var, es
 
 

@@ -47,6 +47,16 @@ def by_column(matrix: Floats, threads: int) -> Floats:
     return copy
 
 
+def in_c_order(matrix: NDArray[Any], threads: int) -> Floats:
+    """The matrix as float64 in C order, copied only if it is not that already."""
+    matrix = np.require(matrix, np.float64, "A")
+    if matrix.flags.c_contiguous:
+        return matrix
+    copy = np.empty(matrix.shape)
+    copy_into(copy, matrix, threads)
+    return copy
+
+
 def read_only(array: Floats) -> Floats:
     view = array.view()
     view.flags.writeable = False

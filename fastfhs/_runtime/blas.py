@@ -86,7 +86,7 @@ def product(left: Floats, right: Floats, threads: int) -> Floats:
         run_blocks(
             lambda rows: np.matmul(left[rows], right, out=out[rows]),
             len(left),
-            block_size(len(right), 128),
+            block_size(len(right) * max(right.shape[1] // 128, 1), 128),
             threads,
         )
     return out

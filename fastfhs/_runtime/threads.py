@@ -7,7 +7,7 @@ OpenMP layer kills a forked child, and its fallback aborts when two threads call
 import contextlib
 import contextvars
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator, Sequence
 from concurrent.futures import Future
 
 from .._base.arguments import whole_number
@@ -111,6 +111,33 @@ def share_blocks(
             errors += [error, *_wait(futures)]
     if raised := [error for error in errors if error is not None]:
         raise min(raised, key=lambda error: isinstance(error, _Abandoned))
+
+
+def run_in_order(
+    task: Callable[[int], object], after: Sequence[Collection[int]], threads: int
+) -> None:
+    """Call `task(i)` for each i, once the earlier tasks `after[i]` have finished.
+
+    Tasks are handed out in order, so whatever a thread waits for is already running.
+    """
+    if threads == 1:
+        run_blocks(lambda block: task(block.start), len(after), 1, 1)
+        return
+    finished = [threading.Event() for _ in after]
+
+    def work(blocks: Iterator[slice]) -> None:
+        try:
+            for block in blocks:
+                for earlier in after[block.start]:
+                    finished[earlier].wait()
+                task(block.start)
+                finished[block.start].set()
+        except BaseException:
+            for event in finished:  # the run has failed, and nobody may wait for it any longer
+                event.set()
+            raise
+
+    share_blocks(work, len(after), 1, threads)
 
 
 class _Abandoned(BaseException):

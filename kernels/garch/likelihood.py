@@ -29,56 +29,11 @@ TAIL: Final = 5
 
 Three = tuple[Lanes, Lanes, Lanes]
 Five = tuple[Lanes, Lanes, Lanes, Lanes, Lanes]
-Six = tuple[Lanes, Lanes, Lanes, Lanes, Lanes, Lanes]
-
-
-@helper
-def evaluate_plain(series: Floats, point: Floats, found: Floats) -> None:
-    """Normal GARCH(1,1) about zero, whose sums fit in registers. METRIC is the information."""
-    omega, alpha, beta = load(point, (OMEGA, 0)), load(point, (UP, 0)), load(point, (BETA, 0))
-    zero, one = splat(0.0), splat(1.0)
-    h, square, ratios, logs = one, one, zero, no_logs()
-    d = bend = gradient = (zero, zero, zero)  # of h: first derivatives, and theirs in beta
-    hessian = metric = (zero, zero, zero, zero, zero, zero)
-    for first in range(0, len(series), RUN):
-        product = one
-        for day in range(first, min(first + RUN, len(series))):
-            bend = _added(d, beta, bend)  # the last is half of the second derivative
-            d = _added((one, square, h), beta, d)
-            h = fma(beta, h, fma(alpha, square, omega))
-            x, inverse = load(series, (day, 0)), one / h
-            square = x * x
-            ratio = square * inverse
-            product, ratios = product * h, ratios + ratio
-            s, miss = (d[0] * inverse, d[1] * inverse, d[2] * inverse), one - ratio
-            gradient = _added(gradient, miss, s)
-            metric = _outer(metric, s, s)
-            hessian = _outer(hessian, (s[0] * ratio, s[1] * ratio, s[2] * ratio), s)
-            miss *= splat(0.5) * inverse
-            last = _added((hessian[3], hessian[4], hessian[5]), miss, bend)
-            hessian = (
-                hessian[0],
-                hessian[1],
-                hessian[2],
-                last[0],
-                last[1],
-                fma(miss, bend[2], last[2]),
-            )
-        logs = carry(logs, product)
-    for i in range(3):
-        store(found, (GRADIENT, i, 0), splat(0.5) * gradient[i])
-        for j in range(i + 1):
-            information = splat(0.5) * metric[i * (i + 1) // 2 + j]
-            store(found, (METRIC + i, j, 0), information)
-            store(found, (HESSIAN + i, j, 0), hessian[i * (i + 1) // 2 + j] - information)
-    constant = len(series) * np.log(2 * np.pi)
-    for i in range(LANES):
-        found[VALUE, 0, i] = 0.5 * (constant + log_of(logs, i) + lane(ratios, i))
 
 
 @helper
 def evaluate(series: Floats, point: Floats, asymmetric: bool, student: bool, found: Floats) -> None:
-    """Every other model. METRIC is the sum of the outer products of the days' scores."""
+    """Every model but that of plain.py. METRIC sums the outer products of the days' scores."""
     omega, beta, mean = load(point, (OMEGA, 0)), load(point, (BETA, 0)), load(point, (MEAN, 0))
     up, down = load(point, (UP, 0)), load(point, (DOWN, 0))
     zero, half, one, two = splat(0.0), splat(0.5), splat(1.0), splat(2.0)
@@ -104,7 +59,7 @@ def evaluate(series: Floats, point: Floats, asymmetric: bool, student: bool, fou
         for day in range(first, min(first + RUN, len(series))):
             news = fma(up, u, down * d)
             in_beta = _five(slopes, beta, in_beta)
-            in_mean = _added((u * moved, d * moved, two * news), beta, in_mean)
+            in_mean = added((u * moved, d * moved, two * news), beta, in_mean)
             slopes = _five((one, u * square, h, d * square, news * moved), beta, slopes)
             h = fma(beta, h, fma(news, square, omega))
             e, inverse = load(series, (day, 0)) - mean, one / h
@@ -181,17 +136,11 @@ def _add(found: Floats, row: int, column: int, a: Lanes, b: Lanes) -> None:
 
 
 @helper
-def _added(base: Three, factor: Lanes, x: Three) -> Three:
+def added(base: Three, factor: Lanes, x: Three) -> Three:
     return fma(factor, x[0], base[0]), fma(factor, x[1], base[1]), fma(factor, x[2], base[2])
 
 
 @helper
 def _five(base: Five, factor: Lanes, x: Five) -> Five:
-    a, b, c = _added((base[0], base[1], base[2]), factor, (x[0], x[1], x[2]))
+    a, b, c = added((base[0], base[1], base[2]), factor, (x[0], x[1], x[2]))
     return a, b, c, fma(factor, x[3], base[3]), fma(factor, x[4], base[4])
-
-
-@helper
-def _outer(sums: Six, x: Three, y: Three) -> Six:
-    a, b, c = _added((sums[3], sums[4], sums[5]), x[2], y)
-    return fma(x[0], y[0], sums[0]), fma(x[1], y[0], sums[1]), fma(x[1], y[1], sums[2]), a, b, c

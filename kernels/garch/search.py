@@ -11,7 +11,7 @@ import numpy as np
 
 from ..compiler.jit import Floats, Matrix, OutCube, OutMatrix, helper, kernel
 from ..compiler.simd import LANES, aligned
-from .likelihood import evaluate, evaluate_plain
+from .likelihood import evaluate
 from .newton import (
     CONVERGED,
     FOUND,
@@ -25,6 +25,7 @@ from .newton import (
     begin,
     new_work,
 )
+from .plain import NOTED, evaluate_plain
 
 _PLAIN: Final = 3  # parameters
 _TIE: Final = 1e-6  # in log-likelihood; the earlier start wins, so that rounding cannot choose
@@ -36,7 +37,7 @@ def search(
 ) -> None:
     """Fill `out` (series x MOST + 2) with the best point, its value and whether it converged.
 
-    `series` is count x days, scaled as garch_likelihood.py says. `starts` has a row for each start,
+    `series` is count x days, scaled as likelihood.py says. `starts` has a row for each start,
     and `bounds` is as in newton.py. With three columns, they stand for the plain model.
     """
     count, days = series.shape
@@ -44,6 +45,7 @@ def search(
     found = aligned(FOUND * MOST, LANES).reshape((FOUND, MOST, LANES))
     searches, work = np.zeros((LANES, SEARCH, MOST)), new_work()
     results, jobs = np.empty((count * len(starts), MOST + 2)), np.full(LANES, -1)
+    notes = aligned(1, days * NOTED)[0]
     for day in range(days):
         for lane in range(LANES):
             lanes[day, lane] = 0.0
@@ -52,12 +54,12 @@ def search(
         for lane in range(LANES):
             if jobs[lane] < 0 and taken < len(results):
                 jobs[lane], taken, running = taken, taken + 1, running + 1
-                _take(series[jobs[lane] // len(starts)], lanes, lane)
+                _take(series[jobs[lane] // len(starts)], lanes, lane, plain)
                 begin(searches[lane], starts[jobs[lane] % len(starts)])
             for i in range(MOST):
                 point[i, lane] = searches[lane if jobs[lane] >= 0 else 0, TRIAL, i]
         if plain:
-            evaluate_plain(lanes, point, found)
+            evaluate_plain(lanes, point, found, notes)
         else:
             evaluate(lanes, point, asymmetric, student, found)
         for lane in range(LANES):
@@ -93,8 +95,8 @@ def curvatures(
     found = aligned(FOUND * MOST, LANES).reshape((FOUND, MOST, LANES))
     for first in range(0, count, LANES):
         for lane in range(LANES):
-            _take(series[min(first + lane, count - 1)], lanes, lane)
-            _take(points[min(first + lane, count - 1)], point, lane)
+            _take(series[min(first + lane, count - 1)], lanes, lane, False)
+            _take(points[min(first + lane, count - 1)], point, lane, False)
         evaluate(lanes, point, asymmetric, student, found)
         for lane in range(min(LANES, count - first)):
             for row in range(FOUND):
@@ -103,6 +105,6 @@ def curvatures(
 
 
 @helper
-def _take(values: Floats, lanes: Floats, lane: int) -> None:
+def _take(values: Floats, lanes: Floats, lane: int, squared: bool) -> None:
     for i in range(len(values)):
-        lanes[i, lane] = values[i]
+        lanes[i, lane] = values[i] * values[i] if squared else values[i]

@@ -1,4 +1,4 @@
-"""One order statistic of a row, for tails too deep to sort.
+"""VaR and ES by selection, for tails too deep to sort.
 
 Counting the values under a pivot is one vector pass that moves nothing and never branches. A
 bisection over a sorted sample of the row therefore brackets the wanted value in a few passes, and
@@ -11,26 +11,71 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..arrays.vectors import HIT_BITS, gather
-from ..compiler.jit import Floats, helper
-from ..compiler.simd import LANES, below, fma, load, maximum, prefetch, splat, total, where_below
+from ..compiler.jit import Floats, Integers, Matrix, OutMatrix, Vector, helper, kernel
+from ..compiler.simd import (
+    LANES,
+    aligned,
+    below,
+    fma,
+    load,
+    maximum,
+    prefetch,
+    splat,
+    total,
+    where_below,
+)
 from .sort import sort
 
-SAMPLE: Final = 64
+_SAMPLE: Final = 64
 _STEP: Final = 4 * LANES
 
 
-@helper
-def take_sample(row: Floats, sample: Floats) -> None:
-    """`sample` has room for SAMPLE + LANES values."""
-    for i in range(SAMPLE):
-        sample[i] = row[i * len(row) // SAMPLE]
-    sort(sample, SAMPLE)
+@kernel
+def selected_tail(
+    pnl: Matrix,
+    levels: Integers,
+    rank: Integers,
+    blend: Vector,
+    mass: Vector,
+    var: OutMatrix,
+    es: OutMatrix,
+) -> None:
+    """As `ranked_tail` in tail.py, at a cost that does not grow with the depth of the tail."""
+    scenarios = pnl.shape[1]
+    work, sample = aligned(1, scenarios + LANES)[0], aligned(1, _SAMPLE + LANES)[0]
+    hits = np.empty(scenarios // LANES + 1, np.int64)
+    for row in range(len(pnl)):
+        finite = _all_finite(pnl[row])
+        if finite:
+            _take_sample(pnl[row], sample)
+        for level in levels:
+            if not finite:
+                var[row, level] = es[row, level] = np.nan
+                continue
+            last = int(np.ceil(mass[level])) - 1  # the least of the losses that count in ES
+            at = after = edge = 0.0
+            for place in range(min(rank[level], last), max(rank[level] + 1, last) + 1):
+                if place == last or place == rank[level] or blend[level] > 0.0:
+                    value = _select(pnl[row], place, sample, work, hits)
+                    at = value if place == rank[level] else at
+                    after = value if place <= rank[level] + 1 else after
+                    edge = value if place == last else edge
+            var[row, level] = 0.0 - (at + blend[level] * (after - at))
+            es[row, level] = _shortfall(pnl, row, edge) / mass[level] - edge
 
 
 @helper
-def select(row: Floats, rank: int, sample: Floats, work: Floats, hits: NDArray[np.int64]) -> float:
+def _take_sample(row: Floats, sample: Floats) -> None:
+    """`sample` has room for _SAMPLE + LANES values."""
+    for i in range(_SAMPLE):
+        sample[i] = row[i * len(row) // _SAMPLE]
+    sort(sample, _SAMPLE)
+
+
+@helper
+def _select(row: Floats, rank: int, sample: Floats, work: Floats, hits: NDArray[np.int64]) -> float:
     """The value that sorting the finite `row` would put at `rank`."""
-    first, end, under = 0, SAMPLE, len(row)  # `under` values lie below sample[end]
+    first, end, under = 0, _SAMPLE, len(row)  # `under` values lie below sample[end]
     while first < end:
         middle = (first + end) // 2
         count = _count_below(row, sample[middle])
@@ -39,7 +84,7 @@ def select(row: Floats, rank: int, sample: Floats, work: Floats, hits: NDArray[n
         else:
             first = middle + 1
     low = sample[end - 1] if end > 0 else -np.inf
-    high = sample[end] if end < SAMPLE else np.inf
+    high = sample[end] if end < _SAMPLE else np.inf
 
     # Values equal to `low` are left out, so ties cost nothing.
     whole, found, lows, highs = len(row) - len(row) % LANES, 0, splat(low), splat(high)
@@ -60,7 +105,7 @@ def select(row: Floats, rank: int, sample: Floats, work: Floats, hits: NDArray[n
 
 
 @helper
-def shortfall(rows: Floats, row: int, edge: float) -> float:
+def _shortfall(rows: Floats, row: int, edge: float) -> float:
     """The sum of max(edge - x, 0) over a row."""
     scenarios, zero, edges = rows.shape[1], splat(0.0), splat(edge)
     whole, even, odd = scenarios - scenarios % (2 * LANES), zero, zero
@@ -76,7 +121,7 @@ def shortfall(rows: Floats, row: int, edge: float) -> float:
 
 
 @helper
-def all_finite(row: Floats) -> bool:
+def _all_finite(row: Floats) -> bool:
     whole, zero, check = len(row) - len(row) % (2 * LANES), splat(0.0), splat(0.0)
     for i in range(0, whole, 2 * LANES):  # 0 * x is NaN unless x is finite
         check += fma(load(row, i), zero, load(row, i + LANES) * zero)

@@ -9,6 +9,7 @@ from ..compiler.simd import (
     maximum,
     minimum,
     padded,
+    prefetch,
     reverse,
     sort_bitonic_lanes,
     sort_lanes,
@@ -35,13 +36,14 @@ def sort(values: Floats, count: int) -> None:
             j = i ^ (2 * run - LANES)  # its mirror image in the neighbouring run
             if i < j < end:
                 a, b = load(values, i), reverse(load(values, j))
-                store(values, i, minimum(a, b))
                 store(values, j, reverse(maximum(a, b)))
+                store(values, i, minimum(a, b))
         distance = run // 2
         while distance >= LANES:
             for i in range(0, end - distance, LANES):
                 if not i & distance:
                     a, b = load(values, i), load(values, i + distance)
+                    prefetch(values, i)  # keeps LLVM from a slow masked store, as in worst.py
                     store(values, i, minimum(a, b))
                     store(values, i + distance, maximum(a, b))
             distance //= 2

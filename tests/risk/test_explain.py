@@ -32,6 +32,28 @@ def test_contributions_and_scenarios_add_up(returns, rng, model, level, quantile
             assert_close(parts.groupby("portfolio").sum(), getattr(risk, name))
 
 
+@pytest.mark.parametrize("model", [ff.HS(), ff.HS(0.9)])
+def test_the_tables_equal_those_of_a_full_sort(model, rng, monkeypatch):
+    monkeypatch.setattr("fastfhs._risk.explain._BLOCK_VALUES", 300)
+    returns = pd.DataFrame(rng.integers(-9, 10, (200, 21)), columns=list("zyxwvutsrqponmlkjihgf"))
+    owners = pd.MultiIndex.from_product([["b", "a"], range(20)], names=["member", "account"])
+    books = pd.DataFrame(rng.integers(-2, 3, (40, 21)), owners, returns.columns)
+    found = model.fit(returns).explain(books, 0.96)
+    assert found.contributions.index.names == ["member", "account", "instrument"]
+    tails, parts = (
+        dict(list(table.groupby(level=[0, 1]))) for table in (found.scenarios, found.contributions)
+    )
+    for owner, book in books.iterrows():
+        tail, part = tails[owner].droplevel([0, 1]), parts[owner].droplevel([0, 1])
+        losses = (-returns @ book).sort_values(ascending=False, kind="stable")
+        assert list(tail["loss"].items()) == list(losses.iloc[: len(tail)].items())
+        expected = -(tail["es_weight"] @ returns.loc[tail.index]) * book
+        assert sorted(part.index) == sorted(book.index[book != 0])
+        assert_close(part["es"], expected[part.index])
+        assert part["es"].is_monotonic_decreasing
+        assert (part["exposure"] == book[part.index]).all()
+
+
 def test_many_portfolios_and_repeated_rows(returns):
     fit, books = ff.FHS().fit(returns), ff.simulate.portfolios(2500, 6, 2)
     assert_close(

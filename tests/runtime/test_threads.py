@@ -6,7 +6,7 @@ import pytest
 from threadpoolctl import threadpool_info, threadpool_limits
 
 from fastfhs._runtime.blas import serial_blas
-from fastfhs._runtime.threads import run_blocks
+from fastfhs._runtime.threads import run_blocks, run_in_order
 
 
 @pytest.mark.parametrize("count", [0, 1, 7, 8, 100])
@@ -65,3 +65,17 @@ def test_the_last_user_restores_the_blas_limit():
         assert 1 in limits()
         second.__exit__(None, None, None)
         assert limits() == {2}
+
+
+@pytest.mark.parametrize("count", [1, 4])
+def test_tasks_wait_for_those_they_come_after_and_a_failure_frees_them(count):
+    after, done = [{i - 3} if i >= 3 else set() for i in range(60)], []
+
+    def task(i):
+        assert after[i] <= set(done)
+        done.append(i)
+
+    run_in_order(task, after, count)
+    assert sorted(done) == list(range(60))
+    with pytest.raises(ZeroDivisionError):
+        run_in_order(lambda i: 1 / (i - 7), [set(range(i)) for i in range(60)], count)

@@ -2,7 +2,7 @@
 
 import contextlib
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
@@ -16,7 +16,7 @@ from ..._kernels.portfolios.sparse import TILE, fill_tiles, sparse_pnl
 from ..._runtime.arrays import aligned_empty
 from ..._runtime.blas import serial_blas
 from ..._runtime.memory import require_memory
-from ..._runtime.threads import BLOCK_VALUES, block_size, run_blocks
+from ..._runtime.threads import BLOCK_VALUES, block_size, run_blocks, share_blocks
 from ..portfolios import Portfolios
 
 _BUFFER_VALUES = 1 << 21  # P&L that one thread holds at a time: 16 MB
@@ -49,6 +49,21 @@ class PnL:
         with self.setting():
             run_blocks(lambda rows: self.fill(rows, out[rows]), portfolios, self.block, threads)
         return out
+
+    def each_block(
+        self, use: Callable[[slice, Floats], None], portfolios: int, scenarios: int, threads: int
+    ) -> None:
+        """Call `use` on each run of portfolios and its P&L. A thread holds one run at a time."""
+
+        def work(blocks: Iterator[slice]) -> None:
+            buffer = aligned_empty(min(self.block, portfolios), scenarios)
+            for rows in blocks:
+                block = buffer[: rows.stop - rows.start]
+                self.fill(rows, block)
+                use(rows, block)
+
+        with self.setting():
+            share_blocks(work, portfolios, self.block, threads)
 
 
 def most_rows(scenarios: int) -> int:
@@ -96,6 +111,14 @@ class Book(ABC):
 
     @abstractmethod
     def _held_instruments(self) -> NDArray[np.intp]: ...
+
+    @abstractmethod
+    def select(self, chosen: NDArray[np.intp]) -> "Book":
+        """A copy of the portfolios at these places, without their names."""
+
+    def instrument_count(self, scenarios: Floats) -> int:
+        """How many instruments the book has, given scenarios x risk factors."""
+        return scenarios.shape[1] if self.columns is None else len(self.columns)
 
     def held(self) -> NDArray[np.intp]:
         """The risk factors to which some exposure is not zero."""
@@ -174,6 +197,9 @@ class DenseBook(Book):
     def _held_instruments(self) -> NDArray[np.intp]:
         return np.flatnonzero(self.exposures.any(axis=0))
 
+    def select(self, chosen: NDArray[np.intp]) -> Book:
+        return DenseBook(Portfolios(len(chosen)), self.columns, self.exposures[chosen])
+
     def _matrix(self, rows: slice) -> Any:
         block = self.exposures[rows]
         starts = np.append(0, np.count_nonzero(block, axis=1).cumsum())
@@ -245,6 +271,21 @@ class SparseBook(Book):
         entries = self._entries(self.starts[0], self.starts[-1])
         return np.flatnonzero(np.bincount(self.instruments[entries][self.exposures[entries] != 0]))
 
+    def select(self, chosen: NDArray[np.intp]) -> Book:
+        """It keeps only the instruments that they hold, so that few portfolios need few tiles."""
+        firsts = self.starts[chosen].astype(np.int64)
+        lengths = self.starts[chosen + 1] - firsts
+        starts = np.append(0, lengths.cumsum())
+        entries = np.arange(starts[-1]) + np.repeat(firsts - starts[:-1], lengths)
+        entries = entries if self.order is None else self.order[entries]
+        instruments = self.instruments[entries]
+        used = np.bincount(instruments, minlength=1) > 0
+        used[0] = True  # a book has at least one instrument
+        columns = np.flatnonzero(used) if self.columns is None else self.columns[: len(used)][used]
+        renumbered = (used.cumsum(dtype=np.int32) - 1)[instruments]
+        portfolios = Portfolios(len(chosen))
+        return SparseBook(portfolios, columns, starts, None, renumbered, self.exposures[entries])
+
     def _matrix(self, rows: slice) -> Any:
         return _csr(*self.block(rows)[::-1])
 
@@ -252,8 +293,7 @@ class SparseBook(Book):
         return slice(start, stop) if self.order is None else self.order[start:stop]
 
     def _tiles(self, scenarios: Floats, threads: int) -> Floats:
-        count, factors = scenarios.shape
-        instruments = factors if self.columns is None else len(self.columns)
+        count, instruments = len(scenarios), self.instrument_count(scenarios)
         tiles = aligned_empty(-(-count // TILE), instruments, TILE)
 
         def pack(block: slice) -> None:

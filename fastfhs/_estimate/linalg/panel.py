@@ -2,21 +2,24 @@
 
 import functools
 import itertools
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._kernels.arrays.layout import copy_matrix
 from ..._kernels.compiler.jit import Floats
 from ..._kernels.compiler.simd import LANES
-from ..._kernels.linalg.jacobi_returns import add_off_diagonals, rotate_groups
+from ..._kernels.linalg.jacobi_returns import LEAD, SERIES_IN_LANE, add_off_diagonals, rotate_groups
 from ..._runtime.arrays import aligned_empty
-from ..._runtime.threads import block_size, run_blocks
+from ..._runtime.blas import product
+from ..._runtime.threads import block_size, run_blocks, run_in_order
 from .sweeps import tournament
 
 # The series are stored in groups of LANES, and the groups are scheduled in blocks. Two blocks stay
 # in a core's cache while all their pairs are rotated.
 _GROUPS_PER_BLOCK = 4
+_WORTH_SHARING = 1 << 15  # values in a panel whose sweep gains from threads
+_RECOVERABLE = 1e-5  # of the largest series' variance; rounding then costs a row of R five digits
 
 
 class Panel:
@@ -24,28 +27,57 @@ class Panel:
 
     The matrices are never formed, because rotating the series has the same effect. The series are
     scaled so that the mean trace is about one: multiply any OSS by `unit` to undo that.
+
+    The rotation R is found by rotating the identity along with the series. If these are
+    `orthogonal`, all but the faintest rows of R follow from the rotated series instead.
     """
 
-    def __init__(self, series: Floats, decay: float, seed_days: int, threads: int) -> None:
+    def __init__(
+        self,
+        series: Floats,
+        decay: float,
+        seed_days: int,
+        threads: int,
+        *,
+        orthogonal: bool = False,
+    ) -> None:
         days, self._count = series.shape
         seed_days = min(seed_days, days)
         self._days, self._seed_days = days, seed_days
         self._decay, self._threads = float(decay), threads
-        trace = float(np.einsum("ij,ij->", series, series)) / self._days or 1.0
-        self.unit = trace * trace
+        self._series, self._squares = series, np.einsum("ij,ij->j", series, series)
+        trace = float(self._squares.sum()) / self._days or 1.0
+        self.unit, self._day_scale = trace * trace, np.sqrt((1 - decay) / trace)
+        recoverable = orthogonal and decay < 1  # at a decay of one, the days' rows are all zero
+        self._recovered = recoverable & (self._squares > _RECOVERABLE * self._squares.max())
+        carried = np.flatnonzero(~self._recovered)
+
+        # A group's rows are the days that start the average, then all days, then rows of R.
         groups = 2 * -(-self._count // (2 * LANES))
-        # A group's rows are the days that start the average, then all days, then the rotation.
-        self._values = aligned_empty(groups, seed_days + days + self._count, LANES)
-        for group, rows in enumerate(self._values):
-            part = series[:, group * LANES : (group + 1) * LANES]
-            copy_matrix(part[:seed_days] / np.sqrt(seed_days * trace), rows[:seed_days])
-            copy_matrix(part * np.sqrt((1 - decay) / trace), rows[seed_days : seed_days + days])
-            rows[seed_days + days :] = np.eye(self._count, LANES, -group * LANES)
+        rows = np.zeros((seed_days + days + max(len(carried), LEAD), groups * LANES))
+        rows[:seed_days, : self._count] = series[:seed_days] / np.sqrt(seed_days * trace)
+        np.multiply(series, self._day_scale, out=rows[seed_days : seed_days + days, : self._count])
+        rows[seed_days + days + np.arange(len(carried)), carried] = 1.0
+        self._values = aligned_empty(groups, len(rows), LANES)
+        for lane, member in enumerate(SERIES_IN_LANE):
+            self._values[:, :, lane] = rows[:, member::LANES].T
 
     def rotation(self) -> Floats:
         """The matrix R of all rotations so far, such that the series are now `series @ R`."""
-        rows = self._values[:, self._seed_days + self._days :]
-        return rows.transpose(1, 0, 2).reshape(self._count, -1)[:, : self._count]
+        rows = self._values[:, self._seed_days :].transpose(1, 0, 2)[
+            ..., np.argsort(SERIES_IN_LANE)
+        ]
+        now, carried = np.split(rows.reshape(len(rows), -1)[:, : self._count], [self._days])
+        carried = carried[: np.count_nonzero(~self._recovered)]
+        if not self._recovered.any():
+            return carried
+        rotation = np.empty((self._count, self._count))
+        rotation[~self._recovered] = carried
+        inverse = self._series.T[self._recovered] / self._squares[self._recovered, None]
+        rotation[self._recovered] = product(inverse, now, self._threads) / self._day_scale
+        # One step of Newton's method removes what rounding left of R'R - I.
+        excess = product(rotation.T, rotation, self._threads) - np.eye(self._count)
+        return rotation - 0.5 * product(rotation, excess, self._threads)
 
     def oss_by_day(self) -> Floats:
         """The off-diagonal sum of squares of each day's matrix."""
@@ -63,28 +95,28 @@ class Panel:
 
     def sweep(self) -> float:
         """Rotate every pair of series once, and return the fall in OSS."""
-        return sum(map(self._run_stage, schedule(self._count)))
+        tasks, settings = schedule(self._count), (self._seed_days, self._days, self._decay)
+        falls = np.zeros(len(tasks))
 
-    def _run_stage(self, stage: list[NDArray[np.int64]]) -> float:
-        falls = [0.0] * len(stage)
+        def run(i: int) -> None:
+            falls[i] = rotate_groups(self._values, tasks[i].meetings, *settings)
 
-        def task(block: slice) -> None:
-            for i in range(block.start, block.stop):
-                settings = self._seed_days, self._days, self._decay
-                falls[i] = rotate_groups(self._values, stage[i], *settings)
+        threads = self._threads if self._values.size >= _WORTH_SHARING else 1
+        run_in_order(run, [task.after for task in tasks], threads)
+        return float(falls.sum())
 
-        values = len(stage[0]) * self._values[0].size * LANES
-        run_blocks(task, len(stage), block_size(values), self._threads)
-        return sum(falls)
+
+class Task(NamedTuple):
+    meetings: NDArray[np.int64]  # pairs of groups, as a flat array
+    after: frozenset[int]  # the tasks that last had any of these groups
 
 
 @functools.lru_cache(maxsize=8)
-def schedule(count: int) -> list[list[NDArray[np.int64]]]:
+def schedule(count: int) -> list[Task]:
     """The order in which a sweep over `count` series pairs up their groups.
 
-    The result is a list of stages. The tasks of a stage share no group, so they can run at once,
-    and each task is a flat array of pairs of groups. The order depends on `count` alone, so the
-    number of threads cannot change the result.
+    Tasks that share no group can run at once. The order in which each group has its meetings
+    depends on `count` alone, so the number of threads cannot change the result.
     """
     groups = -(-count // LANES)
     blocks = [
@@ -100,4 +132,11 @@ def schedule(count: int) -> list[list[NDArray[np.int64]]]:
         [list(itertools.product(blocks[a], blocks[b])) for a, b in pairs if b < len(blocks)]
         for pairs in tournament(len(blocks) + len(blocks) % 2)
     ]
-    return [[np.ravel(task) for task in stage] for stage in [within, *between] if stage]
+    tasks: list[Task] = []
+    last_task: dict[int, int] = {}
+    for pairs in itertools.chain(within, *between):
+        members = set(itertools.chain(*pairs))
+        after = frozenset(last_task[group] for group in members if group in last_task)
+        last_task |= dict.fromkeys(members, len(tasks))
+        tasks.append(Task(np.ravel(pairs), after))
+    return tasks

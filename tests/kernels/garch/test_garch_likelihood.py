@@ -1,3 +1,5 @@
+from functools import partial
+
 import numpy as np
 import pytest
 from scipy import special
@@ -5,8 +7,7 @@ from scipy import special
 from fastfhs._kernels.arrays.logs import log
 from fastfhs._kernels.compiler.jit import Matrix, OutCube, OutVector, kernel
 from fastfhs._kernels.compiler.simd import load, store
-from fastfhs._kernels.garch import newton
-from fastfhs._kernels.garch.likelihood import evaluate_plain
+from fastfhs._kernels.garch import newton, plain
 from fastfhs._kernels.garch.search import curvatures
 from fastfhs._kernels.garch.student import log_constant
 from tests.close import assert_close
@@ -14,8 +15,13 @@ from tests.naive.garch import daily_loglik
 
 
 @kernel
-def plain(series: Matrix, point: Matrix, found: OutCube):
-    evaluate_plain(series, point, found)
+def one_pass(squares: Matrix, point: Matrix, found: OutCube):
+    plain.evaluate_in_one_pass(squares, point, found, np.empty(0))
+
+
+@kernel
+def four_passes(squares: Matrix, point: Matrix, found: OutCube):
+    plain.evaluate_in_four_passes(squares, point, found, np.empty(plain.NOTED * len(squares)))
 
 
 @kernel
@@ -51,11 +57,14 @@ def check(found, function, point):
 
 
 @pytest.mark.parametrize("days", [2, 16, 17, 50])
-def test_plain_derivatives(rng, days):
-    x, point = unit_series(rng, days), np.array([0.2, 0.15, 0.7])
+@pytest.mark.parametrize("evaluate", [one_pass, four_passes])
+def test_plain_derivatives(rng, days, evaluate):
+    series = np.column_stack([unit_series(rng, days) for _ in range(8)])
+    points = np.array([0.2, 0.15, 0.7])[:, None] * np.linspace(1.05, 0.9, 8)
     found = np.zeros((newton.FOUND, 6, 8))
-    plain(np.repeat(x[:, None], 8, 1), np.repeat(point[:, None], 8, 1), found)
-    check(found[:, :, 5], lambda p: losses(x, p), point)
+    evaluate(series**2, points, found)
+    for lane in (2, 5):
+        check(found[:, :, lane], partial(losses, series[:, lane]), points[:, lane])
 
 
 @pytest.mark.parametrize("asymmetric", [False, True])

@@ -15,8 +15,8 @@ from tests.naive.models import ewma_matrices
 def replay(count):
     """The pairs of a sweep in the order of the lanes, and where each series ends up."""
     seats, pairs = np.arange(16 * -(-count // 16)).reshape(-1, 8), []
-    for stage in schedule(count):
-        for a, b in np.concatenate(stage).reshape(-1, 2):
+    for task in schedule(count):
+        for a, b in task.meetings.reshape(-1, 2):
             for _ in range(15 if a ^ 1 == b else 8):
                 p, q = seats[a].copy(), seats[b].copy()
                 if a ^ 1 == b:
@@ -62,3 +62,20 @@ def test_oss_never_rises(count):
         panel.sweep()
     assert (np.diff(history) <= 1e-13 * history[0]).all()
     assert history[-1] < history[1] < history[0]
+
+
+@pytest.mark.parametrize("decay", [0.94, 1.0])
+def test_the_rotation_of_orthogonal_series_is_recovered_from_them(rng, decay):
+    scales = np.append(10.0 ** -np.linspace(0, 5, 36), 0.0)
+    x = np.linalg.qr(rng.standard_normal((60, 37)))[0] * scales
+    carried, recovered = Panel(x, decay, 20, 1), Panel(x, decay, 20, 1, orthogonal=True)
+    for _ in range(3):
+        assert carried.sweep() == recovered.sweep()
+    assert_close(recovered.rotation(), carried.rotation(), 1e-10)
+    assert_close(recovered.rotation().T @ recovered.rotation(), np.eye(37), 1e-14)
+
+
+def test_a_sweep_has_the_same_bits_on_any_threads():
+    panels = [Panel(series(150, 170), 0.94, 60, threads) for threads in (1, 2, 7)]
+    assert len({panel.sweep() for panel in panels}) == 1
+    assert len({panel.rotation().tobytes() for panel in panels}) == 1

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import fastfhs as ff
+from fastfhs._kernels.tails.tail import worst_scenarios
 from tests.close import assert_close
 from tests.naive import tail as naive
 
@@ -94,3 +95,17 @@ def test_a_bad_value_is_found_in_every_place(value, weights, level):
         message = f"portfolio 1 is {value} in scenario {place}\\."
         with np.errstate(all="ignore"), pytest.raises(ff.InputError, match=message):
             ff.tail_risk(pnl, level, weights=weights)
+
+
+@pytest.mark.parametrize("size", [63, 64, 200, 1000, 2503])
+def test_the_worst_scenarios_are_those_of_a_stable_sort(rng, size):
+    pnl = awkward_rows(rng, size)
+    outlier = np.where(np.arange(size) == 5, -1e300, pnl[0])
+    scattered = pnl[0] * 10.0 ** rng.integers(-300, 300, size)
+    pnl = rng.permutation([*pnl, outlier, scattered, 5e-324 * pnl[3]])
+    order = np.argsort(pnl, kind="stable")
+    for depth in (1, 2, size // 40, size // 10, size // 6, size // 3, size):
+        values, places = np.empty((len(pnl), depth)), np.empty((len(pnl), depth), np.int32)
+        worst_scenarios(pnl, values, places)
+        np.testing.assert_array_equal(places, order[:, :depth])
+        np.testing.assert_array_equal(values, np.sort(pnl)[:, :depth])
