@@ -65,6 +65,12 @@ _OPTIONS: dict[str, dict[str, Any]] = {
     },
     "--universe": {"choices": UNIVERSES, "help": "pca: whose components (default: all)"},
     "--standardize": {"action": "store_true", "help": "pca: for risk factors in mixed units"},
+    "--ewma-correlation": {
+        "dest": "standardize",
+        "action": "store_const",
+        "const": "ewma",
+        "help": "pca: standardise by EWMA volatility, for components of the correlation matrix",
+    },
     "--tol": {"type": float, "metavar": "T", "help": "sd: when to stop (default: 1e-6)"},
     "--max-sweeps": {"type": int, "metavar": "N", "help": "sd: (default: 100)"},
     "--shrinkage": {"type": float, "metavar": "S", "help": "cholesky: (default: 0)"},
@@ -91,6 +97,11 @@ _OPTIONS: dict[str, dict[str, Any]] = {
         "metavar": "F",
         "help": "EWMA: the least volatility, as a share of the window's (default: 0.1)",
     },
+    "--reversion": {
+        "type": float,
+        "metavar": "G",
+        "help": "EWMA: the weight of the window's variance, to which it reverts (default: 0)",
+    },
 }
 
 
@@ -106,7 +117,10 @@ def build_model(arguments: argparse.Namespace, typed: Collection[str]) -> Model:
 
     Options that were not `typed` come from the configuration file.
     """
-    flags = {spec.get("dest", flag[2:].replace("-", "_")): flag for flag, spec in _OPTIONS.items()}
+    flags: dict[str, str] = {}
+    for flag, spec in _OPTIONS.items():
+        name = spec.get("dest", flag[2:].replace("-", "_"))
+        flags[name] = f"{flags[name]} or {flag}" if name in flags else flag
     given = {name: value for name, value in vars(arguments).items() if name in flags}
     kind, chosen = MODELS[arguments.model], f"--model {arguments.model}"
     settings, winsorize = _take(given, kind), given.pop("winsorize", None)

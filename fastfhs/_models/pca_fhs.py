@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._base.arguments import fraction, one_of, true_or_false, whole_number
+from .._base.arguments import fraction, one_of, whole_number
+from .._base.errors import InputError
 from .._base.public import public
 from .._data.returns import Returns
 from .._estimate.linalg.components import (
@@ -22,6 +23,7 @@ from .._estimate.volatility.base import (
     report_fallbacks,
 )
 from .._estimate.volatility.ewma import EWMA
+from .._kernels.compiler.jit import Floats
 from .._risk.estimate import Estimate
 from .._risk.factors import VarianceSplit
 from .._risk.guard import check_max_residual_share, variance_guard
@@ -36,6 +38,9 @@ from .pca_rule import DROPPED, ComponentRule
 
 RESIDUALS = ("filter", "keep", "drop")
 UNIVERSES = ("all", "held")
+# As a share of the window's rms. Without it, the earlier moves of a column that has gone stale
+# would be divided by almost nothing, and would swamp the components.
+_LEAST_UNIT = 0.1
 
 
 @public
@@ -54,10 +59,13 @@ class PCAFHS(Model):
       check, which costs as much as pricing E.
 
     `covariance` is a method of `fastfhs.covariance`, with `covariance_decay` for "ewma".
-    `standardize` divides each column by its root mean square first and multiplies the scenarios
-    back, for risk factors in mixed units; loadings and explained variance then describe the
-    standardised returns. With `universe="all"` the components come from every risk factor; with
-    "held", from each portfolio's own, so that the fit has no scenarios or loadings.
+    `standardize=True` divides each column by its root mean square first and multiplies the
+    scenarios back, for risk factors in mixed units; loadings and explained variance then describe
+    the standardised returns. `standardize="ewma"` weights that mean by `covariance_decay`, so that
+    the components are those of the EWMA correlation matrix.
+
+    With `universe="all"` the components come from every risk factor; with "held", from each
+    portfolio's own, so that the fit has no scenarios or loadings.
     """
 
     n_components: int | str | None = 3
@@ -65,7 +73,7 @@ class PCAFHS(Model):
     covariance_decay: float = 0.99
     residual: str = "filter"
     universe: str = "all"
-    standardize: bool = False
+    standardize: bool | str = False
     volatility: Volatility = EWMA()
     max_residual_share: float | None = 0.2
 
@@ -78,7 +86,10 @@ class PCAFHS(Model):
         fraction("covariance_decay", self.covariance_decay, one=True)
         one_of("residual", self.residual, RESIDUALS)
         one_of("universe", self.universe, UNIVERSES)
-        true_or_false("standardize", self.standardize)
+        if not isinstance(self.standardize, bool | np.bool_) and self.standardize != "ewma":
+            raise InputError(
+                f"standardize must be True or False, or 'ewma', not {self.standardize!r}."
+            )
         check_volatility(self.volatility)
         check_max_residual_share(self.max_residual_share)
 
@@ -91,8 +102,7 @@ class PCAFHS(Model):
         padded = padded_copy(window.values(threads), threads)
         returns, units = padded[:, :factors], np.ones(factors)
         if self.standardize:
-            rms = np.sqrt(mean_squares(padded, decay_weights(1.0, days), threads))[:factors]
-            units = np.where(rms > 0, rms, 1.0)
+            units = self._units(padded, threads)[:factors]
             returns /= units
         rule = ComponentRule(self.n_components, self.covariance, self.covariance_decay)
         limit = self.max_residual_share if self.residual == "drop" else None
@@ -126,6 +136,15 @@ class PCAFHS(Model):
             paths = ComponentPaths(common, betas, scenarios, None if own is None else own.dynamics)
             source = ScenarioMatrix(axes=window.axes, values=scenarios, paths=paths)
         return Estimate(source, split, report_fallbacks(window, components=common, columns=own))
+
+    def _units(self, padded: Floats, threads: int) -> Floats:
+        """What each column is divided by in order to standardise it."""
+        days = len(padded)
+        units = np.sqrt(mean_squares(padded, decay_weights(1.0, days), threads))
+        if self.standardize == "ewma":
+            recent = mean_squares(padded, decay_weights(self.covariance_decay, days), threads)
+            units = np.maximum(np.sqrt(recent), _LEAST_UNIT * units)
+        return np.where(units > 0, units, 1.0)
 
 
 def _residual_of(window: Returns) -> Describe:

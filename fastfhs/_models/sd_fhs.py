@@ -32,9 +32,10 @@ class SDFHS(Model):
     """SD-FHS (Zaugg and others): filter in the basis where all days' covariances are most diagonal.
 
     A_0 is the mean of x x' over the seed days, and A_t = decay A_(t-1) + (1 - decay) x_t x_t', with
-    the settings of `volatility` if that is an EWMA, and else those of `EWMA()`. The orthogonal C
-    minimises OSS, the sum over t of the squared off-diagonal entries of C A_t C'. The scenarios are
-    filter(X C') C, and `loadings` is C'.
+    the `decay` and `seed_days` of `volatility` if that is an EWMA, and else those of `EWMA()`. The
+    orthogonal C minimises OSS, the sum over t of the squared off-diagonal entries of C A_t C'. The
+    scenarios are filter(X C') C, and `loadings` is C'. An EWMA's `floor` and `reversion` act in
+    that filter, and leave C as it is.
 
     Jacobi rotations start from the sample principal components, and stop when a sweep over all
     pairs lowers OSS by less than `tol` of its value. Reaching `max_sweeps` first gives a

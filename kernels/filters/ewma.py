@@ -35,6 +35,7 @@ def ewma_filter(
     decay: float,
     seed_days: int,
     floor: float,
+    reversion: float,
     out: OutMatrix,
     survey: OutMatrix,
     dynamics: OutMatrix,
@@ -48,10 +49,15 @@ def ewma_filter(
     The recursion is serial in time, so lanes hold eight series. A strip of columns is read from
     memory once and stays in cache for both passes, and no volatility is stored. The second pass
     takes one day's root on the divider and the next day's on the multipliers, to keep both busy.
+
+    The constant term of a reverting variance needs the mean square, which only the first pass
+    finds. The recursion is linear, so that pass leaves the term out and adds its sum at the end.
     """
     days, series = returns.shape
     strip = new_strip(returns)
-    old, new = splat(decay), splat(1.0 - decay)
+    alpha = max(1.0 - decay - reversion, 0.0)
+    old, new = splat(decay), splat(alpha)
+    decayed_days = splat((1.0 - decay**days) / (1.0 - decay) if decay < 1.0 else float(days))
     failure = -1
     width, by_column = len(strip) * LANES, returns.strides[1] != 8
     for first in range(0, series, width):
@@ -66,15 +72,16 @@ def ewma_filter(
                 tally = tallied(tally, x)
             write_tally(tally, survey, column)
             least = maximum(tally[SQUARES] * splat(floor * floor / days), splat(_TINY))
-            today = sqrt(maximum(variance, least))
+            omega = tally[SQUARES] * splat(reversion / days)
+            today = sqrt(maximum(fma(omega, decayed_days, variance), least))
 
             variance, shocks = seed, tally[SQUARES] * splat(0.0)
             written = 0
             for day in range(0, days - 1, 2):
                 x, y = load(values, (day, 0)), load(values, (day + 1, 0))
-                between = fma(old, variance, new * (x * x))
+                between = fma(old, variance, fma(new, x * x, omega))
                 one, two = maximum(variance, least), maximum(between, least)
-                variance = fma(old, between, new * (y * y))
+                variance = fma(old, between, fma(new, y * y, omega))
                 x, y = x / sqrt(one), y * inverse_sqrt(two)
                 store(values, (day, 0), x * today)
                 store(values, (day + 1, 0), y * today)
@@ -89,10 +96,12 @@ def ewma_filter(
                 x = load(values, (days - 1, 0))
                 shock = x / sqrt(maximum(variance, least))
                 store(values, (days - 1, 0), shock * today)
-                shocks, variance = fma(shock, shock, shocks), fma(old, variance, new * (x * x))
+                shocks = fma(shock, shock, shocks)
+                variance = fma(old, variance, fma(new, x * x, omega))
             for i in range(min(LANES, series - column)):
                 terms = dynamics[column + i]
-                terms[ALPHA], terms[GAMMA], terms[BETA], terms[OMEGA] = 1.0 - decay, 0.0, decay, 0.0
+                terms[ALPHA], terms[GAMMA], terms[BETA] = alpha, 0.0, decay
+                terms[OMEGA] = lane(omega, i)
                 terms[VARIANCE], terms[LEAST] = lane(variance, i), lane(least, i)
                 for day in range(written, days):
                     out[column + i, day] = values[day, i]

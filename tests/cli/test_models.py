@@ -14,6 +14,8 @@ OPTIONS = {
     "--model montecarlo --df normal --scenarios 999 --seed 3 --recent-days 63": ff.FactorMonteCarlo(
         df=None, n_scenarios=999, seed=3, recent_days=63
     ),
+    "--model fhs --decay 0.92 --reversion 0.01": ff.FHS(ff.EWMA(0.92, reversion=0.01)),
+    "--ewma-correlation": ff.PCAFHS(standardize="ewma"),
     "--components auto --covariance rmt": ff.PCAFHS("auto", "rmt"),
     "--components 1 --covariance ogk --universe held": ff.PCAFHS(1, "ogk", universe="held"),
     "--residual drop --max-residual-share off": ff.PCAFHS(residual="drop", max_residual_share=None),

@@ -8,6 +8,7 @@ from scipy import sparse
 import fastfhs as ff
 from tests.close import assert_close
 from tests.naive import models as naive
+from tests.naive.margin import path_days, paths
 
 
 def test_hs_scenarios_are_the_returns(returns):
@@ -52,3 +53,17 @@ def test_portfolio_fhs_equals_naive(returns, rng, form):
 def test_portfolio_fhs_says_that_it_has_no_scenarios(returns):
     with pytest.raises(ff.InputError, match="no scenarios for risk factors"):
         _ = ff.PortfolioFHS().fit(returns).scenarios
+
+
+def test_a_reverting_filter_is_a_garch_with_fixed_weights(returns):
+    x, drawn = returns["F0"].to_numpy(), path_days(300, 5, 40)
+    garch = {"omega": 0.02 * np.mean(x**2), "alpha": 0.08, "beta": 0.9}
+    fit = ff.FHS(ff.EWMA(0.9, reversion=0.02)).fit(x)
+    assert_close(fit.scenarios[:, 0], naive.ewma_filter(x, 0.9, reversion=0.02))
+    assert_close(fit.over(5, "paths", n_paths=40).scenarios[:, 0], paths(x, drawn, **garch))
+
+
+@pytest.mark.parametrize("reversion", [-0.01, 0.07, np.nan, "0.01", True])
+def test_a_reversion_that_leaves_a_negative_weight_is_refused(reversion):
+    with pytest.raises(ff.InputError, match="reversion"):
+        ff.EWMA(0.94, reversion=reversion)

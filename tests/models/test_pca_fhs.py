@@ -134,3 +134,22 @@ def test_an_empty_portfolio_does_not_make_drop_build_the_scenarios(returns, monk
     fit = ff.PCAFHS(residual="drop", max_residual_share=None).fit(returns)
     monkeypatch.setattr(ComponentScenarios, "scenarios", None)
     assert fit.risk(np.zeros(6)).var == 0
+
+
+def test_standardizing_by_ewma_gives_the_components_of_the_ewma_correlation(returns):
+    x = returns.to_numpy() * np.logspace(-2, 2, 6)
+    matrix = naive.second_moment(x, 0.94)
+    deviations = np.sqrt(np.diag(matrix))
+    values, vectors = naive.eigenpairs(matrix / np.outer(deviations, deviations), 2)
+    fit = ff.PCAFHS(2, covariance_decay=0.94, standardize="ewma").fit(x)
+    assert_close(fit.loadings, vectors)
+    assert_close(fit.explained_variance_ratio, values / 6)
+    assert_close(fit.scenarios / deviations, naive.pca_fhs(x / deviations, 2, 0.94), 1e-9)
+
+
+def test_a_stale_column_does_not_swamp_the_ewma_correlation(returns):
+    model, book = ff.PCAFHS(covariance_decay=0.8, standardize="ewma"), {"F1": 1.0}
+    returns.iloc[100:, 0] = 0
+    with pytest.warns(ff.DataWarning, match="Stale"):
+        fit = model.fit(returns)
+    assert fit.risk(book).var == pytest.approx(model.fit(returns.iloc[:, 1:]).risk(book).var, 1e-3)

@@ -23,6 +23,7 @@ def ragged(rng, sizes, factors):
         {"residual": "drop", "max_residual_share": None},
         {"n_components": "auto", "covariance": "rmt"},
         {"n_components": None},
+        {"standardize": "ewma"},
         {"covariance": "ogk"},
     ],
     ids=str,

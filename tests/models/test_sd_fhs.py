@@ -85,3 +85,10 @@ def test_all_the_stocks(stocks):
     assert fit.risk(book).var == pytest.approx(
         ff.PortfolioFHS().fit(window).risk(book).var, rel=0.2
     )
+
+
+def test_reversion_changes_the_filter_and_not_the_rotation(returns):
+    x = returns.to_numpy()
+    fit, loadings = ff.SDFHS(ff.EWMA(reversion=0.02)).fit(x), ff.SDFHS().fit(x).loadings
+    np.testing.assert_array_equal(fit.loadings, loadings)
+    assert_close(fit.scenarios, naive.ewma_filter(x @ loadings, reversion=0.02) @ loadings.T)

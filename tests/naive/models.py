@@ -1,11 +1,12 @@
 import numpy as np
 
 
-def ewma_filter(x, decay=0.94, seed_days=60, floor=0.1):
-    variance = [np.mean(x[:seed_days] ** 2, axis=0)]
+def ewma_filter(x, decay=0.94, seed_days=60, floor=0.1, reversion=0.0):
+    variance, target = [np.mean(x[:seed_days] ** 2, axis=0)], np.mean(x**2, axis=0)
     for row in x:
-        variance.append(decay * variance[-1] + (1 - decay) * row**2)
-    volatility = np.maximum(np.sqrt(variance), floor * np.sqrt(np.mean(x**2, axis=0)))
+        news = (1 - decay - reversion) * row**2
+        variance.append(decay * variance[-1] + news + reversion * target)
+    volatility = np.maximum(np.sqrt(variance), floor * np.sqrt(target))
     return np.divide(x * volatility[-1], volatility[:-1], out=np.zeros(x.shape), where=x != 0)
 
 

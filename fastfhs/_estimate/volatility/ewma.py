@@ -24,22 +24,46 @@ from .base import Describe, Filtered, Volatility
 class EWMA(Volatility):
     """Exponentially weighted volatility, for a model's `volatility=`.
 
-    v_1 is the mean square of the first `seed_days` returns, and
-    v_(t+1) = decay v_t + (1 - decay) x_t^2. With s_t = max(sqrt(v_t), floor x rms), where rms is
-    the series' root mean square over the window, return x_t becomes x_t s_(T+1) / s_t.
+    With rms the series' root mean square over the window, v_1 is the mean square of the first
+    `seed_days` returns, and v_(t+1) = decay v_t + (1 - decay - reversion) x_t^2 + reversion rms^2.
+    With s_t = max(sqrt(v_t), floor x rms), return x_t becomes x_t s_(T+1) / s_t. A series of zeros
+    stays zeros.
 
-    The floor bounds what a run of stale prices does to the next real move; `floor=0` is the
-    textbook filter. A series of zeros stays zeros.
+    Parameters
+    ----------
+    decay : float, default 0.94
+        The weight of the day before's variance.
+    seed_days : int, default 60
+        The number of days that start the variance.
+    floor : float, default 0.1
+        The least volatility, as a share of rms. It bounds what a run of stale prices does to the
+        next real move; 0 gives the textbook filter.
+    reversion : float, default 0.0
+        The weight of the window's own variance, at most 1 - `decay`. Above zero, the filter is a
+        GARCH(1,1) with fixed weights, whose volatility falls less far in a calm and rises less far
+        in a storm.
+
+    Examples
+    --------
+    >>> calm_at_last = [0.02, -0.02] * 50 + [0.002, -0.002] * 50
+    >>> [float(ff.EWMA(reversion=g).filter(calm_at_last)[0].round(4)) for g in (0.0, 0.02)]
+    [0.0022, 0.0084]
     """
 
     decay: float = 0.94
     seed_days: int = 60
     floor: float = 0.1
+    reversion: float = 0.0
 
     def __post_init__(self) -> None:
         fraction("decay", self.decay, one=True)
         whole_number("seed_days", self.seed_days, 1)
         fraction("floor", self.floor, zero=True, one=True)
+        if fraction("reversion", self.reversion, zero=True) + self.decay > 1 + 1e-12:
+            raise InputError(
+                f"decay ({self.decay}) and reversion ({self.reversion}) must add up to at most 1, "
+                "since what is left is the weight of the latest return. Lower one of them."
+            )
 
     def _filter_series(
         self, series: Floats, describe: Describe, threads: int, out: Floats | None
@@ -61,7 +85,8 @@ class EWMA(Volatility):
         days, count = series.shape
         filtered = aligned_empty(count, days) if out is None else out.T
         survey, dynamics = np.empty((count, FIGURES)), np.empty((count, TERMS))
-        settings = float(self.decay), min(int(self.seed_days), days), float(self.floor)
+        seed_days = min(int(self.seed_days), days)
+        settings = float(self.decay), seed_days, float(self.floor), float(self.reversion)
         failures = []
 
         def task(block: slice) -> None:

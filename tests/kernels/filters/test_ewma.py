@@ -13,14 +13,24 @@ def tables(series):
     return np.empty((series, FIGURES)), np.empty((series, TERMS))
 
 
-def run(x, decay=0.94, seed_days=60, floor=0.1):
+def run(x, decay=0.94, seed_days=60, floor=0.1, reversion=0.0):
     out = np.empty(x.shape[::-1])
-    failure = ewma_filter(x, decay, seed_days, floor, out, *tables(x.shape[1]))
+    failure = ewma_filter(x, decay, seed_days, floor, reversion, out, *tables(x.shape[1]))
     return out.T, failure
 
 
 @pytest.mark.parametrize("shape", [*SHAPES, (23, 8), (24, 8), (25, 16), (200, 11)])
-@pytest.mark.parametrize("settings", [(0.94, 60, 0.1), (0.5, 1, 0.9), (0.99, 5, 0.0)])
+@pytest.mark.parametrize(
+    "settings",
+    [
+        (0.94, 60, 0.1),
+        (0.5, 1, 0.9),
+        (0.99, 5, 0.0),
+        (0.92, 60, 0.1, 0.01),
+        (0.9, 3, 0.9, 0.1),
+        (1.0, 9, 0.1),
+    ],
+)
 def test_equals_naive_in_every_layout(rng, shape, settings):
     x = rng.standard_t(3, shape) * 10.0 ** rng.uniform(-8, 8, shape[1])
     for source in layouts(x):
@@ -40,7 +50,7 @@ def test_equals_pandas(rng):
 def test_filters_in_place(rng):
     rows = rng.standard_normal((19, 100))
     expected = naive.ewma_filter(rows.T).T
-    ewma_filter(rows.T, 0.94, 60, 0.1, rows, *tables(19))
+    ewma_filter(rows.T, 0.94, 60, 0.1, 0.0, rows, *tables(19))
     np.testing.assert_allclose(rows, expected, rtol=1e-12)
 
 
