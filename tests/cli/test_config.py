@@ -58,6 +58,7 @@ def test_margin_equals_the_library_and_is_recorded(configured, prices):
         "decay": 0.9,
         "seed_days": 60,
         "floor": 0.1,
+        "reversion": 0.0,
     }
     assert record["inputs"][0]["path"] == "c.toml"
 

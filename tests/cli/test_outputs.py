@@ -61,6 +61,7 @@ def test_the_record(command, prices, line):
         "decay": 0.9,
         "seed_days": 60,
         "floor": 0.1,
+        "reversion": 0.0,
     }
     assert record["versions"]["numpy"] == np.__version__
     assert record["details"]["last_day"] == "2001-02-23"
