@@ -25,10 +25,10 @@ from ..compiler.simd import (
     where_below,
     where_zero,
 )
-from .functions import DENSITY_AT_ZERO, TINY, bell, exp, normal_cdf
+from .functions import DENSITY_AT_ZERO, bell, exp, normal_cdf
 
 _LEAST_DEVIATION: Final = 1e-6
-_TOLERANCE: Final = 1e-7  # of the last step in log S*, in deviations
+_TOLERANCE: Final = 1e-6  # of the last step in log S*, in deviations
 _WIDEST: Final = 1e15  # S* is sought within this factor of the strike
 _MOST_STEPS: Final = 100
 
@@ -46,10 +46,10 @@ def may_exercise_early(sign: Lanes, interest: Lanes, payout: Lanes) -> Lanes:
 
 
 @helper
-def _power(sign: Lanes, deviation: Lanes, interest: Lanes, payout: Lanes) -> Lanes:
+def _power(sign: Lanes, deviation: Lanes, interest: Lanes, payout: Lanes, discount: Lanes) -> Lanes:
     """The paper's q2 for a call and q1 for a put, in whichever form does not cancel."""
     one, variance = splat(1.0), deviation * deviation
-    annuity = interest / (one - exp(splat(0.0) - interest))
+    annuity = interest / (one - discount)
     twice = splat(2.0) * where_below(absolute(interest), splat(1e-8), one, annuity)
     drift = fma(variance, splat(-0.5), interest - payout)
     root = sign * sqrt(fma(drift, drift, twice * variance))
@@ -76,14 +76,14 @@ def early_exercise_premium(
 ) -> Lanes:
     """The premium over the strike, at log(S / strike), in the lanes where `wanted` is one.
 
-    It is zero beyond S*, where the caller's floor at the exercise value gives the price. Newton's
+    It is zero beyond S*, where the caller's floor at the exercise value gives the price. Halley's
     method finds S*, and bisects where a step would leave the bracket. A lane that has converged
     stands still, so that its result does not depend on its neighbours.
     """
     zero, one = splat(0.0), splat(1.0)
     deviation = maximum(deviation, splat(_LEAST_DEVIATION))
     kept, discount = exp(zero - payout), exp(zero - interest)
-    power = _power(sign, deviation, interest, payout)
+    growth, power = kept / discount, _power(sign, deviation, interest, payout, discount)
     inverse_power, inverse_deviation = one / power, one / deviation
     drift = fma(splat(0.5) * deviation, deviation, interest - payout)
     low = where_below(sign, zero, splat(1 / _WIDEST), one)
@@ -93,23 +93,31 @@ def early_exercise_premium(
     for _ in range(_MOST_STEPS):
         log_critical = log(critical)
         d1 = (log_critical + drift) * inverse_deviation
-        d2, height = d1 - deviation, bell(d1)
+        height = bell(d1)
         a = fma(kept, normal_cdf(zero - sign * d1, height), one - kept)
-        b = fma(discount, normal_cdf(zero - sign * d2, bell(d2)), one - discount)
+        beyond = normal_cdf(sign * (deviation - d1), height * critical * growth)
+        b = fma(discount, beyond, one - discount)
         gain = sign * (critical * a - b)
         excess = critical * a * (one - inverse_power) - b
         density = kept * height * splat(DENSITY_AT_ZERO) * inverse_deviation
         slope = fma(a, one - inverse_power, sign * inverse_power * density)
-        step = excess / maximum(slope, splat(TINY))
+        bend = sign * density * fma(inverse_power * d1, inverse_deviation, one - inverse_power)
+        # Halley's correction to the slope, which may at most halve or double it.
+        square = slope * slope * critical
+        corrected = fma(splat(0.5) * excess, bend, square)
+        corrected = minimum(maximum(corrected, splat(0.5) * square), splat(2.0) * square)
+        step = where_below(
+            splat(1e-100), slope, excess * slope * critical / corrected, excess * splat(1e100)
+        )
         low = where_below(excess, zero, critical, low)
         high = where_below(excess, zero, high, critical)
         error = minimum(absolute(step), high - low)
         active = where_below(error, splat(_TOLERANCE) * deviation * critical, zero, active)
         if not below(zero, active):
             break
-        newton = critical - step
-        inside = minimum(newton - low, high - newton)
-        following = where_below(zero, inside, newton, sqrt(low * high))
+        halley = critical - step
+        inside = minimum(halley - low, high - halley)
+        following = where_below(zero, inside, halley, sqrt(low * high))
         critical = where_zero(active, critical, following)
     decay = power * (log_moneyness - log_critical)
     premium = where_below(decay, zero, maximum(gain, zero) * exp(decay), zero)

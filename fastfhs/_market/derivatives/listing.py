@@ -64,7 +64,7 @@ def list_contracts(
         columns=columns,
         kinds=kinds_of_columns(kind, given.columns, columns, factors, surfaces, rate_columns),
         factors=factors.names,
-        sources=np.column_stack([_places(columns, priced_by), *rates, legs[numbers]]),
+        sources=np.array([_places(columns, priced_by), *rates, *legs[numbers].T]).T,
         surface=surface,
         surfaces=_packed_surfaces(surfaces),
         last_day=np.fmin(contracts.expiry, _of_underlying(contracts, contracts.expiry)),

@@ -14,7 +14,7 @@ from ..._runtime.threads import block_size, run_blocks
 from .day_prices import DayPrices
 from .terms import DIVIDEND, ONE, PRICE, RATE, Rows
 
-_COST_OF_A_PRICE = 4  # in values that a simple loop would touch in the same time
+_SLOWER_PRICE = 8  # about how many times as long an American or a normal option takes
 
 
 @dataclass(frozen=True, eq=False)
@@ -128,11 +128,13 @@ class ScenarioPricer:
                     *packed,
                     most_points,
                     links[block].ravel(),
-                    numbers[block],
+                    np.ascontiguousarray(numbers[block]),
                     scenarios.out,
                 )
 
-        size = max(block_size(_COST_OF_A_PRICE * count), 8 * most_points)
+        # A block sorts the points of its surface anew, so it should have more options than those.
+        is_slow = numbers[:, revalue.AMERICAN].any() or numbers[:, revalue.NORMAL].any()
+        size = max(block_size(count * (_SLOWER_PRICE if is_slow else 1)), 2 * most_points)
         run_blocks(task, len(chosen), size, threads)
 
     def _option_tables(
@@ -141,7 +143,7 @@ class ScenarioPricer:
         """The kernel's `links`, but for the underlying and the surface, and its `terms`."""
         terms, rows = self.today.terms, self.rows[chosen]
         contracts, on_future = terms.contracts, terms.on_future[rows]
-        links = np.empty((len(rows), revalue.LINKS), np.int64)
+        links = np.empty((len(rows), revalue.LINKS), np.int64, order="F")
         links[:, revalue.OUT_ROW], links[:, revalue.CURRENCY_ROW] = (
             chosen,
             scenarios.currencies[chosen],
@@ -152,7 +154,7 @@ class ScenarioPricer:
             (revalue.DIVIDEND_ROW, np.where(on_future, rate, dividend)),
         ):
             links[:, column] = np.where(source == ONE, -1, scenarios.places[source])
-        numbers = np.empty((len(rows), revalue.TERMS))
+        numbers = np.empty((len(rows), revalue.TERMS), order="F")
         for column, values in {
             revalue.SIGN: contracts.sign[rows],
             revalue.STRIKE: contracts.strike[rows],

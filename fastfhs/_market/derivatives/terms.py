@@ -81,10 +81,10 @@ class Terms:
 
     def need_only(self, marks: Mask, rows: Rows) -> Mask:
         """For each of those instruments, whether all the levels that it needs are marked."""
-        return (
-            marks[self.sources[rows]].all(axis=1)
-            & self.surfaces.all_true(marks)[self.surface[rows]]
-        )
+        marked = self.surfaces.all_true(marks).take(self.surface.take(rows))
+        for places in self.sources.T:
+            marked &= marks.take(places.take(rows))
+        return marked
 
     def exchange_rates(self, legs: Floats, currencies: Rows) -> Floats:
         """Currencies x scenarios, from the levels of their legs (currencies x 2 x scenarios)."""

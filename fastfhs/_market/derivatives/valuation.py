@@ -102,7 +102,7 @@ class ContractValuation(Valuation):
 
     def open_rows(self, book: Book) -> Rows:
         """The instruments that a book holds, less those that have lapsed."""
-        held = np.unique(book.held())
+        held = np.flatnonzero(np.bincount(book.held()))
         return held[~self._lapsed(held)]
 
     def require_prices(self, book: Book) -> None:
