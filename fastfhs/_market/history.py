@@ -18,6 +18,7 @@ from .._data.returns import Returns, as_returns, survey
 from .._kernels.compiler.jit import Floats
 from .._risk.holding import HoldingPeriod
 from .._risk.repricing import Pricer, call_pricer
+from .position_rules import PositionRules
 from .valuation import EXPOSURES, Mask, Valuation
 
 
@@ -43,13 +44,19 @@ class History(ABC):
     def returns(self, rows: slice) -> Returns:
         """A table with a row for each of `dates`. Only `rows` need be right, or free of faults."""
 
+    def position_rules(self) -> PositionRules | None:
+        """What a market asks of positions; None if they are taken as they come."""
+        return None
+
     def positions(self, positions: Any) -> Any:
         """The user's positions, in a form that books are made from."""
-        return positions
+        rules = self.position_rules()
+        return positions if rules is None else rules.any_day(positions)
 
     def todays_positions(self, positions: Any) -> Any:
         """The same, for the day after the last row."""
-        return self.positions(positions)
+        rules = self.position_rules()
+        return positions if rules is None else rules.today(positions)
 
     def valuations(self, rows: range) -> Sequence[Valuation]:
         """For each of `rows`, how positions are valued at the close before it."""

@@ -2,28 +2,21 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from .._base.errors import InputError
-from .._base.labels import show
 from .._base.notices import warn
-from .._data.dates import weekdays_after
-from .._data.positions.dated import as_dated
 from .._data.prices import MAX_GAP, fill_gaps, price_changes, warn_gaps
 from .._data.proxy import Proxied, backfill, proxied_in
 from .._data.returns import Returns
 from .._kernels.compiler.jit import Floats
 from .._risk.repricing import Pricer
-from .exposures import as_quantities, exposures_per_unit
+from .exposures import exposures_per_unit
 from .history import History
-from .valuation import Quantities, Valuation
-
-# Positions bear the date of the last price or of the next trading day, perhaps after a holiday.
-_MOST_WEEKDAYS_AHEAD = 2
+from .position_rules import PositionRules
+from .valuation import PricedExposures, Quantities, Valuation
 
 
 @dataclass(eq=False)
@@ -74,40 +67,19 @@ class PriceHistory(History):
         values[rows] = changes.to_numpy()
         return Returns(values, self.dates, self.prices.columns)
 
-    def positions(self, positions: Any) -> Any:
-        if self.multipliers is not None:
-            return as_quantities(positions, self.multipliers, self.instruments)
-        columns = set(positions.columns) if isinstance(positions, pd.DataFrame) else set()
-        if {"instrument", "quantity"} <= columns and "exposure" not in columns:
-            raise InputError("These positions are quantities. Use Market(quantities=True).")
-        return positions
-
-    def todays_positions(self, positions: Any) -> Any:
-        positions = self.positions(positions)
-        if (dated := as_dated(positions)) is None:
-            return positions
-        first, last_price = dated.dates[0], self.prices.index[-1]
-        if len(dated.dates) > 1:
-            raise InputError(
-                f"The positions have {len(dated.dates):,} dates, from {show(first)} to "
-                f"{show(dated.dates[-1])}. Keep the rows of one date, or use fastfhs backtest."
-            )
-        ahead = weekdays_after(last_price, first)
-        if ahead is not None and not 0 <= ahead <= _MOST_WEEKDAYS_AHEAD:
-            warn(
-                "positions-date",
-                f"The positions are dated {show(first)}, but the last price used is that of "
-                f"{show(last_price)}. Check that both are current, or end the prices earlier "
-                "(--end, or Market.until).",
-            )
-        return dated.undated()
+    def position_rules(self) -> PositionRules:
+        return PositionRules(self.instruments, self.multipliers, self.prices.index[-1])
 
     def valuations(self, rows: range) -> Sequence[Valuation]:
         if self.multipliers is None:
-            return super().valuations(rows)
+            if not (is_absolute := self.kinds == "absolute").any():
+                return super().valuations(rows)
+            return [PricedExposures(day) for day in np.where(is_absolute, self.closes(rows), 1.0)]
         dates, names = self.prices.index[rows.start : rows.stop], self.prices.columns
-        each_day = zip(self._per_unit(rows, self.multipliers), dates, strict=True)
-        return [Quantities(per_unit, names, date) for per_unit, date in each_day]
+        return [
+            Quantities(closes, self.kinds, self.multipliers, names, date)
+            for closes, date in zip(self.closes(rows), dates, strict=True)
+        ]
 
     def outcomes(self, table: Returns, rows: range, horizon: int, threads: int) -> Floats:
         gains = super().outcomes(table, rows, horizon, threads)

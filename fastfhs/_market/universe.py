@@ -1,12 +1,14 @@
 """Leaving out instruments that lack a full window, which is safe only if nobody holds them."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .._base.errors import InputError
-from .._base.labels import join_some, label_at
+from .._base.labels import join_some, label_at, show
 from .._base.notices import warn
 from .._data.positions.book import Book
 from .._data.returns import Returns
@@ -48,9 +50,14 @@ class Universe:
             raise _lacking_error(self.left_out, np.cumsum(~self.kept)[lacking] - 1, holders)
         return book.within(self.valuation.instruments_within(self.kept))
 
-    def warn_left_out(self, when: str = "", reason: str = " and nobody holds them") -> None:
-        if (returns := self.left_out) is not None:
-            names = join_some(label_at(returns.names, i) for i in range(returns.axes.width))
+    def warn_left_out(
+        self, when: str = "", reason: str = " and nobody holds them", spared: Collection[Any] = ()
+    ) -> None:
+        """The `spared` instruments need no history."""
+        lacking = (
+            () if self.left_out is None or self.left_out.names is None else self.left_out.names
+        )
+        if names := join_some(show(name) for name in lacking if name not in spared):
             warn("left-out", f"Left out{when}, as they lack a full window{reason}: {names}.")
 
 

@@ -91,7 +91,8 @@ class DFM(Model):
         if self.lags:
             lost = innovations - product(shocks, mixing.T, 1)
             dropped_share = partial(_dropped_share, split, lost)
-            guard = variance_guard(self.max_residual_share, _DROPPED, dropped_share)
+            rows = partial(split.variance_rows, lost)
+            guard = variance_guard(self.max_residual_share, _DROPPED, dropped_share, rows)
         axes = window.rows(first, days).axes
         source = ScenarioMatrix(axes=axes, values=scenarios, guard=guard, paths=no_paths)
         return Estimate(source, split, fallbacks, diagnostics)

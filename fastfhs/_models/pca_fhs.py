@@ -126,7 +126,7 @@ class PCAFHS(Model):
             scenarios = product(betas, common.values.T, threads).T
             source = ScenarioMatrix(axes=window.axes, values=scenarios, paths=paths)
         elif self.residual == "drop":
-            guard = variance_guard(limit, DROPPED, split.residual_share)
+            guard = variance_guard(limit, DROPPED, split.residual_share, split.variance_rows)
             source = ComponentScenarios(axes=window.axes, guard=guard, paths=paths)
         else:
             if self.residual == "filter":

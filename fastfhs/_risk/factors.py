@@ -11,6 +11,7 @@ from .._estimate.linalg.components import Components
 from .._kernels.compiler.jit import Floats
 from .._runtime.blas import serial_blas
 from .._runtime.threads import block_size
+from .guard import VarianceRows
 from .quadratic import mean_square
 
 _NO_COMPONENTS = "This model has no components. Fit a factor model, such as PCAFHS."
@@ -50,6 +51,26 @@ class VarianceSplit(FactorStructure):
     def residual_share(self, book: Book, threads: int) -> Floats:
         inside, outside = self.variances(book, threads)
         return share_of(outside, outside + inside)
+
+    def variance_rows(self, lost: Floats | None = None) -> VarianceRows:
+        """The guard's rows. A model drops the residuals, or else the scores `lost`, which belong
+        to the last days."""
+        width = len(self.betas)
+        residuals = np.empty((0, width)) if self.residuals is None else self.residuals
+        weights = self.weights[: len(residuals)]
+        inside = self._condensed(self.scores)
+        gone = np.empty((0, width)) if lost is None else self._condensed(lost)
+        total = np.concatenate([np.ones(len(inside)), weights, np.zeros(len(gone))])
+        dropped = np.concatenate(
+            [np.zeros(len(inside)), weights * (lost is None), np.ones(len(gone))]
+        )
+        return VarianceRows(np.vstack([inside, residuals, gone]), total, dropped, np.zeros(width))
+
+    def _condensed(self, scores: Floats) -> Floats:
+        """A few rows of moves whose squares add up to the weighted squares of all the days'."""
+        with serial_blas():
+            weighted = scores * np.sqrt(self.weights[-len(scores) :, None])
+            return np.asarray(np.linalg.qr(weighted, "r") @ self.betas.T)
 
     def variances(self, book: Book, threads: int) -> tuple[Floats, Floats]:
         """Each portfolio's variance inside the components, and outside them."""

@@ -8,7 +8,6 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from ..._base.errors import InputError
 from ..._base.labels import show_all
 from ..._base.notices import Notice
 from ..._contracts.table import Mask
@@ -17,13 +16,13 @@ from ..._data.positions.book import Book
 from ..._kernels.compiler.jit import Floats
 from ..._kernels.pricing.implied import NO_TIME_VALUE
 from ..._risk.source import Source
-from ..valuation import Valuation
+from ..valuation import Valuation, known_places, updated
 from .day_prices import DayPrices
 from .listing import GREATEST_USUAL_VOLATILITY
 from .refusals import refusal
 from .revaluation import Revaluation
 from .revalued import OnContracts, revalued
-from .terms import ONE, PRICE, Rows, Terms
+from .terms import ONE, PRICE, Rows, Terms, with_constants
 
 _TIMES_THE_SURFACE = 30  # an own volatility so far above the surface's is a percentage
 _GREATEST_VOLATILITY = 5.0  # and so is one above this, where there is no surface
@@ -52,6 +51,7 @@ class ContractValuation(Valuation):
     surface_ratios: Floats  # each option's own volatility over its surface's; NaN if it is unusable
     borrowed: Mask  # the risk factors that have borrowed a return
     lapses: bool = False  # whether a position in an expired contract counts as closed
+    takes_quantities = True
 
     @property
     def terms(self) -> Terms:
@@ -83,14 +83,27 @@ class ContractValuation(Valuation):
         nearbys = self.terms.factors.get_indexer(given.index)
         for entry in np.flatnonzero((places < 0) & (nearbys >= 0)):
             places[entry] = next(iter(np.flatnonzero(self.factors == nearbys[entry])), -1)
-        if (places < 0).any():
-            raise InputError(
-                f"These are not price columns of the market: {show_all(given.index[places < 0])}. "
-                "Correct the names, or leave them out."
-            )
         levels = self.prices.levels.copy()
-        levels[places] = as_floats(given, "prices")
+        levels[known_places(places, given.index)] = as_floats(given, "prices")
         return replace(self, prices=replace(self.prices, levels=levels))
+
+    def at_close_of(self, later: Self) -> Self:
+        """The date and the options' own volatilities are the later day's too."""
+        terms, others = self.terms, later.terms
+        levels = updated(
+            self.prices.levels[:-2], terms.columns, later.prices.levels, others.columns
+        )
+        ratios = updated(
+            self.surface_ratios, terms.instruments, later.surface_ratios, others.instruments
+        )
+        prices = DayPrices(terms, later.prices.day, with_constants(levels))
+        return replace(self, prices=prices, surface_ratios=ratios)
+
+    def wider_names(self, with_underlyings: bool) -> list[pd.Index]:
+        terms = self.terms
+        if not with_underlyings:
+            return [pd.Index(terms.contracts.product)]
+        return [pd.Index(terms.contracts.underlying), terms.family_names[terms.family]]
 
     def valuable(self, kept: Mask | None = None) -> Rows:
         """The instruments that have a value, and that need only the `kept` risk factors."""
@@ -99,6 +112,9 @@ class ContractValuation(Valuation):
         if kept is not None:
             usable &= self.terms.need_only(np.append(kept[self.factors], [True, False]), rows)
         return np.flatnonzero(usable)
+
+    def usable(self, complete: Mask) -> Mask:
+        return np.isin(np.arange(len(self.surface_ratios)), self.valuable(complete))
 
     def open_rows(self, book: Book) -> Rows:
         """The instruments that a book holds, less those that have lapsed."""

@@ -11,7 +11,7 @@ from ..._data.returns import Axes
 from ..._estimate.linalg.components import Components
 from ..._kernels.compiler.jit import Floats
 from ..._risk.covariance_model import CovarianceModel, CovarianceSource
-from ..._risk.guard import variance_guard
+from ..._risk.guard import VarianceRows, variance_guard
 from ..._risk.position_sums import position_sums
 from ..._risk.quadratic import Quadratic
 from .draws import Draws
@@ -58,10 +58,21 @@ class Eigenportfolios(CovarianceModel):
         numbers = None if names is None else pd.RangeIndex(self.draws.count, name="scenario")
         return Simulated(
             axes=Axes(self.draws.count, len(self.betas), numbers, names),
-            guard=variance_guard(self.max_residual_share, _DROPPED, self.dropped_share),
+            guard=variance_guard(
+                self.max_residual_share, _DROPPED, self.dropped_share, self._variance_rows
+            ),
             horizon=horizon,
             model=self,
             daily=daily,
+        )
+
+    def _variance_rows(self) -> VarianceRows:
+        common, weights = self.factor_moves(), self.full.weights
+        return VarianceRows(
+            np.vstack([common, self.full.rows]),
+            np.append(np.zeros(len(common)), weights),
+            np.append(-np.ones(len(common)), weights),
+            np.square(self._residual_volatility()),
         )
 
     def _common_variance(self, book: Book, threads: int) -> Floats:
