@@ -1,5 +1,7 @@
 """Experiments on the places where our figures differ from Du and Nesmith's."""
 
+from dataclasses import replace
+
 import numpy as np
 
 import fastfhs as ff
@@ -41,19 +43,24 @@ def stocks_of(year, quick):
 
 def show_years(quick):
     """Table 14's mean VaR and figure 11's share of the variance, in each year of the panel."""
+    models = {
+        "EWMA covariance": du_pca(2),
+        "Sample covariance": du_pca(2, "sample"),
+        "EWMA correlation": replace(du_pca(2), standardize="ewma"),
+    }
     rows = []
     for year in ("2019", "2020", "2021"):
         returns = stocks_of(year, quick)
         book = np.full(returns.shape[1], VALUE / returns.shape[1])
-        for title, covariance in {"EWMA": "ewma", "Sample": "sample"}.items():
+        for title, model in models.items():
             windows = (returns[day - WINDOW : day] for day in range(WINDOW, len(returns)))
-            fits = (du_pca(2, covariance).fit(window, threads=1) for window in windows)
+            fits = (model.fit(window, threads=1) for window in windows)
             var, shares = np.transpose(
                 [(fit.risk(book).var, 100 * fit.explained_variance_ratio.sum()) for fit in fits]
             )
             explained = f"{shares.min():.0f} to {shares.max():.0f}"
             rows.append([year, title, f"{var.mean():,.0f}", explained])
-    header = ["Year", "Covariance", "Mean VaR", "Variance explained, %"]
+    header = ["Year", "Matrix", "Mean VaR", "Variance explained, %"]
     show("The diversified book with two components", header, rows, labels=2)
 
 

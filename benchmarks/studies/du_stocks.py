@@ -57,9 +57,13 @@ COVERAGE = {  # table 17, by the short side: PCA and FHS at 0.99, then at 0.95
 HELD_MODELS = {
     "FHS": ff.FHS(),
     "PCA, sample correlation": replace(du_pca(2, "sample"), standardize=True),
+    "PCA, EWMA correlation": replace(du_pca(2), standardize="ewma"),
     "PCA, sample covariance": du_pca(2, "sample"),
 }
-HELD = {"Short": (3, 3, None), "Long": (2, 2, None)}  # table 23: the breaches of HELD_MODELS
+HELD = {
+    "Short": (3, 3, None, None),
+    "Long": (2, 2, None, None),
+}  # table 23: the breaches of HELD_MODELS
 
 
 def most_volatile(past):
