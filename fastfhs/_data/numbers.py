@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from .._base.errors import InputError
 from .._base.labels import show
 from .._kernels.compiler.jit import Floats
+from .foreign import has_names
 
 _SMALL = 100_000  # values, up to which a whole table is converted without first trying one row
 
@@ -17,6 +18,11 @@ def as_numbers(data: Any, what: str) -> NDArray[Any]:
     """An array of real numbers, copied only if need be. A missing value becomes NaN."""
     if isinstance(data, pd.DataFrame | pd.Series):
         return _pandas_numbers(data, what)
+    if not isinstance(data, np.ndarray) and has_names(data):
+        raise InputError(
+            f"{what} is a {type(data).__name__} whose names would be lost here, and matching by "
+            "order could be wrong. Give a pandas table, or an array."
+        )
     try:
         array = np.asarray(data)
         if array.dtype.kind == "O" and array.ndim:

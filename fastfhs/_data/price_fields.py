@@ -16,6 +16,7 @@ PRICE = ranked_names(
     "price last lastprice pxlast kurs zuletzt letzter dernier cours último precio prezzo",
     "value",
 )
+QUOTED_PRICE = PRICE[:-1]  # without "value", which may as well name a style or a portfolio
 OTHER_FIELDS = name_set(
     "open high low volume vol change changepct chg chgpct pctchange dividends dividend stocksplits "
     "splits capitalgains dividendamount splitcoefficient splitratio splitfactor divcash exdividend "

@@ -12,8 +12,10 @@ from .._base.errors import InputError
 from .._base.labels import join_some, show, show_all
 from .._base.notices import warn
 from .dates import as_dates
+from .foreign import as_pandas
 from .proxy import backfill
-from .returns import as_returns
+from .returns import as_returns, given_columns
+from .spacing import warn_spacing
 
 KINDS = ("simple", "log", "absolute")
 MISSING = ("keep", "proxy")
@@ -31,6 +33,9 @@ def to_returns(
 ) -> Any:
     """Daily returns from prices (days x instruments, oldest first), in the same kind of container.
 
+    A polars or Arrow table, or a long one with a date, an instrument and a price in each row, gives
+    a pandas DataFrame of days x instruments.
+
     `kind` is "simple" (p / p_before - 1), "log" or "absolute" (p - p_before, for yields and for
     prices that can reach zero). A mapping by column name, or a sequence in column order, sets it
     per column; a mapping's other columns are "simple".
@@ -45,10 +50,12 @@ def to_returns(
     pass no prices from after the day of the margin; `backtest` refuses such returns.
     """
     proxy, seed = one_of("missing", missing, MISSING) == "proxy", whole_number("seed", seed, 0)
+    prices = as_pandas(prices, "prices")
     frame = as_prices(prices)
     filled = fill_gaps(frame, whole_number("max_gap", max_gap, 0))
     returns = price_changes(filled, kind)
     warn_gaps(frame, filled)
+    warn_spacing(returns.to_numpy(), returns.index, returns.columns)
     if proxy:
         returns = backfill(returns, column_kinds(kind, returns.columns) == "simple", seed)
     incomplete = returns.columns[returns.isna().any()]
@@ -60,6 +67,7 @@ def to_returns(
         )
 
     if isinstance(prices, pd.DataFrame):
+        returns.columns = given_columns(prices, returns.columns)
         return returns
     if isinstance(prices, pd.Series):
         return pd.Series(returns.to_numpy()[:, 0], returns.index, name=prices.name)

@@ -11,15 +11,16 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from .._base.errors import InputError
-from .._base.labels import check_unique, join_some, label_at
+from .._base.labels import join_some, label_at
 from .._base.notices import warn
 from .._kernels.arrays.layout import STRIP
 from .._kernels.compiler.jit import Floats
 from .._kernels.filters import survey as figures
 from .._runtime.memory import require_memory
 from .._runtime.threads import block_size, run_blocks
-from .dates import check_dates
 from .numbers import as_floats
+from .spacing import warn_spacing
+from .tables import as_daily_table
 
 LEAST_DAYS = 2
 STALE_DAYS = 10  # twice the longest gap that to_returns fills
@@ -116,6 +117,7 @@ class Returns:
         if not self.derived:
             self._warn_price_like(found)
             self.warn_stale(found)
+            warn_spacing(self.unchecked, self.dates, self.names)
         self.checked = True
 
     def _warn_price_like(self, found: Floats) -> None:
@@ -164,6 +166,7 @@ def _spelled(value: float) -> str:
 
 def as_returns(data: Any, what: str = "returns") -> Returns:
     """Check the shape and the labels of a table; a 1-D input is one risk factor."""
+    data = as_daily_table(data, what)
     if isinstance(data, pd.Series):
         data = data.to_frame()
     values = as_floats(data, what)
@@ -176,8 +179,6 @@ def as_returns(data: Any, what: str = "returns") -> Returns:
     require_memory(2 * values.size, f"Working on {what} of shape {values.shape}", "Use a part.")
     if not isinstance(data, pd.DataFrame):
         return Returns(values, None, None, what)
-    check_unique(data.columns, f"column names in {what}")
-    check_dates(data.index, what)
     return Returns(values, data.index, data.columns, what)
 
 
@@ -222,9 +223,15 @@ def shaped_like(given: Any, values: Floats, table: Returns) -> Any:
     """`values` (days x columns, labelled as `table` is) in the container that the user gave."""
     if isinstance(given, pd.Series):
         return pd.Series(values[:, 0], table.dates, name=given.name)
-    if isinstance(given, pd.DataFrame):
-        return pd.DataFrame(values, table.dates, table.names, copy=False)
+    if table.names is not None:
+        return pd.DataFrame(values, table.dates, given_columns(given, table.names), copy=False)
     return values[:, 0] if np.ndim(given) == 1 else values
+
+
+def given_columns(given: Any, names: pd.Index) -> pd.Index:
+    """The user's own labels on several levels, if the gate has kept every column; else `names`."""
+    has_levels = isinstance(given, pd.DataFrame) and given.columns.nlevels > 1
+    return given.columns if has_levels and len(names) == given.shape[1] else names
 
 
 def survey(values: Floats, threads: int) -> Floats:

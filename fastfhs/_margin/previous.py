@@ -8,6 +8,7 @@ import pandas as pd
 from .._base.errors import InputError
 from .._base.labels import check_unique
 from .._base.notices import warn
+from .._data.foreign import as_pandas
 from .._data.numbers import as_floats
 from .._data.portfolios import Portfolios
 from .._kernels.compiler.jit import Floats
@@ -17,6 +18,7 @@ def previous_margins(previous: Any, portfolios: Portfolios) -> Floats:
     """One for each portfolio, and infinity for a portfolio that has none."""
     if previous is None:
         return np.full(portfolios.count, np.inf)
+    previous = as_pandas(previous, "previous")
     if isinstance(previous, pd.DataFrame):
         if "margin" not in previous:
             raise InputError("previous has no column 'margin'. Pass an earlier result of margin().")

@@ -8,13 +8,15 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from .._base.errors import InputError
-from .._base.labels import check_unique, join_some, show, show_all
-from .._data.dates import as_dates, check_dates
+from .._base.labels import join_some, show, show_all
+from .._data.dates import as_dates
 from .._data.numbers import as_floats, as_numbers
 from .._data.positions.dated import as_dated
 from .._data.positions.entries import encode, is_sparse
 from .._data.positions.forms import as_table, is_long
+from .._data.positions.labels import in_pandas
 from .._data.prices import MAX_GAP, column_kinds
+from .._data.tables import as_daily_table
 from .._kernels.compiler.jit import Floats
 
 
@@ -68,7 +70,7 @@ def to_exposures(quantities: Any, prices: Any, kind: Any = "simple", multiplier:
 
 def as_quantities(positions: Any, multipliers: Floats, instruments: pd.Index) -> Any:
     """Quantities in a form that books are made from: a long table's become its `exposure`."""
-    if not isinstance(positions, pd.DataFrame):
+    if not isinstance(positions := in_pandas(positions), pd.DataFrame):
         return positions
     if "quantity" not in positions:
         if "exposure" in positions:
@@ -99,12 +101,11 @@ def price_history(prices: Any) -> pd.DataFrame:
     """Days x instruments, from that or from one day's prices, with short gaps filled."""
     if isinstance(prices, Mapping | pd.Series):
         prices = pd.Series(prices).to_frame().T
+    prices = as_daily_table(prices, "prices")
     values = np.atleast_2d(as_floats(prices, "prices"))
     if values.ndim != 2 or not values.size:
         raise InputError(f"prices must be days x instruments, not shape {values.shape}.")
     frame = pd.DataFrame(values, *(prices.axes if isinstance(prices, pd.DataFrame) else ()))
-    check_unique(frame.columns, "column names in prices")
-    check_dates(frame.index, "prices")
     days = frame.dropna(how="all")
     return (days if len(days) else frame).ffill(limit=MAX_GAP)
 

@@ -8,6 +8,7 @@ import pandas as pd
 from .._base.errors import InputError
 from .._base.labels import check_unique, show, show_all
 from .._base.public import public
+from .._data.foreign import as_pandas
 from .._data.numbers import as_floats
 from .._data.prices import column_kinds
 from .._kernels.compiler.jit import Floats
@@ -30,6 +31,9 @@ class DeltaGammaVega:
     """
 
     def __init__(self, greeks: pd.DataFrame, prices: Any, kind: Any = "simple") -> None:
+        greeks = as_pandas(greeks, "greeks")
+        if isinstance(greeks, pd.DataFrame) and "instrument" in greeks:
+            greeks = greeks.set_index("instrument")
         if not isinstance(greeks, pd.DataFrame) or not {"underlying", "delta"} <= set(greeks):
             raise InputError("greeks must be a DataFrame with the columns underlying and delta.")
         if unknown := [name for name in greeks if name not in _COLUMNS]:

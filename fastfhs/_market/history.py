@@ -10,9 +10,10 @@ import pandas as pd
 
 from .._base.errors import InputError
 from .._base.labels import show_all
-from .._data.dates import as_dates
+from .._data.dates import as_days
 from .._data.positions.book import Book
 from .._data.positions.forms import Factors
+from .._data.positions.labels import in_pandas
 from .._data.proxy import Proxied
 from .._data.returns import Returns, as_returns, survey
 from .._kernels.compiler.jit import Floats
@@ -51,7 +52,7 @@ class History(ABC):
     def positions(self, positions: Any) -> Any:
         """The user's positions, in a form that books are made from."""
         rules = self.position_rules()
-        return positions if rules is None else rules.any_day(positions)
+        return in_pandas(positions) if rules is None else rules.any_day(positions)
 
     def todays_positions(self, positions: Any) -> Any:
         """The same, for the day after the last row."""
@@ -161,7 +162,7 @@ def _aligned(realized: Returns, returns: Returns, rows: slice) -> Returns:
             )
         return realized.rows(rows.start, rows.stop)
     dates = returns.dates[rows]
-    down = as_dates(realized.dates).get_indexer(as_dates(dates))
+    down = as_days(realized.dates).get_indexer(as_days(dates))
     across = realized.names.get_indexer(returns.names)
     for kind, missing in (("dates", dates[down < 0]), ("columns", returns.names[across < 0])):
         if len(missing):

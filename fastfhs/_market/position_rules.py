@@ -10,6 +10,7 @@ from .._base.labels import show
 from .._base.notices import warn
 from .._data.dates import weekdays_after
 from .._data.positions.dated import as_dated
+from .._data.positions.labels import in_pandas
 from .._kernels.compiler.jit import Floats
 from .exposures import as_quantities
 
@@ -27,6 +28,7 @@ class PositionRules:
         """The user's positions, in a form that books are made from."""
         if self.multipliers is not None:
             return as_quantities(positions, self.multipliers, self.instruments)
+        positions = in_pandas(positions)
         columns = set(positions.columns) if isinstance(positions, pd.DataFrame) else set()
         if {"instrument", "quantity"} <= columns and "exposure" not in columns:
             raise InputError("These positions are quantities. Use Market(quantities=True).")

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from .._base.errors import InputError
 from .._base.labels import label_at, show_all
 from .._base.public import public
+from .._data.foreign import as_pandas
 from .._data.numbers import as_floats
 from .._data.returns import Axes
 from .._kernels.compiler.jit import Floats
@@ -99,6 +100,7 @@ def _axes_of(count: int, window: Axes) -> Axes:
 
 def _checked_moves(moves: Any, what: str, window: Axes, threads: int) -> Floats:
     """A copy in Fortran order, which nothing that the model does later can reach."""
+    moves = as_pandas(moves, f"The result of {what}")
     if isinstance(moves, pd.DataFrame):
         moves = _in_order(moves, what, window)
     values = as_floats(moves, f"The result of {what}")

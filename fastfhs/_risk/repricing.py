@@ -9,6 +9,7 @@ import pandas as pd
 from .._base.errors import InputError
 from .._base.labels import check_unique, label_at
 from .._base.notices import warn
+from .._data.foreign import as_pandas
 from .._data.numbers import as_floats
 from .._data.returns import Axes
 from .._kernels.compiler.jit import Floats
@@ -75,7 +76,7 @@ def call_pricer(pricer: Pricer, moves: Floats, axes: Axes) -> tuple[Floats, Axes
     """Call a pricer on its own copy of `moves`, and check the shape of the answer."""
     if not callable(pricer):
         raise InputError(f"pricer must be a function of the scenarios, not {pricer!r}.")
-    answer = pricer(axes.copy_for_user(moves))
+    answer = as_pandas(pricer(axes.copy_for_user(moves)), "The pricer's answer")
     if isinstance(answer, pd.Series):
         answer = answer.to_frame()
     values = as_floats(answer, "The pricer's answer")

@@ -10,6 +10,7 @@ from .._base.labels import label_at
 from .._base.levels import Level, as_levels
 from .._data.numbers import as_numbers
 from .._data.portfolios import Portfolios, name_of
+from .._data.tables import as_scenario_table
 from .._kernels.arrays.layout import copy_matrix
 from .._runtime.arrays import first_not_finite
 from .._runtime.threads import block_size, run_blocks, thread_count
@@ -40,6 +41,7 @@ def tail_risk(
     `weights`, one for each scenario, are scaled to sum to one and replace `quantile`: VaR is the
     loss at which the cumulative weight first reaches 1 - level. NaN or infinity is an InputError.
     """
+    pnl = as_scenario_table(pnl, "pnl")
     values = as_numbers(pnl, "pnl")
     if values.ndim not in (1, 2) or not values.shape[-1]:
         raise InputError(f"pnl must be portfolios x scenarios, not shape {values.shape}.")

@@ -9,7 +9,9 @@ from numpy.typing import NDArray
 from .._base.errors import InputError
 from .._base.labels import label_at, show
 from .._base.notices import warn
+from .._data.dates import as_days
 from .._data.numbers import as_numbers
+from .._data.tables import as_daily_record
 from .._runtime.arrays import first_not_finite
 from .._runtime.threads import thread_count
 from ._record import Breaches, Labels, Record
@@ -17,6 +19,7 @@ from ._record import Breaches, Labels, Record
 
 def as_breaches(breaches: Any, threads: int | None, *, ordered: bool = True) -> Breaches:
     """Check a user's breaches. With `ordered`, their dates must also rise."""
+    breaches = as_daily_record(breaches, "breaches")
     values = _check_shape(_as_array(breaches), "breaches")
     labels = _common_labels({"breaches": breaches}, values.ndim, ordered)
     values = values[:, None] if labels.single else values
@@ -32,6 +35,7 @@ def as_breaches(breaches: Any, threads: int | None, *, ordered: bool = True) -> 
 
 def as_record(threads: int | None, *, ordered: bool = True, **given: Any) -> Record:
     """Check `pnl`, `var` and perhaps `es`. The last two may be one number for all days."""
+    given = {what: as_daily_record(data, what) for what, data in given.items()}
     arrays = {what: as_numbers(data, what) for what, data in given.items()}
     shape = _check_shape(arrays["pnl"], "pnl").shape
     labels = _common_labels(given, len(shape), ordered)
@@ -88,11 +92,11 @@ def _common_labels(given: dict[str, Any], axes: int, ordered: bool) -> Labels:
     dates = _common_index({what: data.index for what, data in labelled.items()}, "row")
     frames = {what: data for what, data in labelled.items() if isinstance(data, pd.DataFrame)}
     names = _common_index({what: data.columns for what, data in frames.items()}, "column")
-    dated = isinstance(dates, pd.DatetimeIndex | pd.PeriodIndex)
-    if ordered and dated and dates is not None and not (rising := dates[1:] > dates[:-1]).all():
+    days = as_days(dates) if ordered and dates is not None else None
+    if isinstance(days, pd.DatetimeIndex) and not (rising := days[1:] > days[:-1]).all():
         row = int(rising.argmin())
         raise InputError(
-            f"In {next(iter(labelled))}, {show(dates[row + 1])} follows {show(dates[row])}. "
+            f"In {next(iter(labelled))}, {show(days[row + 1])} follows {show(days[row])}. "
             "This test depends on the order: give each day once, oldest first (sort_index())."
         )
     return Labels(axes == 1, dates, names)

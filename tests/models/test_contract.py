@@ -118,7 +118,7 @@ def test_a_bad_return_is_named(model, returns, value, text):
         (lambda r: r.iloc[::-1], "comes after 2001-02-23.*oldest first"),
         (lambda r: r.set_axis(r.index.astype(str)).iloc[::-1], "oldest first"),
         (lambda r: r.iloc[[0, 1, 1, 2]], "2000-01-04 is repeated"),
-        (lambda r: r.reset_index(), "Column 'date' of returns must be numbers"),
+        (lambda r: r.assign(date=r.index), "Column 'date' of returns must be numbers"),
         (lambda r: r.assign(F2="x"), "Column 'F2'"),
         (lambda r: r.head(1), "too short"),
         (lambda r: r.head(0), "at least one of each"),

@@ -1,6 +1,8 @@
 """Positions that change by date. A row dated t is the book held over day t."""
 
+import re
 from dataclasses import dataclass
+from datetime import tzinfo
 from typing import Any
 
 import numpy as np
@@ -9,11 +11,14 @@ from numpy.typing import NDArray
 
 from ..._base.errors import InputError
 from ..._base.labels import check_unique, show
-from ..dates import as_dates
+from ..dates import as_dates, as_days
 from ..portfolios import Portfolios
+from ..row_labels import is_date_label, read_dates
 from .book import Book
 from .entries import encode, encode_owners, group
 from .forms import Factors, as_table, is_long, long_book, wide_book
+
+_WHOLE_YEAR = re.compile(r"(?<!\d)(19|20)\d\d(?!\d)")
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,11 +52,12 @@ class DatedPositions:
     when: NDArray[Any]  # row i of the table is dated dates[when[i]]
     dates: pd.Index  # distinct and sorted
     owners: pd.Series | None  # the portfolio of each row, or None if there is only one
+    zone: tzinfo | None = None  # the time zone that the dates had
 
     def span(self, days: pd.Index, carry: bool) -> range:
         """The places in `days` from the first book to the last, or to the end if books carry."""
         first = int(np.count_nonzero(self._latest(days) < 0))
-        after = 0 if carry else int(np.count_nonzero(as_dates(days) > self.dates[-1]))
+        after = 0 if carry else int(np.count_nonzero(self._comparable(days) > self.dates[-1]))
         return range(first, len(days) - after)
 
     def latest_held(self, days: pd.Index, carry: bool) -> NDArray[np.intp]:
@@ -62,7 +68,7 @@ class DatedPositions:
         latest = self._latest(days)
         missing = latest < 0
         if not carry:
-            missing |= self.dates[latest] != as_dates(days)
+            missing |= self.dates[latest] != self._comparable(days)
         if missing.any():
             day = int(missing.argmax())
             remedy = (
@@ -80,7 +86,7 @@ class DatedPositions:
         if used.all():
             return self
         owners = None if self.owners is None else self.owners[used]
-        return DatedPositions(self.table[used], self.when[used], self.dates, owners)
+        return DatedPositions(self.table[used], self.when[used], self.dates, owners, self.zone)
 
     def undated(self) -> pd.DataFrame | pd.Series:
         """Positions that all have the same date, without it."""
@@ -110,14 +116,28 @@ class DatedPositions:
         starts, stops = np.searchsorted(when, latest), np.searchsorted(when, latest, "right")
         return Schedule(portfolios, book, owners, starts, stops)
 
+    def _comparable(self, days: pd.Index) -> pd.Index:
+        """The days as dates, with their times only if the positions have times too."""
+        days_have_zone = isinstance(days, pd.DatetimeIndex) and days.tz is not None
+        if self.zone is not None and not days_have_zone:
+            raise InputError(
+                f"The positions' dates are in the time zone {self.zone}, and the returns' have "
+                "none, so a book could be held on the wrong day. Give both the market's zone, or "
+                "remove it with tz_localize(None)."
+            )
+        if not isinstance(self.dates, pd.DatetimeIndex) or self.dates.is_normalized:
+            return as_days(days)
+        return as_dates(days if self.zone is None else pd.DatetimeIndex(days).tz_convert(self.zone))
+
     def _latest(self, days: pd.Index) -> NDArray[np.intp]:
         """For each day, the place of the last of `dates` that is not after it, or -1."""
+        comparable = self._comparable(days)
         try:
-            return self.dates.get_indexer(as_dates(days), method="pad")
+            return self.dates.get_indexer(comparable, method="pad")
         except (TypeError, ValueError):
             raise InputError(
                 f"The positions' dates, such as {show(self.dates[0])}, do not compare with the "
-                f"returns', such as {show(days[0])}. Give both the same type and time zone."
+                f"returns', such as {show(days[0])}. Give both the same type."
             ) from None
 
 
@@ -145,9 +165,15 @@ def as_dated(positions: Any) -> DatedPositions | None:
     elif levels:
         owners = pd.Series(levels[0], name="portfolio")
     codes, found = encode(labels)
+    found = read_dates(found, "the dates of the positions")
     when, dates = as_dates(found).factorize(sort=True)
-    return DatedPositions(table, when[codes], pd.Index(dates), owners)
+    return DatedPositions(table, when[codes], pd.Index(dates), owners, getattr(found, "tz", None))
 
 
 def _are_dates(labels: pd.Index) -> bool:
-    return str(labels.name).lower() == "date" or isinstance(as_dates(labels), pd.DatetimeIndex)
+    if str(labels.name).lower() == "date" or isinstance(as_dates(labels), pd.DatetimeIndex):
+        return True
+    # An account may be called 12-03-45 or 20200316, so text must show a whole year and some marks.
+    ends = (labels[0], labels[-1])
+    is_clear = all(is_date_label(end) and _WHOLE_YEAR.search(str(end)) for end in ends)
+    return is_clear and labels.name != "portfolio"

@@ -18,10 +18,9 @@ from ..numbers import as_numbers
 from ..portfolios import Portfolios, name_of
 from .book import Book, DenseBook, SparseBook
 from .entries import Grouping, check_structure, encode, encode_owners, group, is_sparse
+from .labels import KEYS, in_pandas
 
 Factors = pd.Index | int  # the returns' column names, or their number for an array
-
-_KEYS = ("date", "portfolio", "instrument")
 
 
 def as_book(positions: Any, factors: Factors) -> Book:
@@ -30,6 +29,8 @@ def as_book(positions: Any, factors: Factors) -> Book:
         return positions
     if is_sparse(positions):
         return _sparse_book(positions, factors)
+    if isinstance(factors, pd.MultiIndex):
+        positions = _with_whole_labels(positions, factors)
     table = as_table(positions)
     if isinstance(table, pd.Series):
         names = name_of(table)
@@ -61,8 +62,7 @@ def as_table(positions: Any) -> pd.Series | pd.DataFrame | None:
 
     The result is None for positions without labels, such as an array.
     """
-    if isinstance(positions, Mapping):
-        positions = _from_mapping(positions)
+    positions = in_pandas(_from_mapping(positions) if isinstance(positions, Mapping) else positions)
     if isinstance(positions, pd.Series):
         if positions.index.nlevels == 1:
             return positions
@@ -73,7 +73,7 @@ def as_table(positions: Any) -> pd.Series | pd.DataFrame | None:
     if "exposure" not in positions.columns:
         return positions
     keys_in_index = [
-        name for name in positions.index.names if name in _KEYS and name not in positions
+        name for name in positions.index.names if name in KEYS and name not in positions
     ]
     table = positions.reset_index(keys_in_index) if keys_in_index else positions
     if is_long(table):
@@ -81,9 +81,22 @@ def as_table(positions: Any) -> pd.Series | pd.DataFrame | None:
     return table
 
 
+def _with_whole_labels(positions: Any, factors: pd.MultiIndex) -> Any:
+    """Keep one portfolio's labels whole if they are the returns' own, such as (sector, ticker).
+
+    Otherwise their first level would be taken for the portfolio.
+    """
+    if isinstance(positions, Mapping):
+        positions = _from_mapping(positions)
+    is_alike = isinstance(positions, pd.Series) and positions.index.nlevels == factors.nlevels
+    if is_alike and positions.index.isin(factors).any():
+        return positions.set_axis(positions.index.to_flat_index())
+    return positions
+
+
 def _check_portfolio_column(columns: pd.Index) -> None:
     """Refuse to net a long table into one portfolio if some other column may name the owners."""
-    others = [name for name in columns if name not in (*_KEYS, "exposure", "multiplier")]
+    others = [name for name in columns if name not in (*KEYS, "exposure", "multiplier")]
     if others and "portfolio" not in columns:
         raise InputError(
             f"In the positions, there is {show_all(others)} but no column 'portfolio'. Give that "
@@ -110,10 +123,10 @@ def _from_mapping(positions: Mapping[Any, Any]) -> pd.Series | pd.DataFrame:
 def _series_as_long(exposures: pd.Series) -> pd.DataFrame:
     """Lay out a Series indexed by ([date,] portfolio, instrument) or (date, instrument)."""
     index = exposures.index
-    if index.nlevels > len(_KEYS):
-        raise InputError(f"A Series of positions is indexed by at most {', '.join(_KEYS)}.")
-    keys = list(_KEYS[-index.nlevels :])
-    if set(index.names) <= set(_KEYS) and "instrument" in index.names:
+    if index.nlevels > len(KEYS):
+        raise InputError(f"A Series of positions is indexed by at most {', '.join(KEYS)}.")
+    keys = list(KEYS[-index.nlevels :])
+    if set(index.names) <= set(KEYS) and "instrument" in index.names:
         keys = [str(name) for name in index.names]
     elif index.nlevels == 2 and isinstance(index.get_level_values(0), pd.DatetimeIndex):
         keys[0] = "date"
@@ -214,6 +227,8 @@ def _factor_columns(
     known = _factor_names(factors)
     if names.equals(known):
         return None
+    if known.nlevels > 1:
+        known, names = _level_for(names, known), names.to_flat_index()
     columns = known.get_indexer(names)
     unknown = columns < 0
     if unknown.any() and (missing := unknown & held()).any():
@@ -226,6 +241,13 @@ def _factor_columns(
             f"There are no returns for these held instruments: {show_all(names[missing])}. {remedy}"
         )
     return np.maximum(columns, 0)
+
+
+def _level_for(names: pd.Index, known: pd.Index) -> pd.Index:
+    """Of labels on several levels, the one level that has these names, or else the whole labels."""
+    levels = (known.get_level_values(number) for number in range(known.nlevels))
+    fitting = [each for each in levels if each.is_unique and each.isin(names.to_flat_index()).any()]
+    return fitting[0] if len(fitting) == 1 else known.to_flat_index()
 
 
 def _check_dimensions(shape: tuple[int, ...]) -> None:

@@ -8,6 +8,7 @@ import pandas as pd
 from ..._base.arguments import fraction, whole_number
 from ..._base.errors import InputError
 from ..._base.labels import show_all
+from ..._data.foreign import with_row_names
 from ..._data.numbers import as_floats
 from ..._data.returns import as_window
 from ..._runtime.blas import product
@@ -32,6 +33,7 @@ def oss(
     fraction("decay", decay, one=True)
     whole_number("seed_days", seed_days, 1)
     window, threads = as_window(returns), thread_count(threads)
+    loadings = with_row_names(loadings, "loadings")
     if isinstance(loadings, pd.DataFrame) and window.names is not None:
         if len(unmatched := window.names.symmetric_difference(loadings.index, sort=False)):
             raise InputError(f"Only one of returns and loadings has {show_all(unmatched)}.")

@@ -9,7 +9,7 @@ import pandas as pd
 from ..._base.errors import InputError
 from ..._base.labels import check_unique, show_all
 from ..._base.levels import Level, as_levels
-from ..._data.dates import as_dates
+from ..._data.dates import as_days
 from ..._data.labelled import table
 from ..._data.returns import Returns, as_returns
 from ..._kernels.compiler.jit import Floats
@@ -114,7 +114,7 @@ class MonteCarloFit(CovarianceFit):
                     "Give the same days, or label both tables by date."
                 )
             return other
-        rows = as_dates(other.dates).get_indexer(as_dates(dates))
+        rows = as_days(other.dates).get_indexer(as_days(dates))
         if (rows < 0).any():
             raise InputError(
                 f"returns lacks these days of the fit's window: {show_all(dates[rows < 0])}. "

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from ..._base.errors import InputError
 from ..._base.labels import check_unique, join_some, label_at, show_all
 from ..._base.notices import Notice
+from ..._data.foreign import with_row_names
 from ..._data.numbers import as_floats
 from ..._kernels.compiler.jit import Floats
 from ..._risk.quadratic import Quadratic
@@ -66,6 +67,7 @@ def rows_named(wanted: pd.Index, rows: pd.Index, what: str, source: str) -> NDAr
 
 
 def _square(covariance: Any) -> tuple[Floats, pd.Index | None]:
+    given, covariance = covariance, with_row_names(covariance, "covariance")
     values, names = as_floats(covariance, "covariance"), None
     if values.ndim != 2 or values.shape[0] != values.shape[1] or not values.size:
         raise InputError(
@@ -75,7 +77,9 @@ def _square(covariance: Any) -> tuple[Floats, pd.Index | None]:
     if isinstance(covariance, pd.DataFrame):
         names = covariance.columns
         check_unique(names, "column names in covariance")
-        values = values[rows_named(names, covariance.index, "covariance", "its columns")]
+        # A table from a library without indexes may leave its rows unnamed.
+        if covariance is given or not isinstance(covariance.index, pd.RangeIndex):
+            values = values[rows_named(names, covariance.index, "covariance", "its columns")]
     if place := first_not_finite(values):
         raise InputError(f"{_entry(values, names, *place)}. Correct it, or leave one of them out.")
     if (negative := values.diagonal() < 0).any():

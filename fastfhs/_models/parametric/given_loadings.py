@@ -9,6 +9,7 @@ import pandas as pd
 
 from ..._base.errors import InputError
 from ..._base.labels import check_unique, label_at
+from ..._data.foreign import with_row_names
 from ..._data.numbers import as_floats
 from ..._data.positions.book import Book
 from ..._kernels.compiler.jit import Floats
@@ -32,6 +33,7 @@ def read_loadings(
     loadings: Any, deviations: Any
 ) -> tuple[Floats, Floats, pd.Index | None, pd.Index | None]:
     """The loadings, the factors' variances, and the names of the risk factors and the factors."""
+    loadings = with_row_names(loadings, "loadings")
     if isinstance(loadings, pd.Series):
         loadings = loadings.to_frame()
     values, sizes = as_floats(loadings, "loadings"), as_floats(deviations, "deviations")
