@@ -3,7 +3,7 @@
 from . import options, plot, simulate, stats, testing
 from ._backtest import Backtest, MarginBacktest, backtest
 from ._backtest.comparison import Comparison, compare
-from ._base.errors import ConvergenceWarning, DataWarning, InputError
+from ._base.errors import ClusterError, ConvergenceWarning, DataWarning, InputError
 from ._contracts.curves import contract_prices
 from ._data.prices import to_returns
 from ._estimate.garch import DCCResult, GARCHResult, fit_dcc, fit_garch
@@ -44,6 +44,7 @@ __all__ = [
     "SDFHS",
     "Backtest",
     "CholeskyFHS",
+    "ClusterError",
     "Comparison",
     "ConvergenceWarning",
     "DCCResult",

@@ -12,6 +12,19 @@ class NotAvailable(InputError, AttributeError):
     """A fit was asked for something that its model does not give, such as loadings from FHS."""
 
 
+@public
+class ClusterError(RuntimeError):
+    """A Dask cluster could not run a job: it had no worker, lost its workers, or cancelled it.
+
+    The input is not at fault, so the same call may succeed later. Dask's own error is the cause.
+
+    Examples
+    --------
+    >>> issubclass(ff.ClusterError, ff.InputError)
+    False
+    """
+
+
 class CodedWarning(UserWarning):
     """A warning whose `code` names its kind, and stays the same when the wording changes."""
 

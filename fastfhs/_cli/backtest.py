@@ -21,8 +21,6 @@ from .models import MODELS
 from .reading import read_inputs
 from .settings import Settings, connected
 
-SUMMARY = "forecast VaR day by day, and test it against what happened"
-
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_shared_arguments(parser)

@@ -19,8 +19,6 @@ from .._models.pca_fhs import PCAFHS
 from .._models.portfolio_fhs import PortfolioFHS
 from .._report.page import page, write_page
 
-SUMMARY = "margin and backtest some books through a simulated correlation break; needs no files"
-
 _STOCKS, _WINDOW, _CALM, _DAYS, _MARGIN_DAY = 100, 500, 50, 300, 20
 _BEFORE, _AFTER, _LEVEL = 0.1, 0.8, 0.99
 _SIMULATED = (

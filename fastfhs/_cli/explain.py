@@ -11,8 +11,6 @@ from .inputs import add_shared_arguments, check_outputs
 from .settings import Settings
 from .today import add_day_arguments, margin_run, summary
 
-SUMMARY = "the scenarios that set VaR and ES, and each position's contribution"
-
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_shared_arguments(parser)

@@ -10,8 +10,6 @@ from .inputs import add_scheduler_argument, add_shared_arguments, check_outputs
 from .settings import Settings, connected
 from .today import add_day_arguments, margin_run, summary
 
-SUMMARY = "VaR, ES and margin of every portfolio for the day after the last price"
-
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_shared_arguments(parser)

@@ -1,51 +1,75 @@
-"""The entry point: parse the arguments, run a command, and turn its outcome into an exit code."""
+"""The entry point: parse the arguments, run a command, and turn its outcome into an exit code.
+
+Only the command that is run gets imported, so `--help` and `--version` need no Numba or pandas.
+"""
 
 import argparse
 import contextlib
+import importlib
 import os
 import signal
 import sys
 import threading
 from collections.abc import Iterator, Sequence
+from types import ModuleType
 
-from .._base.errors import InputError
+from .._base.errors import ClusterError, InputError
 from .._base.version import __version__
-from . import backtest, demo, explain, margin, warmup
-from .console import notices, say
-from .record import recording
 
+# Each command and its summary. Its module has the same name, with `_` for `-`, and defines
+# `add_arguments(parser)` and `run(arguments)`.
 _COMMANDS = {
-    "margin": margin,
-    "backtest": backtest,
-    "explain": explain,
-    "demo": demo,
-    "warmup": warmup,
+    "margin": "VaR, ES and margin of every portfolio for the day after the last price",
+    "backtest": "forecast VaR day by day, and test it against what happened",
+    "explain": "the scenarios that set VaR and ES, and each position's contribution",
+    "demo": "margin and backtest some books through a simulated correlation break; needs no files",
+    "warmup": "compile every kernel now, so that later runs start at once",
 }
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    """Exit with 0 on success, 1 for bad input, 2 for bad usage, 130 on Ctrl-C, 143 on SIGTERM."""
-    arguments = _parser().parse_args(argv)
+    """Exit with 0 on success, 1 for bad input, 2 for bad usage and 3 if a cluster fails.
+
+    Ctrl-C gives 130, and SIGTERM 143.
+    """
     try:
-        with _terminable(), notices() as warnings, recording(arguments, warnings) as record:
-            arguments.record, arguments.warnings = record, warnings
-            _COMMANDS[arguments.command].run(arguments)
+        with _terminable():
+            _run(sys.argv[1:] if argv is None else argv)
         sys.stdout.flush()
-    except InputError as error:
-        say(f"error: {error}")
-        return 1
+    except (InputError, ImportError) as error:
+        return _stop(1, f"error: {error}")
+    except ClusterError as error:
+        return _stop(3, f"error: {error}")
     except _Terminated:
-        say("terminated")
-        return 143
+        return _stop(143, "terminated")
     except KeyboardInterrupt:
-        say("interrupted")
-        return 130
+        return _stop(130, "interrupted")
     except OSError as error:  # of standard output: every other file reports its own
-        if not isinstance(error, BrokenPipeError):
-            say(f"error: Cannot write the output: {error.strerror or error}.")
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or exit would retry
-        return 1
+        if isinstance(error, BrokenPipeError):
+            return 1
+        return _stop(1, f"error: Cannot write the output: {error.strerror or error}.")
     return 0
+
+
+def _run(argv: Sequence[str]) -> None:
+    arguments = _parser(argv).parse_args(argv)
+
+    from .console import notices
+    from .record import recording
+
+    with notices() as warnings, recording(arguments, warnings) as record:
+        arguments.record, arguments.warnings = record, warnings
+        _module(arguments.command).run(arguments)
+
+
+def _stop(code: int, message: str) -> int:
+    print(f"fastfhs: {message}", file=sys.stderr, flush=True)
+    return code
+
+
+def _module(command: str) -> ModuleType:
+    return importlib.import_module(f".{command.replace('-', '_')}", __package__)
 
 
 class _Terminated(KeyboardInterrupt):
@@ -68,16 +92,17 @@ def _terminable() -> Iterator[None]:
             signal.signal(signal.SIGTERM, signal.SIG_DFL)
 
 
-def _parser() -> argparse.ArgumentParser:
+def _parser(argv: Sequence[str]) -> argparse.ArgumentParser:
+    """A parser that lists every command, and has the options of the one that `argv` names."""
     parser = argparse.ArgumentParser(
         prog="fastfhs",
         description="Value-at-Risk, expected shortfall and margin for many portfolios.",
     )
     parser.add_argument("--version", action="version", version=f"fastfhs {__version__}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
-    for name, module in _COMMANDS.items():
-        summary = module.SUMMARY
-        module.add_arguments(
-            commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
-        )
+    named = next((word for word in argv if not word.startswith("-")), None)
+    for name, summary in _COMMANDS.items():
+        command = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+        if name == named:
+            _module(name).add_arguments(command)
     return parser

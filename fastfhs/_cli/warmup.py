@@ -5,8 +5,6 @@ import argparse
 from .._runtime.warmup import warmup
 from .console import say
 
-SUMMARY = "compile every kernel now, so that later runs start at once"
-
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     processor = parser.add_mutually_exclusive_group()

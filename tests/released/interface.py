@@ -67,13 +67,10 @@ def public_fields(thing):
 
 def commands():
     """For each command, what each of its flags accepts."""
-    with mock.patch.object(argparse.ArgumentParser, "parse_known_args", _give_up_parser):
-        try:
-            main([])
-        except _Parser as caught:
-            (parser,) = caught.args
-    (subparsers,) = (each for each in parser._actions if isinstance(each.choices, dict))
-    return {name: _flags(each) for name, each in {"": parser, **subparsers.choices}.items()}
+    parser = _parser_for([])
+    return {"": _flags(parser)} | {
+        name: _flags(_subparsers(_parser_for([name]))[name]) for name in _subparsers(parser)
+    }
 
 
 def assert_accepts(parameters, released):
@@ -129,6 +126,19 @@ def _plain(default):
 
 class _Parser(BaseException):
     """Carries the parser out of `main`, wherever that builds it."""
+
+
+def _parser_for(argv):
+    with mock.patch.object(argparse.ArgumentParser, "parse_known_args", _give_up_parser):
+        try:
+            main(argv)
+        except _Parser as caught:
+            return caught.args[0]
+
+
+def _subparsers(parser):
+    (choices,) = (each.choices for each in parser._actions if isinstance(each.choices, dict))
+    return choices
 
 
 def _give_up_parser(parser, *_, **__):

@@ -4,6 +4,7 @@ import dataclasses
 import multiprocessing
 import os
 import signal
+import warnings
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from pathlib import Path
 
@@ -13,7 +14,10 @@ import pytest
 from distributed import Client, LocalCluster
 
 import fastfhs as ff
+from fastfhs._base.notices import warn
 from fastfhs._cli import main
+from fastfhs._runtime.executors import run_parts
+from fastfhs._runtime.threads import run_blocks
 from tests.margin.test_margin import FULL
 
 BOOKS = ff.simulate.portfolios(50, 6, 3).tocoo()
@@ -21,7 +25,8 @@ BOOKS = ff.simulate.portfolios(50, 6, 3).tocoo()
 
 @pytest.fixture(scope="module")
 def client():
-    settings = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": 50}
+    settings = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "silence_logs": 50}
+    settings["scheduler_kwargs"] = {"dashboard": False}
     with (
         LocalCluster(n_workers=2, threads_per_worker=1, **settings) as cluster,
         Client(cluster) as client,
@@ -74,6 +79,66 @@ def test_warnings_and_errors_come_back(executor, returns):
             run(model, returns, books, window=290, executor=executor)
     with pytest.raises(ff.InputError, match=r"Backtest of 2001-02-12: .*singular"):
         ff.backtest(ff.CholeskyFHS(seed_days=3), returns, books, window=290, executor=executor)
+
+
+class OwnWarning(UserWarning):
+    pass
+
+
+class Fussy(ff.Model):
+    def scenarios(self, returns):
+        warnings.warn("from the model", OwnWarning, stacklevel=1)
+        return returns
+
+
+def fussy_pricer(moves):
+    if len(moves) == 290:  # scenarios, and not the outcomes that the caller prices itself
+        warnings.warn("from the pricer", RuntimeWarning, stacklevel=1)
+    return np.expm1(moves)
+
+
+def test_a_users_warnings_reach_the_callers_filters(executor, returns):
+    def run():
+        settings = {"window": 290, "pricer": fussy_pricer, "threads": 2}
+        return ff.backtest(Fussy(), returns, np.ones(6), executor=executor, **settings)
+
+    with warnings.catch_warnings(record=True) as seen:
+        warnings.simplefilter("always")
+        run()
+    assert {(str(each.message), each.category, each.filename) for each in seen} == {
+        ("from the model", OwnWarning, __file__),
+        ("from the pricer", RuntimeWarning, __file__),
+    }
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", module=__name__)
+        run()
+        warnings.simplefilter("error", OwnWarning)
+        with pytest.raises(OwnWarning, match="from the model"):
+            run()
+
+
+class Awkward(DeprecationWarning):
+    """Pickling cannot rebuild it, since it does not keep its arguments."""
+
+    def __init__(self, first, second):
+        super().__init__(f"{first} {second}")
+
+
+def warning_job(part, threads):
+    warn("own-code", "ours, from every part")
+    run_blocks(lambda _: warnings.warn(Awkward("part", part), stacklevel=1), 4, 1, threads)
+    if part == 2:
+        raise Awkward("the", "end")
+
+
+def test_warnings_come_back_before_an_error_and_even_if_they_cannot_be_pickled(executor):
+    with warnings.catch_warnings(record=True) as seen:
+        warnings.simplefilter("always")
+        with pytest.raises((Awkward, RuntimeError), match="the end"):
+            list(run_parts(executor, warning_job, [1, 2], 2))
+    assert [each.message.code for each in seen if each.category is ff.DataWarning] == ["own-code"]
+    others = [each.message for each in seen if issubclass(each.category, DeprecationWarning)]
+    assert {str(message)[-6:] for message in others} == {"part 1", "part 2"}
 
 
 @dataclasses.dataclass(frozen=True)
