@@ -19,6 +19,7 @@ from ._market.market import Market
 from ._models.base import Model
 from ._models.cholesky_fhs import CholeskyFHS
 from ._models.dfm import DFM
+from ._models.factor_fhs import FactorFHS
 from ._models.fhs import FHS
 from ._models.hs import HS
 from ._models.monte_carlo import FactorMonteCarlo
@@ -51,6 +52,7 @@ __all__ = [
     "DataWarning",
     "DeltaGammaVega",
     "Explanation",
+    "FactorFHS",
     "FactorMonteCarlo",
     "Fit",
     "GARCHResult",

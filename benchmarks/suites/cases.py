@@ -13,7 +13,7 @@ from fastfhs._estimate.linalg import components
 from fastfhs._estimate.linalg.panel import Panel
 from fastfhs._kernels.linalg.signs import fix_signs
 from fastfhs._margin.gross import summed
-from fastfhs._runtime.arrays import by_column
+from fastfhs._runtime.arrays import by_column, scale_in_place
 from fastfhs._runtime.blas import add_product
 
 CASES = {}
@@ -208,6 +208,18 @@ def overlapping_sums():
 def path_sums():
     fit = ff.FHS().fit(noise(500, 200))
     return lambda: fit.over(5, "paths")
+
+
+@case
+def shared_path_sums():
+    fit = ff.FactorFHS().fit(noise(500, 200))
+    return lambda: fit.over(5, "paths")
+
+
+@case
+def scale_matrix():
+    table, rows, columns = noise(1000, 2000), np.ones(1000), np.ones(2000)
+    return lambda: scale_in_place(table, rows, columns, 2)
 
 
 @case

@@ -10,6 +10,7 @@ MODELS = {  # with its number of risk factors
     "GARCH-FHS": (ff.FHS(ff.GARCH()), 500),
     "PortfolioFHS": (ff.PortfolioFHS(), 500),
     "PCAFHS": (ff.PCAFHS(), 500),
+    "FactorFHS": (ff.FactorFHS(), 500),
     "SDFHS": (ff.SDFHS(), 50),
     "CholeskyFHS": (ff.CholeskyFHS(shrinkage=0.5), 50),
     "DFM": (ff.DFM(), 500),

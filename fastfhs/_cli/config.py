@@ -14,17 +14,15 @@ from .._base.labels import show
 from .._data.prices import KINDS
 from .._io.source import load
 from .._margin.policy import MarginPolicy
-from .models import FILTERS, MODELS, field_names
+from .models import FILTERS, FURTHER_FILTERS, MODELS, field_names
 
 _POLICY = field_names(MarginPolicy)
 _MODEL = {"name", "winsorize", *(name for kind in MODELS.values() for name in field_names(kind))}
+_FILTER = {"name", *(name for kind in FILTERS.values() for name in field_names(kind))}
 _KEYS: dict[str, Collection[str]] = {
     "": ("window", "contracts", "currency", "model", "returns", "positions", "policy"),
     "model": _MODEL,
-    "model.volatility": {
-        "name",
-        *(name for kind in FILTERS.values() for name in field_names(kind)),
-    },
+    **{f"model.{field}": _FILTER for field in ("volatility", *FURTHER_FILTERS)},
     "returns": ("kind", *KINDS),
     "positions": ("quantities", "multipliers"),
     "policy": _POLICY,
@@ -57,10 +55,8 @@ def _parse(document: dict[str, Any], folder: Path) -> Config:
     model, returns, positions, rules = (
         _section(top.get(name, {}), name) for name in ("model", "returns", "positions", "policy")
     )
-    volatility = model.pop("volatility", {})
-    volatility = _section(
-        {"name": volatility} if isinstance(volatility, str) else volatility, "model.volatility"
-    )
+    volatility = _filter_section(model.pop("volatility", {}), "volatility")
+    model |= {key: _filter_section(model[key], key) for key in FURTHER_FILTERS if key in model}
     options: dict[str, Any] = {key: top[key] for key in ("window", "currency") if key in top}
     if "contracts" in top:
         if not isinstance(top["contracts"], str):
@@ -97,6 +93,11 @@ def _section(table: Any, name: str) -> dict[str, Any]:
         if key not in _KEYS[name]:
             raise InputError(f"{show(key)} is not a key {_place(name)}. {_suggestion(key, name)}")
     return dict(table)
+
+
+def _filter_section(table: Any, field: str) -> dict[str, Any]:
+    """The table of one of the model's filters, for which its name alone may stand."""
+    return _section({"name": table} if isinstance(table, str) else table, f"model.{field}")
 
 
 def _suggestion(key: str, section: str) -> str:

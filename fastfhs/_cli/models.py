@@ -5,6 +5,7 @@ import dataclasses
 from collections.abc import Collection
 from typing import Any
 
+from .._base.arguments import one_of
 from .._base.errors import InputError
 from .._estimate.garch.estimate import DISTRIBUTIONS
 from .._estimate.linalg.covariance import COVARIANCES
@@ -13,6 +14,7 @@ from .._estimate.volatility.garch import GARCH
 from .._models.base import Model
 from .._models.cholesky_fhs import CholeskyFHS
 from .._models.dfm import DFM
+from .._models.factor_fhs import FactorFHS
 from .._models.fhs import FHS
 from .._models.hs import HS
 from .._models.monte_carlo import FactorMonteCarlo
@@ -24,6 +26,7 @@ from .._models.winsorized import Winsorized
 
 MODELS: dict[str, Any] = {
     "pca": PCAFHS,
+    "factor": FactorFHS,
     "sd": SDFHS,
     "cholesky": CholeskyFHS,
     "dfm": DFM,
@@ -34,6 +37,8 @@ MODELS: dict[str, Any] = {
     "montecarlo": FactorMonteCarlo,
 }
 FILTERS: dict[str, Any] = {"ewma": EWMA, "garch": GARCH}
+# Filters besides `volatility`. They have no flags, and a table each in the configuration file.
+FURTHER_FILTERS = ("shared_volatility", "residual_volatility")
 
 
 def components(text: str) -> int | str | None:
@@ -53,10 +58,15 @@ _OPTIONS: dict[str, dict[str, Any]] = {
         "dest": "n_components",
         "type": components,
         "metavar": "N",
-        "help": "a number, 'all', or for pca 'auto' (default: 3; parametric all; montecarlo 15)",
+        "help": "a number, 'all', or for pca and factor 'auto' "
+        "(default: 3; parametric all; montecarlo 15)",
     },
     "--covariance": {"choices": COVARIANCES, "help": "pca (default: ewma), parametric (sample)"},
-    "--covariance-decay": {"type": float, "metavar": "D", "help": "(pca: 0.99; parametric: 0.94)"},
+    "--covariance-decay": {
+        "type": float,
+        "metavar": "D",
+        "help": "(pca: 0.99; factor: 0.997; parametric: 0.94)",
+    },
     "--residual": {"choices": RESIDUALS, "help": "pca: what to do with the rest (default: filter)"},
     "--max-residual-share": {
         "type": share,
@@ -87,10 +97,17 @@ _OPTIONS: dict[str, dict[str, Any]] = {
     "--recent-days": {"type": int, "metavar": "N", "help": "montecarlo: a floor on volatility"},
     "--age-decay": {"type": float, "metavar": "D", "help": "hs: weigh scenarios by age"},
     "--winsorize": {"type": float, "metavar": "Q", "help": "clip each window, as at 0.0025"},
-    "--volatility": {"choices": FILTERS, "help": "the filter (default: ewma)"},
+    "--volatility": {
+        "choices": FILTERS,
+        "help": "the filter; for factor, that of the components (default: ewma)",
+    },
     "--asymmetric": {"action": "store_true", "help": "GARCH: the GJR form"},
     "--dist": {"choices": DISTRIBUTIONS, "help": "GARCH: the density (default: normal)"},
-    "--decay": {"type": float, "metavar": "D", "help": "EWMA: the decay (default: 0.94)"},
+    "--decay": {
+        "type": float,
+        "metavar": "D",
+        "help": "EWMA: the decay (default: 0.94; factor: 0.92)",
+    },
     "--seed-days": {"type": int, "metavar": "N", "help": "EWMA: days that start it (default: 60)"},
     "--floor": {
         "type": float,
@@ -100,14 +117,19 @@ _OPTIONS: dict[str, dict[str, Any]] = {
     "--reversion": {
         "type": float,
         "metavar": "G",
-        "help": "EWMA: the weight of the window's variance, to which it reverts (default: 0)",
+        "help": "EWMA: the weight of the window's variance (default: 0; factor: 0.01)",
     },
 }
 
 
 def add_model_arguments(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("model")
-    group.add_argument("--model", choices=MODELS, default=argparse.SUPPRESS, help="(default: pca)")
+    group.add_argument(
+        "--model",
+        choices=MODELS,
+        default=argparse.SUPPRESS,
+        help="(default: pca; recommended: factor)",
+    )
     for flag, settings in _OPTIONS.items():
         group.add_argument(flag, default=argparse.SUPPRESS, **settings)
 
@@ -117,7 +139,7 @@ def build_model(arguments: argparse.Namespace, typed: Collection[str]) -> Model:
 
     Options that were not `typed` come from the configuration file.
     """
-    flags: dict[str, str] = {}
+    flags = {name: name for name in FURTHER_FILTERS}
     for flag, spec in _OPTIONS.items():
         name = spec.get("dest", flag[2:].replace("-", "_"))
         flags[name] = f"{flags[name]} or {flag}" if name in flags else flag
@@ -126,8 +148,12 @@ def build_model(arguments: argparse.Namespace, typed: Collection[str]) -> Model:
     settings, winsorize = _take(given, kind), given.pop("winsorize", None)
     if "volatility" in field_names(kind):
         name = settings.get("volatility", "ewma")
-        settings["volatility"] = FILTERS[name](**_take(given, FILTERS[name]))
+        settings["volatility"] = _filter(kind.volatility, name, _take(given, FILTERS[name]))
         chosen += f" with --volatility {name}"
+    for field in FURTHER_FILTERS:
+        if field in settings:
+            where = f"[model.{field}] of {arguments.config}"
+            settings[field] = _configured_filter(getattr(kind, field), settings[field], where)
     if given:
         unused = (
             flags[name] if name in typed else f"{name} (in {arguments.config})" for name in given
@@ -135,6 +161,25 @@ def build_model(arguments: argparse.Namespace, typed: Collection[str]) -> Model:
         raise InputError(f"{chosen} does not take {', '.join(unused)}. Leave that out.")
     model: Model = kind(**settings)
     return model if winsorize is None else Winsorized(model, winsorize)
+
+
+def _filter(default: Any, name: str, settings: dict[str, Any]) -> Any:
+    """The filter called `name`. What `settings` leave open stays as in the model's `default`."""
+    return dataclasses.replace(
+        default if isinstance(default, FILTERS[name]) else FILTERS[name](), **settings
+    )
+
+
+def _configured_filter(default: Any, table: dict[str, Any], where: str) -> Any:
+    rest = dict(table)
+    try:
+        name = one_of("name", rest.pop("name", "ewma"), FILTERS)
+        settings = _take(rest, FILTERS[name])
+        if rest:
+            raise InputError(f"{name} does not take {', '.join(rest)}. Leave that out.")
+        return _filter(default, name, settings)
+    except InputError as error:
+        raise InputError(f"In {where}: {error}") from None
 
 
 def field_names(kind: Any) -> list[str]:

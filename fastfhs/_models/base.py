@@ -115,7 +115,7 @@ def _estimate_without_fit(model: Model, window: Returns, threads: int) -> Estima
     scenarios = given if isinstance(given, Scenarios) else Scenarios(given)
     if not trusted:
         scenarios = checked_scenarios(scenarios, type(model).__name__, window.axes, threads)
-    return as_estimate(scenarios, window.axes)
+    return as_estimate(scenarios, window, threads)
 
 
 def _on_same_columns(fit: object, model: str, window: Returns) -> Estimate:

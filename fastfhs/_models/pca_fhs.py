@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._base.arguments import fraction, one_of, whole_number
+from .._base.arguments import one_of
 from .._base.errors import InputError
 from .._base.public import public
 from .._data.returns import Returns
@@ -13,9 +13,7 @@ from .._estimate.linalg.components import (
     mean_squares,
     padded_copy,
 )
-from .._estimate.linalg.covariance import COVARIANCES
 from .._estimate.volatility.base import (
-    Describe,
     Volatility,
     check_volatility,
     describe_component,
@@ -34,7 +32,7 @@ from .._runtime.arrays import by_column
 from .._runtime.blas import add_product, product
 from .base import Model
 from .pca_held import HeldComponents, held_estimate
-from .pca_rule import DROPPED, ComponentRule
+from .pca_rule import DROPPED, ComponentRule, describe_residual
 
 RESIDUALS = ("filter", "keep", "drop")
 UNIVERSES = ("all", "held")
@@ -78,12 +76,7 @@ class PCAFHS(Model):
     max_residual_share: float | None = 0.2
 
     def __post_init__(self) -> None:
-        if isinstance(self.n_components, str):
-            one_of("n_components", self.n_components, ("auto",))
-        elif self.n_components is not None:
-            whole_number("n_components", self.n_components, 1)
-        one_of("covariance", self.covariance, COVARIANCES)
-        fraction("covariance_decay", self.covariance_decay, one=True)
+        ComponentRule(self.n_components, self.covariance, self.covariance_decay)
         one_of("residual", self.residual, RESIDUALS)
         one_of("universe", self.universe, UNIVERSES)
         if not isinstance(self.standardize, bool | np.bool_) and self.standardize != "ewma":
@@ -130,7 +123,7 @@ class PCAFHS(Model):
             source = ComponentScenarios(axes=window.axes, guard=guard, paths=paths)
         else:
             if self.residual == "filter":
-                own = filter_series(self.volatility, residuals, _residual_of(window), threads)
+                own = filter_series(self.volatility, residuals, describe_residual(window), threads)
             scenarios = by_column(residuals, threads) if own is None else own.values
             add_product(scenarios.T, betas, common.values.T, threads)
             paths = ComponentPaths(common, betas, scenarios, None if own is None else own.dynamics)
@@ -145,7 +138,3 @@ class PCAFHS(Model):
             recent = mean_squares(padded, decay_weights(self.covariance_decay, days), threads)
             units = np.maximum(np.sqrt(recent), _LEAST_UNIT * units)
         return np.where(units > 0, units, 1.0)
-
-
-def _residual_of(window: Returns) -> Describe:
-    return lambda position: f"the residual of {window.column(position)}"

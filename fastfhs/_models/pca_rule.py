@@ -1,14 +1,16 @@
-"""Which principal components PCA-FHS keeps, of a whole window or of one portfolio's columns."""
+"""Which principal components a model keeps, of a whole window or of one portfolio's columns."""
 
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
+from .._base.arguments import fraction, one_of, whole_number
 from .._data.returns import Returns
 from .._estimate.linalg.components import Components, padded_copy, top_components
-from .._estimate.linalg.covariance import Root, day_weights
+from .._estimate.linalg.covariance import COVARIANCES, Root, day_weights
 from .._estimate.linalg.spectrum import signal_count
+from .._estimate.volatility.base import Describe
 from .._kernels.compiler.jit import Floats
 
 DROPPED = (
@@ -20,11 +22,19 @@ DROPPED = (
 
 @dataclass(frozen=True)
 class ComponentRule:
-    """The arguments of `PCAFHS` that choose the components."""
+    """The arguments of a model that choose its components."""
 
     n_components: int | str | None
     covariance: str
     covariance_decay: float
+
+    def __post_init__(self) -> None:
+        if isinstance(self.n_components, str):
+            one_of("n_components", self.n_components, ("auto",))
+        elif self.n_components is not None:
+            whole_number("n_components", self.n_components, 1)
+        one_of("covariance", self.covariance, COVARIANCES)
+        fraction("covariance_decay", self.covariance_decay, one=True)
 
     def components(self, padded: Floats, window: Returns, threads: int) -> tuple[Components, bool]:
         """The kept components of a padded copy of the window, and whether there are no others."""
@@ -50,3 +60,7 @@ class ComponentRule:
 
     def day_weights(self, days: int) -> Floats:
         return day_weights(self.covariance, self.covariance_decay, days)
+
+
+def describe_residual(window: Returns) -> Describe:
+    return lambda position: f"the residual of {window.column(position)}"

@@ -14,9 +14,11 @@ from .._base.labels import label_at, show_all
 from .._base.public import public
 from .._data.foreign import as_pandas
 from .._data.numbers import as_floats
-from .._data.returns import Axes
+from .._data.returns import Axes, Returns
+from .._estimate.linalg.components import padded_copy
 from .._kernels.compiler.jit import Floats
 from .._risk.estimate import Estimate
+from .._risk.factors import NO_FACTORS, FactorStructure, GivenLoadings
 from .._risk.matrix import ScenarioMatrix
 from .._risk.paths import Paths
 from .._risk.weights import checked_weights, normalized
@@ -45,6 +47,15 @@ class Scenarios:
         `Backtest.diagnostics`.
     fallbacks : tuple, optional
         The names for `Fit.fallbacks`: the series on which a simpler filter had to stand in.
+    loadings : array_like, optional
+        Risk factors x components, with orthonormal columns, the most important first. With them
+        the fit has `loadings`, `explained_variance` and `residual_share`.
+    scales : array_like, optional
+        What each column of the returns was divided by before the loadings were found. By default
+        the loadings describe the returns as they are.
+    day_weights : array_like, optional
+        The weight of each day of the window in the variances that go with the loadings. By default
+        the days count equally.
 
     Examples
     --------
@@ -61,6 +72,9 @@ class Scenarios:
     paths: Paths | None = None
     diagnostics: Mapping[str, object] = field(default_factory=dict)
     fallbacks: tuple[Hashable, ...] = ()
+    loadings: Any = None
+    scales: Any = None
+    day_weights: Any = None
 
 
 def checked_scenarios(given: Scenarios, model: str, window: Axes, threads: int) -> Scenarios:
@@ -78,17 +92,62 @@ def checked_scenarios(given: Scenarios, model: str, window: Axes, threads: int) 
         paths=given.paths and partial(_checked_paths, given.paths, model, window),
         diagnostics={str(name): value for name, value in given.diagnostics.items()},
         fallbacks=tuple(given.fallbacks),
+        loadings=_checked_loadings(given.loadings, model, window),
+        scales=_checked_sizes(given.scales, f"The scales of {model}", window.width),
+        day_weights=_checked_sizes(given.day_weights, f"The day_weights of {model}", window.days),
     )
 
 
-def as_estimate(scenarios: Scenarios, window: Axes) -> Estimate:
+def as_estimate(scenarios: Scenarios, window: Returns, threads: int) -> Estimate:
     source = ScenarioMatrix(
-        axes=_axes_of(len(scenarios.values), window),
+        axes=_axes_of(len(scenarios.values), window.axes),
         values=scenarios.values,
         weights=scenarios.weights,
         paths=scenarios.paths,
     )
-    return Estimate(source, fallbacks=scenarios.fallbacks, diagnostics=scenarios.diagnostics)
+    factors = _factors(scenarios, window, threads)
+    return Estimate(source, factors, scenarios.fallbacks, scenarios.diagnostics)
+
+
+def _factors(scenarios: Scenarios, window: Returns, threads: int) -> FactorStructure:
+    if scenarios.loadings is None:
+        return NO_FACTORS
+    days, width = window.unchecked.shape
+    returns = padded_copy(window.unchecked, threads)[:, :width]
+    scales = np.ones(width) if scenarios.scales is None else scenarios.scales
+    weights = np.ones(days) if scenarios.day_weights is None else scenarios.day_weights
+    return GivenLoadings(returns, scenarios.loadings, scales, weights / weights.sum())
+
+
+def _checked_loadings(loadings: Any, model: str, window: Axes) -> Floats | None:
+    if loadings is None:
+        return None
+    what = f"The loadings of {model}"
+    if isinstance(loadings, pd.DataFrame):
+        loadings = _in_order(loadings.T, f"{what}, transposed,", window).T
+    values = np.array(as_floats(loadings, what), order="C")
+    if values.ndim != 2 or len(values) != window.width or not values.size:
+        raise InputError(
+            f"{what} must be {window.width:,} risk factors x components, not shape {values.shape}."
+        )
+    if not np.allclose(values.T @ values, np.eye(values.shape[1]), atol=1e-6):
+        raise InputError(f"{what} must have orthonormal columns, as eigenvectors do.")
+    return values
+
+
+def _checked_sizes(sizes: Any, what: str, count: int) -> Floats | None:
+    if sizes is None:
+        return None
+    values = np.array(as_floats(sizes, what))
+    if (
+        values.shape != (count,)
+        or not (np.isfinite(values) & (values >= 0)).all()
+        or not values.any()
+    ):
+        raise InputError(
+            f"{what} must be {count:,} finite numbers, none negative and not all zero."
+        )
+    return values
 
 
 def _axes_of(count: int, window: Axes) -> Axes:

@@ -1,5 +1,6 @@
 """What a factor model tells besides its scenarios: its components, and what they leave out."""
 
+import functools
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,7 +10,7 @@ from .._base.errors import NotAvailable
 from .._data.positions.book import Book, PnL
 from .._estimate.linalg.components import Components
 from .._kernels.compiler.jit import Floats
-from .._runtime.blas import serial_blas
+from .._runtime.blas import product, serial_blas
 from .._runtime.threads import block_size
 from .guard import VarianceRows
 from .quadratic import mean_square
@@ -79,6 +80,32 @@ class VarianceSplit(FactorStructure):
         if self.residuals is None:
             return inside, np.zeros_like(inside)
         return inside, mean_square(book.times(self.residuals, threads), book, self.weights, threads)
+
+
+@dataclass(frozen=True, eq=False)
+class GivenLoadings(FactorStructure):
+    """The loadings that a model has reported. What follows from them is found when asked for."""
+
+    returns: Floats  # the fit's own copy of the window
+    loadings: Floats  # of the returns over `scales`
+    scales: Floats  # zero only for a column of zeros
+    weights: Floats  # of the days
+
+    def components(self) -> Components:
+        return self._split.kept
+
+    def residual_share(self, book: Book, threads: int) -> Floats:
+        return self._split.residual_share(book, threads)
+
+    @functools.cached_property
+    def _split(self) -> VarianceSplit:
+        scaled = self.returns / np.where(self.scales > 0, self.scales, 1.0)
+        scores, betas = product(scaled, self.loadings, 1), self.loadings * self.scales[:, None]
+        total = float(np.einsum("t,tj,tj->", self.weights, scaled, scaled))
+        kept = Components(self.loadings, self.weights @ scores**2, total)
+        complete = self.loadings.shape[1] == len(self.loadings)
+        residuals = None if complete else self.returns - product(scores, betas.T, 1)
+        return VarianceSplit(kept, scores, betas, residuals, self.weights)
 
 
 def factor_pnl(book: Book, scores: Floats, betas: Floats, threads: int) -> PnL:

@@ -12,10 +12,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._base.errors import NotAvailable
+from .._estimate.linalg.components import padded_copy
 from .._estimate.volatility.base import Filtered
 from .._kernels.compiler.jit import Floats
 from .._kernels.filters.dynamics import TERMS
 from .._kernels.scenarios.holding import path_sums
+from .._kernels.scenarios.shared_volatility import shared_path_sums
+from .._runtime.arrays import aligned_empty, by_column, scale_in_place
 from .._runtime.blas import add_product
 from .._runtime.threads import block_size, run_blocks, thread_count
 
@@ -69,9 +72,39 @@ class ComponentPaths:
         return moves.T
 
 
+@dataclass(frozen=True, eq=False)
+class SharedVolatilityPaths:
+    """As `ComponentPaths`, but the residuals also share a volatility, which follows their size."""
+
+    scenarios: Floats  # with the residuals in them
+    components: Filtered
+    betas: Floats  # risk factors x components
+    residual_dynamics: Floats
+    shared: Filtered  # of the size: the root of the sum of weights x residual^2
+    weights: Floats  # padded to whole vectors, and zero for a risk factor without a residual
+
+    def __call__(self, draws: NDArray[np.int32]) -> Floats:
+        threads, scores = thread_count(None), self.components.values
+        betas, own = padded_copy(self.betas.T, 1), padded_copy(self.residual_dynamics.T, 1)
+        residuals = padded_copy(self.scenarios, threads)
+        add_product(residuals, np.negative(scores, order="C"), betas, threads)
+        # Where there is no residual, the subtraction has left rounding error.
+        scale_in_place(residuals, np.ones(len(residuals)), np.sign(self.weights), threads)
+        moves, horizon = aligned_empty(len(draws), len(self.weights)), draws.shape[1]
+        terms = own, self.shared.dynamics[0], self.weights
+
+        def task(rows: slice) -> None:
+            shared_path_sums(residuals, *terms, draws[rows].ravel(), horizon, moves[rows])
+
+        run_blocks(task, len(moves), block_size(horizon * len(self.weights)), threads)
+        common = sum_along_paths(scores.T, self.components.dynamics, draws, threads)
+        add_product(moves, np.ascontiguousarray(common.T), betas, threads)
+        return by_column(moves[:, : len(self.betas)], threads)
+
+
 def no_paths(draws: object = None) -> NoReturn:
     """The `Paths` of a model whose volatility cannot be followed series by series."""
     raise NotAvailable(
         "This model has no volatility to update along a path for each series. "
-        "Use the method 'overlap' or 'sqrt', or a model such as FHS, PCAFHS or SDFHS."
+        "Use the method 'overlap' or 'sqrt', or a model such as FactorFHS, FHS, PCAFHS or SDFHS."
     )

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._kernels.arrays.layout import copy_matrix
+from .._kernels.arrays.scale import scale_matrix
 from .._kernels.compiler.jit import Floats
 from .threads import block_size, run_blocks
 
@@ -55,6 +56,14 @@ def in_c_order(matrix: NDArray[Any], threads: int) -> Floats:
     copy = np.empty(matrix.shape)
     copy_into(copy, matrix, threads)
     return copy
+
+
+def scale_in_place(padded: Floats, rows: Floats, columns: Floats, threads: int) -> None:
+    """`padded *= np.outer(rows, columns)`, for a C-order matrix whose rows are whole vectors."""
+    size = block_size(len(columns), 64)
+    run_blocks(
+        lambda part: scale_matrix(rows[part], columns, padded[part]), len(rows), size, threads
+    )
 
 
 def read_only(array: Floats) -> Floats:

@@ -63,6 +63,32 @@ def test_margin_equals_the_library_and_is_recorded(configured, prices):
     assert record["inputs"][0]["path"] == "c.toml"
 
 
+def test_each_filter_of_factor_fhs_starts_from_its_own_default(configured, prices):
+    text = """
+    window = 200
+    [model]
+    name = "factor"
+    volatility = { reversion = 0.03 }
+    shared_volatility = { decay = 0.8 }
+    residual_volatility = { floor = 0.5 }
+    """
+    filters = (
+        ff.EWMA(0.92, 60, 0.1, 0.03),
+        ff.EWMA(0.8, 60, 0.1, 0.01),
+        ff.EWMA(0.94, 60, 0.5, 0.02),
+    )
+    expected = ff.FactorFHS(3, 0.997, *filters).fit(ff.to_returns(prices).tail(200)).risk(BOOKS)
+    assert_close(configured("margin --record r.json", text).table["var"], expected.var)
+    assert json.loads(Path("r.json").read_text())["model"]["shared_volatility"]["decay"] == 0.8
+    for line, wrong, message in [
+        ("margin --model pca", text, "does not take shared_volatility (in c.toml)"),
+        ("margin", text.replace("0.8", "8"), "In [model.shared_volatility] of c.toml: decay must"),
+        ("margin", text.replace("floor = 0.5", "dist = 't'"), "ewma does not take dist"),
+        ("margin", text.replace("floor", "flor"), "Did you mean 'floor'?"),
+    ]:
+        assert message in configured(line, wrong).err
+
+
 def test_options_override_the_file(configured, prices):
     found = configured("margin --level 0.9 --decay 0.97 --window 100").table["var"]
     fit = ff.PCAFHS(None, volatility=ff.EWMA(0.97)).fit(ff.to_returns(prices, KINDS).tail(100))

@@ -15,6 +15,10 @@ OPTIONS = {
         df=None, n_scenarios=999, seed=3, recent_days=63
     ),
     "--model fhs --decay 0.92 --reversion 0.01": ff.FHS(ff.EWMA(0.92, reversion=0.01)),
+    "--model factor": ff.FactorFHS(),
+    "--model factor --components 2 --decay 0.9": ff.FactorFHS(
+        2, volatility=ff.EWMA(0.9, reversion=0.01)
+    ),
     "--ewma-correlation": ff.PCAFHS(standardize="ewma"),
     "--components auto --covariance rmt": ff.PCAFHS("auto", "rmt"),
     "--components 1 --covariance ogk --universe held": ff.PCAFHS(1, "ogk", universe="held"),

@@ -106,12 +106,18 @@ def describe_component(position: int) -> str:
 
 
 def report_fallbacks(
-    window: Returns, *, components: Filtered | None = None, columns: Filtered | None = None
+    window: Returns,
+    *,
+    components: Filtered | None = None,
+    columns: Filtered | None = None,
+    shared: Filtered | None = None,
 ) -> tuple[Hashable, ...]:
-    """Warn of the components and the columns on which GARCH has failed, and give their labels."""
+    """Warn of the series on which GARCH has failed, and give their labels."""
     labels: list[Hashable] = []
     if components is not None:
         labels += [f"PC{i + 1}" for i in components.fallbacks]
+    if shared is not None and len(shared.fallbacks):
+        labels.append("shared volatility")
     if columns is not None and len(failed := columns.fallbacks):
         labels += (failed if window.names is None else window.names[failed]).tolist()
     if labels:
@@ -119,8 +125,6 @@ def report_fallbacks(
     return tuple(labels)
 
 
-def check_volatility(volatility: object) -> None:
+def check_volatility(volatility: object, name: str = "volatility") -> None:
     if not isinstance(volatility, Volatility):
-        raise InputError(
-            f"volatility must be a filter such as EWMA(decay=0.94), not {volatility!r}."
-        )
+        raise InputError(f"{name} must be a filter such as EWMA(decay=0.94), not {volatility!r}.")

@@ -1,0 +1,160 @@
+"""Filtered historical simulation of a few factors, and of residuals that share a volatility."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._base.public import public
+from .._data.returns import as_window
+from .._estimate.linalg.components import decay_weights, mean_squares, padded_copy
+from .._estimate.volatility.base import (
+    Volatility,
+    check_volatility,
+    describe_component,
+    filter_series,
+    report_fallbacks,
+)
+from .._estimate.volatility.ewma import EWMA
+from .._kernels.compiler.jit import Floats
+from .._kernels.portfolios.row_squares import weighted_squares
+from .._risk.paths import ComponentPaths, Paths, SharedVolatilityPaths
+from .._runtime.arrays import scale_in_place
+from .._runtime.blas import add_product, product
+from .._runtime.threads import block_size, run_blocks, thread_count
+from .base import Model, self_checking
+from .pca_rule import ComponentRule, describe_residual
+from .scenarios import Scenarios
+
+_ROUNDING = 1e-8  # a residual with less than this share of its column's rms counts as zero
+
+
+@public
+@dataclass(frozen=True)
+class FactorFHS(Model):
+    """Filtered historical simulation of a few factors, and of residuals that share a volatility.
+
+    What the factors leave unexplained tends to grow and shrink in all risk factors at once. One
+    filter across all the residuals sees that sooner, and with less noise, than a filter for each.
+    With X the window, and rms a column's root mean square:
+
+    1. Y is X over each column's rms, and W holds the top eigenvectors of its EWMA covariance. The
+       factors are P = Y W, and the residuals E = Y - P W'.
+    2. Day t's size c_t is the root of the mean over the columns of (E_tj / rms of E_j)^2, and q_t
+       is the volatility of c.
+    3. The scenarios are [filter(P) W' + filter(E_t / q_t) q_(T+1)] times each column's rms.
+
+    The columns may be in mixed units. `Fit.loadings` is W, and it and the explained variance
+    describe Y. A residual that is only rounding error, as when there are no more risk factors than
+    components, counts as zero.
+
+    Parameters
+    ----------
+    n_components : int, "auto" or None, default 3
+        The number of factors, as for `PCAFHS`.
+    covariance_decay : float, default 0.997
+        Day t has a weight proportional to covariance_decay^(T - t) in the covariance.
+    volatility : EWMA or GARCH, default EWMA(0.92, reversion=0.01)
+        The filter of the factors P.
+    shared_volatility : EWMA or GARCH, default EWMA(0.89, reversion=0.01)
+        The filter that gives q.
+    residual_volatility : EWMA or GARCH, default EWMA(0.94, reversion=0.02)
+        The filter of each residual, once q has been divided out.
+
+    Examples
+    --------
+    >>> returns = ff.simulate.correlation_switch(500, 20, before=0.1, after=0.8, day=470)
+    >>> fit = ff.FactorFHS().fit(returns)
+    >>> fit.loadings.shape
+    (20, 3)
+    >>> long = np.full(20, 50_000.0)
+    >>> bool(fit.risk(long).var > 1.5 * ff.FHS().fit(returns).risk(long).var)
+    True
+    """
+
+    n_components: int | str | None = 3
+    covariance_decay: float = 0.997
+    volatility: Volatility = EWMA(0.92, reversion=0.01)
+    shared_volatility: Volatility = EWMA(0.89, reversion=0.01)
+    residual_volatility: Volatility = EWMA(0.94, reversion=0.02)
+
+    def __post_init__(self) -> None:
+        self._rule()
+        for name in ("volatility", "shared_volatility", "residual_volatility"):
+            check_volatility(getattr(self, name), name)
+
+    @self_checking
+    def scenarios(self, returns: Floats) -> Scenarios:
+        window, threads, rule = as_window(returns), thread_count(None), self._rule()
+        days, width = window.unchecked.shape
+
+        # Step 1. One padded table holds X, then Y, then E, and last the input of E's filter.
+        table = padded_copy(window.values(threads), threads)
+        rms = _root_mean_squares(table, threads)
+        scale_in_place(table, np.ones(days), _inverse(rms), threads)
+        loadings = rule.components(table, window, threads)[0].loadings
+        factors = product(table[:, :width], loadings, threads)
+        add_product(table, -factors, padded_copy(loadings.T, threads), threads)
+        common = filter_series(self.volatility, factors, describe_component, threads)
+        betas = loadings * rms[:width, None]
+
+        paths: Paths
+        residual_rms = _root_mean_squares(table, threads)
+        has_residual = residual_rms > _ROUNDING
+        if has_residual.any():
+            # Step 2. Filtering c multiplies it by q_(T+1) / q_t, which is what E needs.
+            weights = _inverse(residual_rms**2 * has_residual) / has_residual.sum()
+            sizes = _day_sizes(table, weights, threads)
+            shared = filter_series(self.shared_volatility, sizes[:, None], _describe_sizes, 1)
+            growth = shared.values[:, 0] * _inverse(sizes)
+
+            # Step 3. A filter is blind to units, so q_(T+1) and the rms can be multiplied in first.
+            scale_in_place(table, growth, rms * has_residual, threads)
+            own = filter_series(
+                self.residual_volatility, table[:, :width], describe_residual(window), threads
+            )
+            values = own.values
+            add_product(values.T, betas, common.values.T, threads)
+            weights *= _inverse(rms**2)
+            paths = SharedVolatilityPaths(values, common, betas, own.dynamics, shared, weights)
+        else:
+            own = shared = None
+            values, paths = (
+                product(betas, common.values.T, threads).T,
+                ComponentPaths(common, betas),
+            )
+        return Scenarios(
+            values,
+            paths=paths,
+            fallbacks=report_fallbacks(window, components=common, columns=own, shared=shared),
+            loadings=loadings,
+            scales=rms[:width],
+            day_weights=rule.day_weights(days),
+        )
+
+    def _rule(self) -> ComponentRule:
+        return ComponentRule(self.n_components, "ewma", self.covariance_decay)
+
+
+def _root_mean_squares(table: Floats, threads: int) -> Floats:
+    return np.sqrt(mean_squares(table, decay_weights(1.0, len(table)), threads))
+
+
+def _day_sizes(table: Floats, weights: Floats, threads: int) -> Floats:
+    """The root of the weighted sum of squares along each row."""
+    squares = np.empty(len(table))
+
+    def task(rows: slice) -> None:
+        weighted_squares(table[rows], weights, squares[rows])
+
+    run_blocks(task, len(table), block_size(table.shape[1], 64), threads)
+    return np.sqrt(squares)
+
+
+def _inverse(values: Floats) -> Floats:
+    """One over each value, and zero for zero."""
+    inverse: Floats = np.divide(1.0, values, out=np.zeros(len(values)), where=values > 0)
+    return inverse
+
+
+def _describe_sizes(position: int) -> str:
+    return "the size of the residuals"
