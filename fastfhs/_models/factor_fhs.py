@@ -98,6 +98,7 @@ class FactorFHS(Model):
         betas = loadings * rms[:width, None]
 
         paths: Paths
+        own = shared = None
         residual_rms = _root_mean_squares(table, threads)
         has_residual = residual_rms > _ROUNDING
         if has_residual.any():
@@ -117,7 +118,6 @@ class FactorFHS(Model):
             weights *= _inverse(rms**2)
             paths = SharedVolatilityPaths(values, common, betas, own.dynamics, shared, weights)
         else:
-            own = shared = None
             values, paths = (
                 product(betas, common.values.T, threads).T,
                 ComponentPaths(common, betas),
