@@ -1,17 +1,24 @@
 """Seeded markets whose volatility and correlation switch regime, and books to hold in them."""
 
+from __future__ import annotations
+
 import numbers
 from collections.abc import Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike, NDArray
 
+from ._base.aliases import Regimes
 from ._base.arguments import fraction, whole_number
 from ._base.errors import InputError
 from ._contracts.simulated import Derivatives, derivatives
 from ._data.numbers import as_floats
 from ._kernels.compiler.jit import Floats
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
 
 __all__ = [
     "Derivatives",
@@ -30,17 +37,49 @@ def market(
     n_days: int = 1000,
     n_factors: int = 10,
     *,
-    volatility: Any = 0.01,
-    correlation: Any = 0.3,
+    volatility: Regimes = 0.01,
+    correlation: Regimes = 0.3,
     df: float | None = None,
     seed: int = 0,
 ) -> pd.DataFrame:
-    """Daily returns with zero mean, on weekdays, for risk factors named F0, F1, ...
+    """Simulate daily returns with a mean of zero, whose volatility and correlation may change.
 
-    `volatility` is one number or one for each risk factor. `correlation` is one number for every
-    pair, or a matrix. Either may be a mapping from the first row of a regime to its value, such as
-    `{0: 0.1, 500: 0.9}`. Returns are normal, or with `df` multivariate Student t of the same
-    variance. A seed gives the same shocks whatever the regimes.
+    Parameters
+    ----------
+    n_days : int, default 1000
+        The number of days.
+    n_factors : int, default 10
+        The number of risk factors.
+    volatility : float, array_like or mapping, default 0.01
+        The daily standard deviation: one number, or one for each risk factor. A mapping from the
+        first row of each regime to its value, such as `{0: 0.01, 500: 0.03}`, makes it change.
+    correlation : float, array_like or mapping, default 0.3
+        One number for every pair, or a matrix. It too may be a mapping of regimes.
+    df : float, optional
+        The degrees of freedom, above 2, of a multivariate Student t with the same variance. By
+        default returns are normal.
+    seed : int, default 0
+        The seed of the random draws. It gives the same shocks whatever the regimes.
+
+    Returns
+    -------
+    DataFrame
+        Days x risk factors. The days are weekdays from 2000-01-03 on, and the risk factors are
+        named F0, F1, and so on.
+
+    Raises
+    ------
+    InputError
+        If no market can have these correlations, or the regimes do not start at row 0.
+
+    Examples
+    --------
+    >>> ff.simulate.market(3, 2).round(4)
+                    F0      F1
+    date
+    2000-01-03  0.0010 -0.0011
+    2000-01-04  0.0065  0.0020
+    2000-01-05 -0.0047  0.0028
     """
     shape = whole_number("n_days", n_days, 1), whole_number("n_factors", n_factors, 1)
     random = np.random.default_rng(whole_number("seed", seed, 0))
@@ -63,14 +102,41 @@ def correlation_switch(
     n_days: int = 1000,
     n_factors: int = 10,
     *,
-    before: Any = 0.1,
-    after: Any = 0.9,
+    before: ArrayLike = 0.1,
+    after: ArrayLike = 0.9,
     day: int | None = None,
-    volatility: Any = 0.01,
+    volatility: Regimes = 0.01,
     df: float | None = None,
     seed: int = 0,
 ) -> pd.DataFrame:
-    """A `market` whose correlation switches at row `day`, by default halfway."""
+    """Simulate a `market` whose correlation changes once.
+
+    Parameters
+    ----------
+    n_days : int, default 1000
+        The number of days.
+    n_factors : int, default 10
+        The number of risk factors.
+    before : float or array_like, default 0.1
+        The correlation at first: one number for every pair, or a matrix.
+    after : float or array_like, default 0.9
+        The correlation from row `day` on.
+    day : int, optional
+        The first row of the second regime. By default it is halfway.
+    volatility, df, seed
+        As in `market`.
+
+    Returns
+    -------
+    DataFrame
+        Days x risk factors, labelled as by `market`.
+
+    Examples
+    --------
+    >>> returns = ff.simulate.correlation_switch(2000, 2)
+    >>> [round(float(half.F0.corr(half.F1)), 1) for half in (returns[:1000], returns[1000:])]
+    [0.1, 0.9]
+    """
     switch = _switch(n_days, day, before, after)
     return market(n_days, n_factors, volatility=volatility, correlation=switch, df=df, seed=seed)
 
@@ -79,14 +145,41 @@ def volatility_switch(
     n_days: int = 1000,
     n_factors: int = 10,
     *,
-    before: Any = 0.01,
-    after: Any = 0.03,
+    before: ArrayLike = 0.01,
+    after: ArrayLike = 0.03,
     day: int | None = None,
-    correlation: Any = 0.3,
+    correlation: Regimes = 0.3,
     df: float | None = None,
     seed: int = 0,
 ) -> pd.DataFrame:
-    """A `market` whose volatility switches at row `day`, by default halfway."""
+    """Simulate a `market` whose volatility changes once.
+
+    Parameters
+    ----------
+    n_days : int, default 1000
+        The number of days.
+    n_factors : int, default 10
+        The number of risk factors.
+    before : float or array_like, default 0.01
+        The daily standard deviation at first: one number, or one for each risk factor.
+    after : float or array_like, default 0.03
+        The same from row `day` on.
+    day : int, optional
+        The first row of the second regime. By default it is halfway.
+    correlation, df, seed
+        As in `market`.
+
+    Returns
+    -------
+    DataFrame
+        Days x risk factors, labelled as by `market`.
+
+    Examples
+    --------
+    >>> returns = ff.simulate.volatility_switch(2000, 2)
+    >>> [round(float(half.F0.std()), 2) for half in (returns[:1000], returns[1000:])]
+    [0.01, 0.03]
+    """
     switch = _switch(n_days, day, before, after)
     return market(n_days, n_factors, volatility=switch, correlation=correlation, df=df, seed=seed)
 
@@ -99,11 +192,45 @@ def garch(
     beta: float = 0.9,
     gamma: float = 0.0,
     volatility: float = 0.01,
-    correlation: Any = 0.3,
+    correlation: Regimes = 0.3,
     df: float | None = None,
     seed: int = 0,
 ) -> pd.DataFrame:
-    """A `market` whose variances follow GJR-GARCH(1,1), starting at the long-run `volatility`."""
+    """Simulate a `market` whose variances follow GJR-GARCH(1,1), as `fit_garch` defines it.
+
+    Parameters
+    ----------
+    n_days : int, default 1000
+        The number of days.
+    n_factors : int, default 10
+        The number of risk factors.
+    alpha : float, default 0.08
+        The weight of the last squared return.
+    beta : float, default 0.9
+        The weight of the last variance.
+    gamma : float, default 0.0
+        The extra weight of the last squared return if that return was negative.
+    volatility : float, default 0.01
+        The daily standard deviation in the long run, at which each series also starts.
+    correlation, df, seed
+        As in `market`, for the shocks.
+
+    Returns
+    -------
+    DataFrame
+        Days x risk factors, labelled as by `market`.
+
+    Raises
+    ------
+    InputError
+        If alpha + gamma / 2 + beta is not below one.
+
+    Examples
+    --------
+    >>> ff.fit_garch(ff.simulate.garch(5000, 1)).params[["alpha", "beta"]].round(2)
+        alpha  beta
+    F0   0.08  0.91
+    """
     for name, value in {"alpha": alpha, "beta": beta, "alpha + gamma": alpha + gamma}.items():
         fraction(name, value, zero=True, one=True)
     rest = 1 - fraction("alpha + gamma / 2 + beta", alpha + gamma / 2 + beta, zero=True)
@@ -115,10 +242,33 @@ def garch(
     return pd.DataFrame(returns * fraction("volatility", volatility), shocks.index, shocks.columns)
 
 
-def portfolios(n_portfolios: int, n_factors: int, n_positions: int, *, seed: int = 0) -> Any:
-    """A SciPy CSR array of portfolios x risk factors, with standard normal exposures.
+def portfolios(
+    n_portfolios: int, n_factors: int, n_positions: int, *, seed: int = 0
+) -> csr_array[np.float64]:
+    """Draw random portfolios, each with a few positions among many risk factors.
 
-    The risk factors are cut into `n_positions` runs, and each portfolio holds one from each run.
+    Parameters
+    ----------
+    n_portfolios : int
+        The number of portfolios.
+    n_factors : int
+        The number of risk factors.
+    n_positions : int
+        The number of positions in each portfolio. The risk factors are cut into so many runs, and
+        each portfolio holds one from each run.
+    seed : int, default 0
+        The seed of the random draws.
+
+    Returns
+    -------
+    scipy.sparse.csr_array
+        Portfolios x risk factors, with standard normal exposures.
+
+    Examples
+    --------
+    >>> books = ff.simulate.portfolios(1000, 50, 5)
+    >>> books.shape, books.nnz
+    ((1000, 50), 5000)
     """
     from scipy.sparse import csr_array
 
@@ -131,7 +281,7 @@ def portfolios(n_portfolios: int, n_factors: int, n_positions: int, *, seed: int
     index = np.int32 if n_portfolios * n_positions < 2**31 else np.int64
     edges = np.arange(n_positions + 1) * n_factors // n_positions
     held = random.integers(edges[:-1], edges[1:], shape, dtype=index).ravel()
-    starts = np.arange(0, held.size + 1, n_positions, dtype=index)
+    starts: NDArray[np.integer] = np.arange(0, held.size + 1, n_positions, dtype=index)
     exposures = random.standard_normal(held.size)
     return csr_array((exposures, held, starts), shape=(n_portfolios, n_factors))
 

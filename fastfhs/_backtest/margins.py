@@ -1,11 +1,13 @@
 """The record of a whole margin policy."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from .._base.aliases import Table
 from .._base.arguments import whole_number
 from .._base.errors import InputError
 from .._base.public import public
@@ -21,19 +23,35 @@ from .summary import summarize
 @public
 @dataclass(frozen=True, eq=False, repr=False)
 class MarginBacktest(Backtest):
-    """Day t's `margin` beside the `pnl` of that day's book over the horizon that starts on t.
+    """The backtest of a whole margin policy. `backtest` gives one if it has a `policy`.
 
-    A breach is a loss above the margin. `var` and `es` are the model's, over the same horizon.
+    Day t's `margin` stands beside the `pnl` of that day's book over the horizon that starts on t. A
+    breach is a loss above the margin. `var` and `es` are the model's, over the same horizon.
+
+    Attributes
+    ----------
+    model, diagnostics, tables, warnings
+        As in `Backtest`.
+    policy : MarginPolicy
+        The policy that set the margins.
+
+    Examples
+    --------
+    >>> returns, policy = ff.simulate.market(750, 3), ff.MarginPolicy(horizon=2, buffer=0.25)
+    >>> result = ff.backtest(ff.FHS(), returns, {"F0": 1e6}, policy=policy)
+    >>> round(result.var.iloc[0]), round(result.margin.iloc[0])
+    (34237, 42796)
     """
 
     policy: MarginPolicy
 
     @property
-    def margin(self) -> Any:
+    def margin(self) -> Table:
+        """Each day's margin, as days x portfolios."""
         return self.charges["margin"]
 
     @property
-    def charges(self) -> dict[str, Any]:
+    def charges(self) -> dict[str, Table]:
         """Each column of `margin()`, as days x portfolios."""
         return {
             name: self._by_day(read_only(values), name)
@@ -50,11 +68,34 @@ class MarginBacktest(Backtest):
         seed: int = 0,
         threads: int | None = None,
     ) -> pd.DataFrame:
-        """As `Backtest.summary` with margin in place of VaR, and `stats.procyclicality` added.
+        """Count and test each portfolio's breaches of its margin, and measure how the margin moved.
 
         Over a horizon of h days, neighbouring days share most of their P&L, so breaches cluster
-        even under a right model. The counts and means cover every day, but the tests take only
-        every h-th, from day `phase` on: `tested_days` and `tested_breaches` count those.
+        even under a right model. The counts and means therefore cover every day, but the tests take
+        only every h-th.
+
+        Parameters
+        ----------
+        tests, pvalues, draws, seed, threads
+            As in `Backtest.summary`.
+        phase : int, default 0
+            The first day that the tests take, counted from zero. It must be below the horizon.
+
+        Returns
+        -------
+        DataFrame
+            The table of `Backtest.summary`, with margin in place of VaR. It also has the columns of
+            `stats.procyclicality`, and `tested_days` and `tested_breaches`, which count what the
+            tests took.
+
+        Examples
+        --------
+        >>> returns, policy = ff.simulate.market(750, 3), ff.MarginPolicy(horizon=2)
+        >>> result = ff.backtest(ff.FHS(), returns, {"a": {"F0": 1e6}}, policy=policy)
+        >>> result.summary()[["days", "tested_days", "breaches", "peak_to_trough"]].round(2)
+                   days  tested_days  breaches  peak_to_trough
+        portfolio
+        a           249          125         0            1.71
         """
         tables = self.tables
         horizon, margin = tables.horizon, tables.charges["margin"]

@@ -5,7 +5,10 @@ from .public import public
 
 @public
 class InputError(ValueError):
-    """Input that cannot give a right answer. The message names the place and the remedy."""
+    """Input that cannot give a right answer. The message names the place and the remedy.
+
+    It is a `ValueError`. The command line prints it, and exits with the code 1.
+    """
 
 
 class NotAvailable(InputError, AttributeError):
@@ -33,9 +36,24 @@ class CodedWarning(UserWarning):
 
 @public
 class DataWarning(CodedWarning):
-    """Input that gives an answer, but one to doubt."""
+    """Input that gives an answer, but one to doubt.
+
+    A job that must stop on any of them sets `warnings.simplefilter("error", ff.DataWarning)`.
+
+    Attributes
+    ----------
+    code : str
+        The kind of warning, such as "carried-price". It stays the same when the wording changes.
+    """
 
 
 @public
 class ConvergenceWarning(CodedWarning):
-    """An iterative fit that stopped before it converged."""
+    """An iterative fit that stopped before it converged. Its result is the best that was found.
+
+    Attributes
+    ----------
+    code : str
+        The kind of warning, such as "garch-not-converged". It stays the same when the wording
+        changes.
+    """

@@ -1,5 +1,7 @@
 """From quantities and prices to exposures."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -7,6 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from .._base.aliases import ByInstrument, Positions, ReturnKinds, Table, TableLike
 from .._base.errors import InputError
 from .._base.labels import join_some, show, show_all
 from .._data.dates import as_dates
@@ -20,17 +23,47 @@ from .._data.tables import as_daily_table
 from .._kernels.compiler.jit import Floats
 
 
-def to_exposures(quantities: Any, prices: Any, kind: Any = "simple", multiplier: Any = 1.0) -> Any:
-    """Positions in contracts or shares, as exposures: P&L per unit of return.
+def to_exposures(
+    quantities: Positions,
+    prices: TableLike,
+    kind: ReturnKinds = "simple",
+    multiplier: ByInstrument = 1.0,
+) -> Table:
+    """Turn positions in contracts or shares into exposures, which are P&L per unit of return.
 
-    That is quantity x multiplier x price under simple or log returns, and quantity x multiplier
-    under absolute ones. `kind` is as in `to_returns`. `multiplier` is one number, or a mapping by
-    instrument in which the others have one.
+    An exposure is quantity x multiplier x price under simple or log returns, and quantity x
+    multiplier under absolute ones.
 
-    `quantities` take any form that positions do; a long table has a column `quantity`, and may have
-    one called `multiplier`. `prices` is one price for each instrument, or days x instruments, of
-    which the last counts. Dated positions are valued at the last prices before their date. A price
-    is carried over at most five days.
+    Parameters
+    ----------
+    quantities : Positions
+        Numbers of contracts or shares, in any form that positions take. A long table has a column
+        `quantity`, and may have one called `multiplier`.
+    prices : DataFrame, Series, mapping or array_like
+        One price for each instrument, or days x instruments, of which the last day counts. Dated
+        positions are valued at the last prices before their date. A price is carried over at most
+        five days.
+    kind : str, sequence or mapping, default "simple"
+        The kind of each instrument's returns, as in `to_returns`.
+    multiplier : float, sequence or mapping, default 1.0
+        The units of the instrument in one contract. An instrument that a mapping leaves out has a
+        multiplier of one.
+
+    Returns
+    -------
+    DataFrame, Series, ndarray or sparse matrix
+        The exposures, laid out like `quantities`. A long table has them in a column `exposure`.
+
+    Raises
+    ------
+    InputError
+        If a held instrument has no price, or has none above zero though its returns are relative.
+
+    Examples
+    --------
+    >>> prices = {"ES": 5000.0, "AAPL": 200.0}
+    >>> ff.to_exposures({"ES": 2, "AAPL": -100}, prices, multiplier={"ES": 50}).to_dict()
+    {'ES': 500000.0, 'AAPL': -20000.0}
     """
     history = price_history(prices)
     multipliers = multipliers_of(multiplier, history.columns)

@@ -1,10 +1,11 @@
 """Pricing by a second-order expansion."""
 
-from typing import Any
+from __future__ import annotations
 
 import numpy as np
 import pandas as pd
 
+from .._base.aliases import ReturnKinds, TableLike
 from .._base.errors import InputError
 from .._base.labels import check_unique, show, show_all
 from .._base.public import public
@@ -21,16 +22,41 @@ _COLUMNS = ("underlying", "volatility", *_GREEKS)
 
 @public
 class DeltaGammaVega:
-    """A pricer for `Fit.reprice`: one unit gains delta dS + gamma dS^2 / 2 + vega dV.
+    """A pricer for `Fit.reprice` that values instruments from their Greeks.
 
-    `greeks` has a row for each instrument. `underlying` names the risk factor whose price changes
-    by dS. `volatility` names the one whose level changes by dV, and is needed only with a vega,
-    which is per unit of that level. Greeks without a column are zero; a share has a delta of one.
+    One unit of an instrument gains delta dS + gamma dS^2 / 2 + vega dV, where dS is the change in
+    the price of its underlying, and dV that in the level of its volatility.
 
-    `prices` and `kind` are as in `to_exposures`, and turn each return into a change of level.
+    Parameters
+    ----------
+    greeks : DataFrame
+        A row for each instrument, with the columns `underlying` and `delta`, and optionally
+        `gamma`, `vega` and `volatility`. `underlying` and `volatility` name risk factors. The
+        latter is needed only with a vega, which is per unit of that risk factor's level. A Greek
+        without a column is zero, and a share has a delta of one.
+    prices : DataFrame, Series or mapping
+        The levels of the risk factors, as in `to_exposures`. They turn each return into a change of
+        level.
+    kind : str, sequence or mapping, default "simple"
+        The kind of each risk factor's returns, as in `to_returns`.
+
+    Raises
+    ------
+    InputError
+        If `greeks` has an unknown column or a NaN, or a risk factor has no last price above zero.
+
+    Examples
+    --------
+    >>> greeks = pd.DataFrame({"underlying": "F0", "delta": 0.5, "gamma": 0.04}, index=["call"])
+    >>> pricer = ff.DeltaGammaVega(greeks, prices={"F0": 100.0})
+    >>> fit = ff.FHS().fit(ff.simulate.market(500, 1)).reprice(pricer)
+    >>> round(fit.risk({"call": -1000}).var)
+    1250
     """
 
-    def __init__(self, greeks: pd.DataFrame, prices: Any, kind: Any = "simple") -> None:
+    def __init__(
+        self, greeks: pd.DataFrame, prices: TableLike, kind: ReturnKinds = "simple"
+    ) -> None:
         greeks = as_pandas(greeks, "greeks")
         if isinstance(greeks, pd.DataFrame) and "instrument" in greeks:
             greeks = greeks.set_index("instrument")
@@ -70,6 +96,26 @@ class DeltaGammaVega:
         self._levels, self._logs = levels.to_numpy(), (kinds == "log").to_numpy()
 
     def __call__(self, scenarios: pd.DataFrame | Floats) -> pd.DataFrame:
+        """Price the instruments in each scenario.
+
+        Parameters
+        ----------
+        scenarios : DataFrame or ndarray
+            The returns of the risk factors, as scenarios x risk factors.
+
+        Returns
+        -------
+        DataFrame
+            The P&L of one unit, as scenarios x instruments.
+
+        Examples
+        --------
+        >>> greeks = pd.DataFrame({"underlying": "S", "delta": 0.5, "gamma": 0.04}, index=["call"])
+        >>> ff.DeltaGammaVega(greeks, {"S": 100.0})(pd.DataFrame({"S": [-0.1, 0.1]}))
+           call
+        0  -3.0
+        1   7.0
+        """
         table = pd.DataFrame(scenarios, copy=False)
         if len(missing := self._factors.difference(table.columns, sort=False)):
             raise InputError(f"greeks names risk factors without returns: {show_all(missing)}.")

@@ -1,9 +1,12 @@
 """`Model`, and the one way in which every model is fitted to a window."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any, TypeVar
+from typing import TypeVar
 
+from .._base.aliases import TableLike
 from .._base.errors import InputError
 from .._base.public import public
 from .._data.returns import Returns, as_window, handed_to_model
@@ -64,10 +67,38 @@ class Model:
             fallbacks=found.fallbacks,
         )
 
-    def fit(self, returns: Any, *, threads: int | None = None) -> Fit:
-        """Fit to every row of `returns` (days x risk factors, oldest first, not demeaned).
+    def fit(self, returns: TableLike, *, threads: int | None = None) -> Fit:
+        """Fit the model to a window of returns.
 
-        NaN or infinity is an InputError. Later changes to `returns` do not reach the fit.
+        Parameters
+        ----------
+        returns : DataFrame or array_like
+            Days x risk factors, oldest first and not demeaned. Every row is used, so pass only the
+            window. Later changes to the table do not reach the fit.
+        threads : int, optional
+            The number of threads. By default, one for each core that the process may use.
+
+        Returns
+        -------
+        Fit
+            The fitted model, which measures the risk of any positions in these risk factors.
+
+        Raises
+        ------
+        InputError
+            If a return is NaN or infinite, or the dates are out of order.
+
+        Warns
+        -----
+        DataWarning
+            If a column looks like prices and not returns, or has a long run of zeros.
+
+        Examples
+        --------
+        >>> returns = ff.simulate.market(1000, 3)
+        >>> fit = ff.FHS().fit(returns.tail(500))
+        >>> round(fit.risk({"F0": 1e6}).var)
+        24106
         """
         return as_fit(_estimate_without_fit(self, as_window(returns), thread_count(threads)))
 

@@ -1,5 +1,7 @@
 """Filtered historical simulation of the whole covariance matrix."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 
 import numpy as np
@@ -31,15 +33,42 @@ _REMEDY = "Raise shrinkage (to 0.1, say, or more) or decay, use fewer risk facto
 @public
 @dataclass(frozen=True)
 class CholeskyFHS(Model):
-    """Cholesky FHS (Zaugg and others, equation 1.5): day t's scenario is L_T L_(t-1)^-1 x_t.
+    """Cholesky FHS (Zaugg and others, equation 1.5): filter the whole covariance matrix.
 
-    A_0 is the mean of x x' over the first `seed_days`, A_t = decay A_(t-1) + (1 - decay) x_t x_t',
-    and L_t is the Cholesky factor of (1 - shrinkage) A_t + shrinkage diag(A_t). The result depends
-    on the order of the columns.
+    A_0 is the mean of x x' over the first `seed_days`, and A_t = decay A_(t-1) + (1 - decay) x_t
+    x_t'. With L_t the Cholesky factor of (1 - shrinkage) A_t + shrinkage diag(A_t), day t's
+    scenario is L_T L_(t-1)^-1 x_t. The result depends on the order of the columns. A column of
+    zeros stays zeros.
 
-    A_t rests on about 2 / (1 - decay) days, so without shrinkage it is ill-conditioned beyond a
-    few dozen risk factors. That is an InputError; where it is near, there is a DataWarning.
-    A column of zeros stays zeros.
+    A_t rests on about 2 / (1 - decay) days, so without shrinkage it is ill-conditioned beyond a few
+    dozen risk factors.
+
+    Parameters
+    ----------
+    decay : float, default 0.94
+        The weight of the day before's covariance matrix.
+    seed_days : int, default 60
+        The number of days that start the covariance matrix.
+    shrinkage : float, default 0.0
+        The share, from 0 to 1, by which the correlations are drawn towards zero. At 1 the model is
+        `FHS` without a floor.
+
+    Raises
+    ------
+    InputError
+        On fitting, if a covariance matrix is singular, or so ill-conditioned that the scenarios
+        would be over twice too large.
+
+    Warns
+    -----
+    DataWarning
+        On fitting, if the scenarios are 1.4 to 2 times too large for that reason.
+
+    Examples
+    --------
+    >>> fit = ff.CholeskyFHS().fit(ff.simulate.market(500, 4))
+    >>> round(fit.risk(np.full(4, 1e5)).var)
+    8169
     """
 
     decay: float = 0.94

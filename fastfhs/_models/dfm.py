@@ -1,5 +1,7 @@
 """The dynamic factor model."""
 
+from __future__ import annotations
+
 from collections.abc import Hashable
 from dataclasses import dataclass
 from functools import partial
@@ -51,8 +53,30 @@ class DFM(Model):
        Cholesky factor.
     4. Day t's scenario is W (A F_T + H Q_(T+1)^(1/2) z_t) + E_t. With lags, the first day has none.
 
-    With lags the part of v outside H is dropped. A portfolio that so loses more than
-    `max_residual_share` of its variance gets a DataWarning; None skips that check.
+    E is not filtered, so the VaR of a hedged book follows its volatility no better than under `HS`.
+    The fit has the DCC's parameters as `dcc_a` and `dcc_b`.
+
+    Parameters
+    ----------
+    n_factors : int, default 2
+        The number of dynamic factors, and so of shocks.
+    lags : int, default 0
+        The number of their lags that the returns depend on. With lags, the part of v outside H is
+        dropped.
+    max_residual_share : float or None, default 0.2
+        The share of a portfolio's variance that may be dropped so without a warning. None skips
+        that check.
+
+    Warns
+    -----
+    DataWarning
+        On measuring a portfolio that loses more than `max_residual_share` of its variance.
+
+    Examples
+    --------
+    >>> fit = ff.DFM(n_factors=2).fit(ff.simulate.garch(500, 6))
+    >>> round(fit.risk(np.full(6, 1e5)).var, -2)
+    9300.0
     """
 
     n_factors: int = 2

@@ -1,5 +1,7 @@
 """Filtered historical simulation."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 
 from .._base.public import public
@@ -23,7 +25,22 @@ from .scenarios import Scenarios
 class FHS(Model):
     """Filtered historical simulation: each risk factor is rescaled to its own current volatility.
 
-    Correlations stay at their average over the window, so VaR lags when they change.
+    With s_t the volatility forecast for day t from the days before it, the return x_t of a window
+    of T days becomes the scenario x_t s_(T+1) / s_t. Correlations stay at their average over the
+    window, so VaR lags when they change. `PCAFHS` follows them too.
+
+    Parameters
+    ----------
+    volatility : EWMA or GARCH, default EWMA()
+        The filter that estimates each day's volatility.
+
+    Examples
+    --------
+    Volatility tripled 20 days ago, and FHS has seen more of that than `HS`:
+
+    >>> returns, book = ff.simulate.volatility_switch(500, 3, day=480), {"F0": 1e6}
+    >>> [round(model.fit(returns).risk(book).var) for model in (ff.HS(), ff.FHS())]
+    [29823, 63932]
     """
 
     volatility: Volatility = EWMA()

@@ -1,5 +1,7 @@
 """Winsorising, for any model."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -20,11 +22,27 @@ from .base import Model, check_is_model, estimate
 @public
 @dataclass(frozen=True)
 class Winsorized(Model):
-    """`model`, fitted after each column is clipped at its quantiles `share` and 1 - `share`.
+    """Any model, fitted after the most extreme returns of each column have been clipped.
 
-    The quantiles are the window's own, interpolated as by NumPy, so a backtest cannot look ahead;
-    it still scores the P&L on the raw returns. Aramonte and others clip at 0.0025. Clipping removes
-    the very losses that VaR and ES measure: it is for studies and for dirty data.
+    The bounds are the window's own quantiles, interpolated as by NumPy, so a backtest cannot look
+    ahead; it still scores the P&L on the raw returns. Clipping removes the very losses that VaR and
+    ES measure, so it is for studies and for dirty data, not for margin.
+
+    Parameters
+    ----------
+    model : Model
+        The model to fit to the clipped returns.
+    share : float, default 0.0025
+        Each column is clipped at its quantiles `share` and 1 - `share`. It must be below 0.25. The
+        default is that of Aramonte and others.
+
+    Examples
+    --------
+    >>> returns, book = ff.simulate.market(500, 3, df=3), {"F0": 1e6}
+    >>> round(ff.HS().fit(returns).risk(book).es)
+    31368
+    >>> round(ff.Winsorized(ff.HS(), share=0.01).fit(returns).risk(book).es)
+    22578
     """
 
     model: Model

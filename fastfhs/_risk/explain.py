@@ -1,5 +1,7 @@
 """Which scenarios set VaR and ES, and what each position lost in them."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from typing import Any
 
@@ -28,13 +30,36 @@ Columns = tuple[NDArray[Any], ...]
 @public
 @dataclass(frozen=True, eq=False, repr=False)
 class Explanation:
-    """`scenarios` has the tail, worst first: each `loss`, and its `var_weight` and `es_weight`.
-    VaR and ES are the losses averaged with those weights.
+    """What sets the VaR and ES of some portfolios. `Fit.explain` gives one.
 
-    `contributions` has each net position's `exposure`, and its own loss under the same weights as
-    `var` and `es`. They add up to the portfolio's; a hedge's is negative. The largest ES is first.
+    For several portfolios, both tables have the portfolio as the first level of their index.
 
-    For several portfolios, both tables have the portfolio as a first level of their index.
+    Attributes
+    ----------
+    risk : Risk
+        The VaR and ES that are explained.
+    scenarios : DataFrame
+        The scenarios of the tail, worst first, each with its `loss`, `var_weight` and `es_weight`.
+        VaR and ES are the losses averaged with those weights.
+    contributions : DataFrame
+        Each net position's `exposure`, and as `var` and `es` its own loss under the same weights.
+        These add up to the portfolio's figures, and a hedge's are negative. The position with the
+        largest contribution to ES comes first.
+
+    Examples
+    --------
+    >>> fit = ff.FHS().fit(ff.simulate.market(500, 3))
+    >>> explanation = fit.explain({"F0": 2e6, "F1": -1e6})
+    >>> round(explanation.risk.es), round(explanation.contributions["es"].sum())
+    (49428, 49428)
+    >>> explanation.scenarios.round(1)
+                   loss  var_weight  es_weight
+    scenario
+    2000-05-23  54988.6         0.0        0.2
+    2001-05-10  51058.0         0.0        0.2
+    2001-07-31  49285.4         0.0        0.2
+    2001-03-20  45948.2         0.0        0.2
+    2001-11-08  45860.5         1.0        0.2
     """
 
     risk: Risk

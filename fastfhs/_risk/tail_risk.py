@@ -1,10 +1,12 @@
 """VaR and ES of a P&L matrix that the user already has."""
 
-from typing import Any
+from __future__ import annotations
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
+from .._base.aliases import TableLike
 from .._base.errors import InputError
 from .._base.labels import label_at
 from .._base.levels import Level, as_levels
@@ -20,26 +22,60 @@ from .weights import checked_weights, normalized
 
 
 def tail_risk(
-    pnl: Any,
+    pnl: TableLike,
     level: Level = 0.99,
     quantile: str = "floor",
-    weights: Any = None,
+    weights: pd.Series | ArrayLike | None = None,
     *,
     threads: int | None = None,
 ) -> Risk:
-    """VaR and ES of each row of `pnl` (portfolios x scenarios; 1-D for one portfolio).
+    """Measure VaR and ES from scenarios of P&L that you already have.
 
     With S scenarios, losses L_1 >= L_2 >= ... and m = (1 - level) S, `quantile` sets VaR:
 
-    - "floor": L_k with k = max(1, floor(m)); ES is the mean of those k losses.
+    - "floor": L_k with k = max(1, floor(m)). ES is the mean of those k losses.
     - "ceil": L_k with k = ceil(m).
     - "inverse_cdf": L_k with k = floor(m) + 1.
     - "linear": NumPy's default interpolation.
 
     For the last three, ES is the mean of the m worst losses, the last one counting in part.
 
-    `weights`, one for each scenario, are scaled to sum to one and replace `quantile`: VaR is the
-    loss at which the cumulative weight first reaches 1 - level. NaN or infinity is an InputError.
+    Parameters
+    ----------
+    pnl : DataFrame, Series or array_like
+        Portfolios x scenarios, or 1-D for one portfolio. A loss is negative.
+    level : float or sequence of float, default 0.99
+        The confidence level, as a fraction. A sequence adds a last axis to the results.
+    quantile : {"floor", "ceil", "inverse_cdf", "linear"}, default "floor"
+        Which of the worst losses is VaR, as above.
+    weights : Series or array_like, optional
+        A weight for each scenario. They are scaled to add up to one, and replace `quantile`: VaR is
+        the loss at which the cumulative weight first reaches 1 - level. By default the scenarios
+        are equally likely.
+    threads : int, optional
+        The number of threads. By default, one for each core that the process may use.
+
+    Returns
+    -------
+    Risk
+        VaR and ES of each row, positive for a loss.
+
+    Raises
+    ------
+    InputError
+        If a P&L is NaN or infinite.
+
+    Warns
+    -----
+    DataWarning
+        If there are too few scenarios for the level, so that m is below one.
+
+    Examples
+    --------
+    The two worst of these 200 outcomes are losses of 100 and 99:
+
+    >>> ff.tail_risk(np.arange(-100, 100), level=0.99)
+    Risk(var=99, es=99.5, level=0.99)
     """
     pnl = as_scenario_table(pnl, "pnl")
     values = as_numbers(pnl, "pnl")

@@ -1,9 +1,12 @@
 """Plots of one fit."""
 
-from typing import TYPE_CHECKING, Any
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
 
 import numpy as np
 
+from .._base.aliases import Positions
 from .._base.arguments import whole_number
 from .._base.errors import InputError
 from .._base.levels import as_level
@@ -17,8 +20,33 @@ if TYPE_CHECKING:
 _MOST_NAMES = 40
 
 
-def explained_variance(fit: Fit, n_components: int = 20, *, ax: "Axes | None" = None) -> "Axes":
-    """The share of variance in each of a factor model's first components, and the running total."""
+def explained_variance(fit: Fit, n_components: int = 20, *, ax: Axes | None = None) -> Axes:
+    """Plot the share of variance in each of a fit's first components, and the running total.
+
+    Parameters
+    ----------
+    fit : Fit
+        The fit of a model that has components, such as `PCAFHS`.
+    n_components : int, default 20
+        The most components to show.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default, on a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The Axes that were drawn on.
+
+    Raises
+    ------
+    InputError
+        If the fit has no components.
+
+    Examples
+    --------
+    >>> fit = ff.PCAFHS(5).fit(ff.simulate.market(500, 10))
+    >>> ff.plot.explained_variance(fit).figure.savefig("variance.png")
+    """
     count = whole_number("n_components", n_components, 1)
     components = estimate_of(fit).factors.components()
     shares = components.variances[:count] / (components.total_variance or 1.0)
@@ -32,10 +60,34 @@ def explained_variance(fit: Fit, n_components: int = 20, *, ax: "Axes | None" = 
     return ax
 
 
-def loadings(fit: Fit, n_components: int = 3, *, ax: "Axes | None" = None) -> "Axes":
-    """Each risk factor's loading on a factor model's first components, in the columns' order.
+def loadings(fit: Fit, n_components: int = 3, *, ax: Axes | None = None) -> Axes:
+    """Plot each risk factor's loading on a fit's first components, in the order of the columns.
 
     Up to 40 risk factors are named and joined by lines, as suits a curve. More are shown as dots.
+
+    Parameters
+    ----------
+    fit : Fit
+        The fit of a model that has components, such as `PCAFHS`.
+    n_components : int, default 3
+        The most components to show.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default, on a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The Axes that were drawn on.
+
+    Raises
+    ------
+    InputError
+        If the fit has no components.
+
+    Examples
+    --------
+    >>> fit = ff.PCAFHS().fit(ff.simulate.market(500, 10))
+    >>> ff.plot.loadings(fit).figure.savefig("loadings.png")
     """
     count = whole_number("n_components", n_components, 1)
     estimate = estimate_of(fit)
@@ -56,16 +108,46 @@ def loadings(fit: Fit, n_components: int = 3, *, ax: "Axes | None" = None) -> "A
 
 def scenarios(
     fit: Fit,
-    positions: Any,
+    positions: Positions,
     level: float = 0.99,
     quantile: str = "floor",
     *,
     bins: int = 50,
-    ax: "Axes | None" = None,
-) -> "Axes":
-    """A histogram of one portfolio's P&L over the scenarios, with its VaR and ES.
+    ax: Axes | None = None,
+) -> Axes:
+    """Plot a histogram of one portfolio's P&L over the scenarios, with its VaR and ES.
 
     A bar's height is the probability of its scenarios, so a model's weights count.
+
+    Parameters
+    ----------
+    fit : Fit
+        The fitted model.
+    positions : Positions
+        The exposures of one portfolio, in any form that `Fit.risk` takes.
+    level : float, default 0.99
+        The confidence level, as a fraction.
+    quantile : {"floor", "ceil", "inverse_cdf", "linear"}, default "floor"
+        Which of the worst losses is VaR. `tail_risk` defines each convention.
+    bins : int, default 50
+        The number of bars.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default, on a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The Axes that were drawn on.
+
+    Raises
+    ------
+    InputError
+        If `positions` holds several portfolios, or the fit has no P&L by scenario.
+
+    Examples
+    --------
+    >>> fit = ff.FHS().fit(ff.simulate.market(500, 3))
+    >>> ff.plot.scenarios(fit, {"F0": 1e6, "F1": -1e6}).figure.savefig("pnl.png")
     """
     level, bins = as_level(level), whole_number("bins", bins, 1)
     count = estimate_of(fit).book(positions).portfolios.count

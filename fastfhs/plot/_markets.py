@@ -1,11 +1,14 @@
 """How the structure of a market changes over time."""
 
+from __future__ import annotations
+
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from .._backtest import Backtest
+from .._base.aliases import TableLike
 from .._base.arguments import whole_number
 from .._base.errors import InputError
 from .._data.returns import LEAST_DAYS, as_returns
@@ -24,10 +27,34 @@ if TYPE_CHECKING:
 _MOST_DECOMPOSITIONS = 250
 
 
-def average_correlation(returns: Any, window: int = 60, *, ax: "Axes | None" = None) -> "Axes":
-    """The mean correlation of all pairs of risk factors, over the `window` days up to each day.
+def average_correlation(returns: TableLike, window: int = 60, *, ax: Axes | None = None) -> Axes:
+    """Plot the mean correlation of all pairs of risk factors, over a rolling window.
 
     A risk factor that is constant in a window has no correlation, and is left out of that window.
+
+    Parameters
+    ----------
+    returns : DataFrame or array_like
+        Days x risk factors, oldest first.
+    window : int, default 60
+        The number of days behind each point, up to and including its own.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default, on a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The Axes that were drawn on.
+
+    Raises
+    ------
+    InputError
+        If there is only one risk factor, or fewer days than `window`.
+
+    Examples
+    --------
+    >>> returns = ff.simulate.correlation_switch(300, 5)
+    >>> ff.plot.average_correlation(returns).figure.savefig("correlation.png")
     """
     values, days = _history(returns, window, thread_count(None))
     if values.shape[1] < 2:
@@ -40,16 +67,44 @@ def average_correlation(returns: Any, window: int = 60, *, ax: "Axes | None" = N
 
 
 def explained_variance_over_time(
-    returns: Any,
+    returns: TableLike,
     n_components: int = 3,
     window: int = 250,
     *,
-    ax: "Axes | None" = None,
+    ax: Axes | None = None,
     threads: int | None = None,
-) -> "Axes":
-    """The share of variance in the first 1, 2, ... principal components of a rolling window.
+) -> Axes:
+    """Plot the share of variance in the first 1, 2, ... principal components of a rolling window.
 
     The covariance is X'X / T. At most 250 windows are taken, evenly spaced up to the last day.
+
+    Parameters
+    ----------
+    returns : DataFrame or array_like
+        Days x risk factors, oldest first.
+    n_components : int, default 3
+        The number of lines. Each adds one component to those of the line below it.
+    window : int, default 250
+        The number of days behind each point, up to and including its own.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default, on a new figure.
+    threads : int, optional
+        The number of threads. By default, one for each core that the process may use.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The Axes that were drawn on.
+
+    Raises
+    ------
+    InputError
+        If there are fewer days than `window`.
+
+    Examples
+    --------
+    >>> returns = ff.simulate.correlation_switch(300, 5)
+    >>> ff.plot.explained_variance_over_time(returns, window=100).figure.savefig("shares.png")
     """
     threads = thread_count(threads)
     values, days = _history(returns, window, threads)
@@ -71,11 +126,34 @@ def explained_variance_over_time(
     return ax
 
 
-def oss(source: Any, model: SDFHS | None = None, *, ax: "Axes | None" = None) -> "Axes":
-    """The off-diagonal sum of squares in SD-FHS's basis, against that in the principal components.
+def oss(
+    source: Backtest | TableLike, model: SDFHS | None = None, *, ax: Axes | None = None
+) -> Axes:
+    """Plot the off-diagonal sum of squares (OSS) in SD-FHS's basis and in the principal components.
 
-    For a backtest of SDFHS, a point is the total over that day's window. For a table of returns,
-    `model` (by default `SDFHS()`) is fitted to all of it, and a point is one day's own OSS.
+    Parameters
+    ----------
+    source : Backtest, DataFrame or array_like
+        For a backtest of `SDFHS`, a point is the total over that day's window. For a table of
+        returns, `model` is fitted to all of it, and a point is one day's own OSS.
+    model : SDFHS, optional
+        The model for a table of returns, by default `SDFHS()`.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default, on a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The Axes that were drawn on.
+
+    Raises
+    ------
+    InputError
+        If the backtest is of another model, or is given together with `model`.
+
+    Examples
+    --------
+    >>> ff.plot.oss(ff.simulate.correlation_switch(300, 4)).figure.savefig("oss.png")
     """
     if isinstance(source, Backtest):
         if model is not None:

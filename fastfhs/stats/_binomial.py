@@ -1,9 +1,10 @@
 """Exact tests of the number of breaches."""
 
-from typing import Any
+from __future__ import annotations
 
 import numpy as np
 
+from .._base.aliases import TableLike
 from .._base.arguments import one_of
 from .._kernels.compiler.jit import Floats
 from ._distributions import log_binomial_chance
@@ -18,7 +19,7 @@ ZONE_STARTS = (0.95, 0.9999)  # the chances of at most so many breaches at which
 
 
 def binomial(
-    breaches: Any,
+    breaches: TableLike,
     level: float = 0.99,
     *,
     alternative: str = "two-sided",
@@ -26,13 +27,42 @@ def binomial(
     seed: int = 0,
     threads: int | None = None,
 ) -> Outcome:
-    """The exact test of the number of breaches, which is the statistic.
-
-    The two-sided p-value is the probability of all counts that are no more likely than this one.
-    `alternative="greater"` looks only for too many breaches, and `"less"` for too few.
+    """Test the number of breaches exactly, against the binomial distribution.
 
     The standard p-value is exact and conservative. With `pvalues="finite"`, only a random share of
-    the observed count's own probability is included, which depends on `seed`. See `summary`.
+    the observed count's own probability is included.
+
+    Parameters
+    ----------
+    breaches : array_like, Series or DataFrame
+        True or 1 for each day whose loss exceeded VaR: one series, or days x portfolios.
+    level : float, default 0.99
+        The confidence level of the VaR, as a fraction.
+    alternative : {"two-sided", "greater", "less"}, default "two-sided"
+        The two-sided p-value is the probability of all counts that are no more likely than this
+        one. "greater" looks only for too many breaches, and "less" only for too few.
+    pvalues : {"standard", "finite", "conservative"}, default "standard"
+        The kind of p-value, as in `summary`.
+    seed : int, default 0
+        The seed of the lot that breaks ties for `pvalues="finite"`.
+    threads : int, optional
+        The number of threads. By default, one for each core that the process may use.
+
+    Returns
+    -------
+    Outcome
+        The number of breaches as the statistic, and its p-value.
+
+    Raises
+    ------
+    InputError
+        If `breaches` holds anything but true and false, or 1 and 0.
+
+    Examples
+    --------
+    >>> count, pvalue = ff.stats.binomial(np.arange(250) < 7, alternative="greater")
+    >>> count, round(pvalue, 4)
+    (7.0, 0.0137)
     """
     one_of("alternative", alternative, ALTERNATIVES)
     choice = PValues(pvalues, seed=seed)
@@ -41,18 +71,34 @@ def binomial(
 
 
 def traffic_light(
-    breaches: Any,
+    breaches: TableLike,
     level: float = 0.99,
     *,
     pvalues: str = "standard",
     seed: int = 0,
     threads: int | None = None,
 ) -> Outcome:
-    """The Basel Committee's `zone`, for any number of days and any level.
+    """Find the Basel Committee's zone, for any number of days and any level.
 
-    The statistic is the probability of at most this many breaches: amber from 95%, red from 99.99%.
-    No breach is green, however short the sample. The p-value is that of `binomial` with
-    `alternative="greater"`. `pvalues` and `seed` act on it alone, and never change the zone.
+    The statistic is the probability of at most this many breaches. The zone is amber from 95%, and
+    red from 99.99%. A record without a breach is green, however short it is.
+
+    Parameters
+    ----------
+    breaches, level, threads
+        As in `binomial`.
+    pvalues, seed
+        As in `binomial`. They act on the p-value alone, and never change the zone.
+
+    Returns
+    -------
+    Outcome
+        The statistic, the p-value of `binomial` with `alternative="greater"`, and the `zone`.
+
+    Examples
+    --------
+    >>> [ff.stats.traffic_light(np.arange(250) < count).zone for count in (4, 5, 10)]
+    ['green', 'amber', 'red']
     """
     choice = PValues(pvalues, seed=seed)
     record = as_breaches(breaches, threads, ordered=False)

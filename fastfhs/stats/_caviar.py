@@ -1,11 +1,13 @@
 """The CaViaR test as in Aramonte, Giudice Rodriguez and Wu (2011), equation 6.3."""
 
+from __future__ import annotations
+
 import math
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from .._base.aliases import TableLike
 from .._kernels.compiler.jit import Floats
 from .._kernels.statistics.caviar import caviar_null, caviar_ratio
 from .._runtime.threads import block_size, run_blocks
@@ -16,8 +18,8 @@ from ._record import Record, breach_rate
 
 
 def caviar(
-    pnl: Any,
-    var: Any,
+    pnl: TableLike,
+    var: TableLike,
     level: float = 0.99,
     *,
     pvalues: str = "standard",
@@ -28,14 +30,46 @@ def caviar(
     """Test that the chance of a breach is 1 - level, whatever the last breach and the day's VaR.
 
     The statistic is the likelihood ratio of a logit on those two and a constant, from the second
-    day on. Often some coefficient has no finite estimate, above all when no breach follows
-    another. Then `separated` is True, and the ratio uses the limit of the likelihood.
+    day on (Aramonte, Giudice Rodriguez and Wu, 2011, equation 6.3).
 
     The p-value is Dufour's: the rank of the statistic among `draws` series of independent breaches
-    beside the same VaR, ties broken at random. It is at least 1 / (draws + 1), and depends on
+    beside the same VaR, with ties broken at random. It is at least 1 / (draws + 1), and depends on
     `seed` but not on the other portfolios. For the standard p-value all portfolios have the same
-    draws, and so share their error. With `pvalues="finite"` or `"conservative"` each has its own;
-    see `summary`.
+    draws, and so share their error. For the other kinds each has its own.
+
+    Parameters
+    ----------
+    pnl, var : array_like, Series or DataFrame
+        Each day's P&L and its VaR, which is positive for a loss: one series, or days x portfolios.
+        VaR may be one number for all days.
+    level : float, default 0.99
+        The confidence level of the VaR, as a fraction.
+    pvalues : {"standard", "finite", "conservative"}, default "standard"
+        The kind of p-value, as in `summary`.
+    draws : int, default 2000
+        The number of simulated series behind a Monte Carlo p-value.
+    seed : int, default 0
+        The seed of those draws, and of the lot that breaks ties.
+    threads : int, optional
+        The number of threads. By default, one for each core that the process may use.
+
+    Returns
+    -------
+    Outcome
+        The likelihood ratio, its p-value, and `separated`. That is True if some coefficient has no
+        finite estimate, as is common when no breach follows another. The ratio then uses the limit
+        of the likelihood.
+
+    Raises
+    ------
+    InputError
+        If the series differ in shape or labels, or have NaN.
+
+    Examples
+    --------
+    >>> result = ff.backtest(ff.HS(), ff.simulate.volatility_switch(800, 1, day=600), [1e6])
+    >>> round(ff.stats.caviar(result.pnl, result.var, draws=199).pvalue, 3)
+    0.005
     """
     choice = PValues(pvalues, draws, seed)
     record = as_record(threads, pnl=pnl, var=var)

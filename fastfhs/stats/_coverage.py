@@ -1,5 +1,7 @@
 """The likelihood-ratio tests of Kupiec (1995) and Christoffersen (1998)."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from functools import partial
 from typing import Any, TypeVar
@@ -7,6 +9,7 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
+from .._base.aliases import TableLike
 from .._kernels.compiler.jit import Floats
 from .._kernels.statistics.breaches import count_until_breach
 from .._kernels.statistics.coverage import rate_ratio, transition_ratio
@@ -22,20 +25,40 @@ _NEGLIGIBLE = 1e-20  # the chance below which a number of breaches is not split 
 
 
 def kupiec(
-    breaches: Any,
+    breaches: TableLike,
     level: float = 0.99,
     *,
     pvalues: str = "standard",
     seed: int = 0,
     threads: int | None = None,
 ) -> Outcome:
-    """Test that breaches occur at the rate 1 - level.
+    """Test that breaches occur at the rate 1 - level (Kupiec, 1995).
 
-    `breaches` holds True or 1 for a day whose loss exceeded VaR: one series, or days x portfolios.
-    Too few breaches are rejected like too many.
+    Too few breaches are rejected like too many. The standard p-value is chi-squared with one degree
+    of freedom, and the other kinds are exact.
 
-    The standard p-value is chi-squared with one degree of freedom. `pvalues="finite"` or
-    `"conservative"` gives an exact one; `summary` explains them and `seed`.
+    Parameters
+    ----------
+    breaches : array_like, Series or DataFrame
+        True or 1 for each day whose loss exceeded VaR: one series, or days x portfolios.
+    level : float, default 0.99
+        The confidence level of the VaR, as a fraction.
+    pvalues : {"standard", "finite", "conservative"}, default "standard"
+        The kind of p-value, as in `summary`.
+    seed : int, default 0
+        The seed of the lot that breaks ties for `pvalues="finite"`.
+    threads : int, optional
+        The number of threads. By default, one for each core that the process may use.
+
+    Returns
+    -------
+    Outcome
+        The likelihood ratio and its p-value.
+
+    Raises
+    ------
+    InputError
+        If `breaches` holds anything but true and false, or 1 and 0.
 
     Examples
     --------
@@ -53,15 +76,28 @@ def kupiec(
 
 
 def independence(
-    breaches: Any, *, pvalues: str = "standard", seed: int = 0, threads: int | None = None
+    breaches: TableLike, *, pvalues: str = "standard", seed: int = 0, threads: int | None = None
 ) -> Outcome:
-    """Test that a breach is no more or less likely after a breach than after none.
+    """Test that a breach is as likely after a breach as after none (Christoffersen, 1998).
 
-    It uses the n - 1 pairs of consecutive days. Without a breach the statistic is zero.
+    The test uses the n - 1 pairs of consecutive days. The standard p-value is chi-squared with one
+    degree of freedom. The other kinds are exact given the number of breaches, and so at any level.
 
-    The standard p-value is chi-squared with one degree of freedom. `pvalues="finite"` or
-    `"conservative"` gives one that is exact given the number of breaches, and so at any level;
-    `summary` explains them and `seed`.
+    Parameters
+    ----------
+    breaches, pvalues, seed, threads
+        As in `kupiec`.
+
+    Returns
+    -------
+    Outcome
+        The likelihood ratio, which is zero without a breach, and its p-value.
+
+    Examples
+    --------
+    >>> clustered = np.isin(np.arange(250), [100, 101, 200, 201])
+    >>> round(ff.stats.independence(clustered).pvalue, 4)
+    0.0005
     """
     choice = PValues(pvalues, seed=seed)
     record = as_breaches(breaches, threads)
@@ -69,17 +105,32 @@ def independence(
 
 
 def conditional_coverage(
-    breaches: Any,
+    breaches: TableLike,
     level: float = 0.99,
     *,
     pvalues: str = "standard",
     seed: int = 0,
     threads: int | None = None,
 ) -> Outcome:
-    """Test rate and independence together, by the sum of both statistics.
+    """Test the rate of breaches and their independence together (Christoffersen, 1998).
 
-    The standard p-value is chi-squared with two degrees of freedom. `pvalues="finite"` or
-    `"conservative"` gives an exact one; `summary` explains them and `seed`.
+    The standard p-value is chi-squared with two degrees of freedom, and the other kinds are exact.
+
+    Parameters
+    ----------
+    breaches, level, pvalues, seed, threads
+        As in `kupiec`.
+
+    Returns
+    -------
+    Outcome
+        The sum of the statistics of `kupiec` and `independence`, and its p-value.
+
+    Examples
+    --------
+    >>> clustered = np.isin(np.arange(250), [100, 101, 200, 201])
+    >>> round(ff.stats.conditional_coverage(clustered).pvalue, 4)
+    0.0015
     """
     choice = PValues(pvalues, seed=seed)
     record = as_breaches(breaches, threads)
@@ -87,20 +138,34 @@ def conditional_coverage(
 
 
 def first_failure(
-    breaches: Any,
+    breaches: TableLike,
     level: float = 0.99,
     *,
     pvalues: str = "standard",
     seed: int = 0,
     threads: int | None = None,
 ) -> Outcome:
-    """Kupiec's test of the time until the first breach.
+    """Test that the time until the first breach fits the level (Kupiec, 1995).
 
-    It is `kupiec` on the days up to and including that breach, whose number is `wait`. Without a
-    breach the wait is censored at the last day, and the two statistics agree.
+    It is `kupiec` on the days up to and including that breach. Without a breach the wait is
+    censored at the last day, and the two statistics agree. The standard p-value is chi-squared with
+    one degree of freedom, and the other kinds are exact.
 
-    The standard p-value is chi-squared with one degree of freedom. `pvalues="finite"` or
-    `"conservative"` gives an exact one; `summary` explains them and `seed`.
+    Parameters
+    ----------
+    breaches, level, pvalues, seed, threads
+        As in `kupiec`.
+
+    Returns
+    -------
+    Outcome
+        The likelihood ratio, its p-value, and the number of those days as `wait`.
+
+    Examples
+    --------
+    >>> outcome = ff.stats.first_failure(np.arange(250) == 2)
+    >>> outcome.wait, round(outcome.pvalue, 4)
+    (3, 0.0198)
     """
     choice = PValues(pvalues, seed=seed)
     record = as_breaches(breaches, threads)

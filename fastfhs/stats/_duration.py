@@ -1,9 +1,10 @@
 """The duration test of Christoffersen and Pelletier (2004)."""
 
-from typing import Any
+from __future__ import annotations
 
 import numpy as np
 
+from .._base.aliases import TableLike
 from .._kernels.compiler.jit import Floats
 from .._kernels.statistics.weibull import duration_null, duration_ratio
 from .._runtime.threads import run_blocks
@@ -14,22 +15,52 @@ from ._record import Breaches
 
 
 def duration(
-    breaches: Any,
+    breaches: TableLike,
     *,
     pvalues: str = "standard",
     draws: int = DRAWS,
     seed: int = 0,
     threads: int | None = None,
 ) -> Outcome:
-    """Test that the days between breaches have no memory.
+    """Test that the days between breaches have no memory (Christoffersen and Pelletier, 2004).
 
-    The likelihood ratio sets a Weibull law against the exponential one, which has `shape` 1. A
-    shape below 1 means clusters; it is held to at most 10. The spells before the first breach and
-    after the last are censored. The test needs two breaches, and says nothing about their rate.
+    The likelihood ratio sets a Weibull law against the exponential one, which has a shape of 1. The
+    spells before the first breach and after the last are censored. The test needs two breaches, and
+    says nothing about their rate.
 
-    The standard p-value is chi-squared with one degree of freedom. `pvalues="finite"` or
-    `"conservative"` ranks the statistic among `draws` series that have as many breaches on random
-    days; `summary` explains them and `seed`.
+    The standard p-value is chi-squared with one degree of freedom. The other kinds rank the
+    statistic among `draws` series that have as many breaches on random days.
+
+    Parameters
+    ----------
+    breaches : array_like, Series or DataFrame
+        True or 1 for each day whose loss exceeded VaR: one series, or days x portfolios.
+    pvalues : {"standard", "finite", "conservative"}, default "standard"
+        The kind of p-value, as in `summary`.
+    draws : int, default 2000
+        The number of simulated series behind a Monte Carlo p-value.
+    seed : int, default 0
+        The seed of those draws, and of the lot that breaks ties.
+    threads : int, optional
+        The number of threads. By default, one for each core that the process may use.
+
+    Returns
+    -------
+    Outcome
+        The likelihood ratio, its p-value, and the Weibull `shape`. A shape below 1 means clusters;
+        it is held to at most 10.
+
+    Raises
+    ------
+    InputError
+        If `breaches` holds anything but true and false, or 1 and 0.
+
+    Examples
+    --------
+    >>> clustered = np.isin(np.arange(500), [100, 101, 103, 400, 402, 403])
+    >>> outcome = ff.stats.duration(clustered)
+    >>> round(outcome.shape, 2), round(outcome.pvalue, 3)
+    (0.37, 0.001)
     """
     choice = PValues(pvalues, draws, seed)
     record = as_breaches(breaches, threads)

@@ -1,10 +1,11 @@
 """The out-of-sample dynamic quantile test of Engle and Manganelli (2004)."""
 
-from typing import Any
+from __future__ import annotations
 
 import numpy as np
 from numpy.typing import NDArray
 
+from .._base.aliases import TableLike
 from .._base.arguments import whole_number
 from .._kernels.compiler.jit import Floats
 from .._kernels.statistics.dynamic_quantile import dynamic_quantile_null, dynamic_quantile_wald
@@ -17,8 +18,8 @@ LAGS = 4
 
 
 def dynamic_quantile(
-    pnl: Any,
-    var: Any,
+    pnl: TableLike,
+    var: TableLike,
     level: float = 0.99,
     *,
     lags: int = LAGS,
@@ -27,15 +28,50 @@ def dynamic_quantile(
     seed: int = 0,
     threads: int | None = None,
 ) -> Outcome:
-    """Test that neither the day's VaR nor the last `lags` breaches predict a breach.
+    """Test that neither the day's VaR nor the last breaches predict a breach.
 
-    With p = 1 - level, regress breach - p on those and a constant, from day `lags` + 1 on. The
-    statistic is the sum of the squared fitted values over p (1 - p).
+    This is the out-of-sample test of Engle and Manganelli (2004). With p = 1 - level, it regresses
+    breach - p on those and a constant, from day `lags` + 1 on. The statistic is the sum of the
+    squared fitted values over p (1 - p).
 
-    The standard p-value is chi-squared with the rank of the regressors as its `degrees`, so a
-    constant VaR or a lag without breaches drops out. `pvalues="finite"` or `"conservative"` ranks
-    the statistic among `draws` series of independent breaches beside the same VaR; `summary`
-    explains them and `seed`.
+    The standard p-value is chi-squared. The other kinds rank the statistic among `draws` series of
+    independent breaches beside the same VaR.
+
+    Parameters
+    ----------
+    pnl, var : array_like, Series or DataFrame
+        Each day's P&L and its VaR, which is positive for a loss: one series, or days x portfolios.
+        VaR may be one number for all days.
+    level : float, default 0.99
+        The confidence level of the VaR, as a fraction.
+    lags : int, default 4
+        The number of earlier days whose breaches are regressors.
+    pvalues : {"standard", "finite", "conservative"}, default "standard"
+        The kind of p-value, as in `summary`.
+    draws : int, default 2000
+        The number of simulated series behind a Monte Carlo p-value.
+    seed : int, default 0
+        The seed of those draws, and of the lot that breaks ties.
+    threads : int, optional
+        The number of threads. By default, one for each core that the process may use.
+
+    Returns
+    -------
+    Outcome
+        The statistic, its p-value, and its `degrees` of freedom. Those are the rank of the
+        regressors, so a constant VaR or a lag without breaches drops out.
+
+    Raises
+    ------
+    InputError
+        If the series differ in shape or labels, or have NaN.
+
+    Examples
+    --------
+    >>> result = ff.backtest(ff.HS(), ff.simulate.volatility_switch(800, 1, day=600), [1e6])
+    >>> outcome = ff.stats.dynamic_quantile(result.pnl, result.var)
+    >>> round(outcome.statistic), outcome.degrees, outcome.pvalue < 0.01
+    (48, 6, True)
     """
     lags, choice = whole_number("lags", lags, 0), PValues(pvalues, draws, seed)
     record = as_record(threads, pnl=pnl, var=var)

@@ -1,10 +1,13 @@
 """What a test returns."""
 
+from __future__ import annotations
+
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
+from .._base.aliases import Figures
 from .._base.public import public_in
 
 
@@ -15,11 +18,27 @@ class _Pair(NamedTuple):
 
 @public_in("fastfhs.stats")
 class Outcome(_Pair):
-    """A test's `statistic` and `pvalue`, as which it unpacks: floats, or one for each portfolio.
+    """What a test has found. It unpacks as `statistic, pvalue`.
 
-    Where the test does not apply both are NaN, `applicable` is False and `reason` says why;
-    elsewhere `reason` is empty. Whatever else the test finds is in `details`, and is an attribute
-    too, such as the duration test's `shape`.
+    Each figure is a float for one series, and an array or a Series for several portfolios.
+
+    Attributes
+    ----------
+    statistic : float, ndarray or Series
+        The test's statistic, or NaN where the test does not apply.
+    pvalue : float, ndarray or Series
+        Its p-value, or NaN where the test does not apply.
+    reason : str, ndarray or Series
+        Why the test does not apply. It is empty where it does.
+    details : dict
+        Whatever else the test finds, such as the duration test's `shape`. Each entry is an
+        attribute too.
+
+    Examples
+    --------
+    >>> outcome = ff.stats.duration(np.zeros(250, bool))
+    >>> outcome.applicable, outcome.reason
+    (False, 'fewer than two breaches, so no complete spell')
     """
 
     reason: Any
@@ -31,7 +50,8 @@ class Outcome(_Pair):
         return outcome
 
     @property
-    def applicable(self) -> Any:
+    def applicable(self) -> Figures:
+        """Whether the test applies, for each portfolio. Where it does not, `reason` says why."""
         return self.reason == ""
 
     def __getattr__(self, name: str) -> Any:  # also tells type checkers that details vary

@@ -1,11 +1,13 @@
 """How violently a margin moves."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from .._base.aliases import TableLike
 from .._base.arguments import whole_number
 from .._base.errors import InputError
 from .._base.labels import label_at
@@ -16,13 +18,36 @@ from .._kernels.compiler.jit import Floats
 SPANS = (1, 5, 30)
 
 
-def procyclicality(margin: Any, spans: Iterable[int] = SPANS) -> pd.DataFrame:
-    """A row for each column of `margin` (one series, or days x portfolios).
+def procyclicality(margin: TableLike, spans: Iterable[int] = SPANS) -> pd.DataFrame:
+    """Measure how violently a margin has moved.
 
-    `peak_to_trough` is the highest margin over the lowest. For each span n, `rise_{n}d` is the
-    largest M_t - M_(t-n), and `relative_rise_{n}d` the largest M_t / M_(t-n) - 1; both are at least
-    zero. A series shorter than the span is taken from its first day to its last. A day with a
-    margin of zero or NaN has no book, and is left out.
+    Parameters
+    ----------
+    margin : array_like, Series or DataFrame
+        Each day's margin: one series, or days x portfolios. A day with a margin of zero or NaN has
+        no book, and is left out.
+    spans : iterable of int, default (1, 5, 30)
+        The numbers of days over which rises are measured. A series that is shorter than a span is
+        taken from its first day to its last.
+
+    Returns
+    -------
+    DataFrame
+        A row for each column of `margin`. `peak_to_trough` is the highest margin over the lowest.
+        For each span n, `rise_{n}d` is the largest M_t - M_(t-n), and `relative_rise_{n}d` the
+        largest M_t / M_(t-n) - 1. Both are at least zero.
+
+    Raises
+    ------
+    InputError
+        If a margin is negative or infinite.
+
+    Examples
+    --------
+    >>> ff.stats.procyclicality([100, 80, 120, 160], spans=[1])
+               peak_to_trough  rise_1d  relative_rise_1d
+    portfolio
+    0                     2.0     40.0               0.5
     """
     table = as_returns(margin, "margin")
     if (bad := (table.unchecked < 0) | np.isinf(table.unchecked)).any():

@@ -1,10 +1,11 @@
 """The second test of expected shortfall by Acerbi and Szekely (2014)."""
 
-from typing import Any
+from __future__ import annotations
 
 import numpy as np
 from numpy.typing import NDArray
 
+from .._base.aliases import TableLike
 from .._kernels.compiler.jit import Floats
 from ._distributions import binomial_chance
 from ._inputs import as_record
@@ -14,24 +15,55 @@ from ._record import Record, breach_rate
 
 
 def acerbi_szekely(
-    pnl: Any,
-    var: Any,
-    es: Any,
+    pnl: TableLike,
+    var: TableLike,
+    es: TableLike,
     level: float = 0.99,
     *,
     pvalues: str = "standard",
     seed: int = 0,
     threads: int | None = None,
 ) -> Outcome:
-    """Test that ES is not too low: Z2 = 1 - sum(loss / ES over the breaches) / expected breaches.
+    """Test that ES is not too low, by the second test of Acerbi and Szekely (2014).
 
-    Z2 is zero on average for a right model, and negative when breaches are too many or too large.
+    The statistic is Z2 = 1 - sum(loss / ES over the breaches) / expected breaches. It is zero on
+    average for a right model, and negative when breaches are too many or too large.
+
     The p-value is the chance of a Z2 as low. That depends a little on the shape of the tail, which
     VaR and ES do not give: a loss beyond VaR is taken to be exponential, with the mean that ES
-    implies. ES must be positive.
+    implies.
 
-    That p-value is already one for the sample's own length, and has no ties to break. `pvalues`
-    and `seed` are accepted as by every test, and change nothing.
+    Parameters
+    ----------
+    pnl, var : array_like, Series or DataFrame
+        Each day's P&L and its VaR, which is positive for a loss: one series, or days x portfolios.
+        VaR may be one number for all days.
+    es : array_like, Series or DataFrame
+        Each day's ES, in the form of `var`. The test applies only if it is positive on every day.
+    level : float, default 0.99
+        The confidence level of VaR and ES, as a fraction.
+    pvalues, seed
+        They are accepted as by every test, and change nothing: this p-value is already one for the
+        sample's own length, and has no ties to break.
+    threads : int, optional
+        The number of threads. By default, one for each core that the process may use.
+
+    Returns
+    -------
+    Outcome
+        Z2 and its one-sided p-value.
+
+    Raises
+    ------
+    InputError
+        If the series differ in shape or labels, or have NaN.
+
+    Examples
+    --------
+    >>> pnl = np.where(np.arange(250) % 50 == 0, -4.0, 1.0)
+    >>> z2, pvalue = ff.stats.acerbi_szekely(pnl, var=2.0, es=2.5)
+    >>> round(z2, 2), round(pvalue, 3)
+    (-2.2, 0.003)
     """
     PValues(pvalues, seed=seed)  # only to check them
     record = as_record(threads, ordered=False, pnl=pnl, var=var, es=es)

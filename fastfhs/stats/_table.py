@@ -1,5 +1,7 @@
 """Every test by name, as the columns of one table."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Iterable
 from typing import Any
 
@@ -7,6 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from .._base.aliases import TableLike
 from .._base.arguments import one_of
 from .._data.portfolios import Portfolios
 from .._kernels.compiler.jit import Floats
@@ -45,9 +48,9 @@ Tests = str | Iterable[str]
 
 
 def summary(
-    pnl: Any,
-    var: Any,
-    es: Any = None,
+    pnl: TableLike,
+    var: TableLike,
+    es: TableLike | None = None,
     *,
     level: float = 0.99,
     tests: Tests = BASIC,
@@ -100,7 +103,10 @@ def summary(
     0                 7         0.0137
     """
     names, choice = as_tests(tests), PValues(pvalues, draws, seed)
-    record = as_record(threads, pnl=pnl, var=var, **({} if es is None else {"es": es}))
+    if es is None:
+        record = as_record(threads, pnl=pnl, var=var)
+    else:
+        record = as_record(threads, pnl=pnl, var=var, es=es)
     table = columns(record, breach_rate(level), names, choice)
     return pd.DataFrame(table, Portfolios(record.series, record.labels.names).index)
 

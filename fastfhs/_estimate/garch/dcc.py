@@ -1,11 +1,14 @@
 """`fit_dcc`, and its labelled result."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from ..._base.aliases import Table, TableLike
 from ..._base.errors import InputError
 from ..._base.public import public
 from ..._data.returns import as_window
@@ -17,14 +20,51 @@ from .result import GARCHResult, fit_window
 
 
 def fit_dcc(
-    returns: Any, mean: str = "zero", asymmetric: bool = False, *, threads: int | None = None
-) -> "DCCResult":
-    """Engle's (2002) DCC(1,1), by normal maximum likelihood in two steps.
+    returns: TableLike, mean: str = "zero", asymmetric: bool = False, *, threads: int | None = None
+) -> DCCResult:
+    """Fit Engle's (2002) DCC(1,1) model of changing correlations, by normal maximum likelihood.
 
-    Each column first gets `fit_garch(returns, mean, asymmetric)`. With e_t its standardised
-    residuals and S their correlation matrix about zero, Q_1 = S and
-    Q_(t+1) = (1 - a - b) S + a e_t e_t' + b Q_t. Day t's correlations are Q_t scaled to a unit
-    diagonal. The time grows as days x series^3, so it suits up to about a hundred series.
+    Each column first gets `fit_garch(returns, mean, asymmetric)`. With e_t the standardised
+    residuals and S their correlation matrix about zero, the second step fits::
+
+        Q_1 = S,    Q_(t+1) = (1 - a - b) S + a e_t e_t' + b Q_t
+
+    Day t's correlations are Q_t scaled to a unit diagonal. The time grows as days x series^3, which
+    suits up to about a hundred series.
+
+    Parameters
+    ----------
+    returns : DataFrame or array_like
+        Days x series, oldest first, in any units.
+    mean : {"zero", "constant"}, default "zero"
+        Whether each series' mean is taken as zero, or estimated.
+    asymmetric : bool, default False
+        Whether a fall may raise a series' variance more than a rise does (GJR).
+    threads : int, optional
+        The number of threads. By default, one for each core that the process may use.
+
+    Returns
+    -------
+    DCCResult
+        The parameters, each day's correlations, and the forecasts.
+
+    Raises
+    ------
+    InputError
+        If there is only one series, S is singular, or a return is NaN or infinite.
+
+    Warns
+    -----
+    DataWarning, ConvergenceWarning
+        As `fit_garch` does.
+
+    Examples
+    --------
+    >>> result = ff.fit_dcc(ff.simulate.correlation_switch(1000, 2, before=0.1, after=0.9))
+    >>> result.correlation_forecast.round(1)
+         F0   F1
+    F0  1.0  0.9
+    F1  0.9  1.0
     """
     window, threads = as_window(returns), thread_count(threads)
     if window.axes.width < 2:
@@ -41,10 +81,20 @@ def fit_dcc(
 @public
 @dataclass(frozen=True, eq=False, repr=False)
 class DCCResult:
-    """A DCC model of the correlations, with the parameters `a` and `b` of `fit_dcc`.
+    """A DCC model of the correlations between some series. `fit_dcc` gives one.
 
-    `garch` is the result of the first step, and `loglik` is the log-likelihood of both steps
-    together. `converged` tells whether the search of the second step did.
+    Attributes
+    ----------
+    a : float
+        The weight of the last day's standardised residuals.
+    b : float
+        The weight of the last day's Q.
+    loglik : float
+        The log-likelihood of both steps together.
+    converged : bool
+        Whether the search of the second step converged.
+    garch : GARCHResult
+        The result of the first step.
     """
 
     a: float
@@ -56,7 +106,7 @@ class DCCResult:
     _names: pd.Index | None
 
     @property
-    def target(self) -> Any:
+    def target(self) -> Table:
         """The long-run correlation matrix."""
         return self._labelled(self._correlations.target.copy())
 
@@ -66,12 +116,12 @@ class DCCResult:
         return self._correlations.path()
 
     @property
-    def correlation_forecast(self) -> Any:
+    def correlation_forecast(self) -> Table:
         """The correlation matrix for the day after the last."""
         return self._labelled(self._correlations.forecast())
 
     @property
-    def forecast(self) -> Any:
+    def forecast(self) -> Table:
         """The covariance matrix for the day after the last."""
         volatility = np.sqrt(np.asarray(self.garch.forecast))
         return self._labelled(self._correlations.forecast() * np.outer(volatility, volatility))

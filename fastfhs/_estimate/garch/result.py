@@ -1,5 +1,7 @@
 """`fit_garch`, and its labelled result."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from typing import Any
 
@@ -7,6 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from ..._base.aliases import Column, Table, TableLike
 from ..._base.arguments import true_or_false, whole_number
 from ..._base.errors import ConvergenceWarning
 from ..._base.labels import label_at
@@ -35,26 +38,65 @@ _WARNINGS = {
 
 
 def fit_garch(
-    returns: Any,
+    returns: TableLike,
     mean: str = "zero",
     asymmetric: bool = False,
     dist: str = "normal",
     *,
     threads: int | None = None,
-) -> "GARCHResult":
-    """Fit GARCH(1,1) to each column of `returns` by maximum likelihood, in any units.
+) -> GARCHResult:
+    """Fit GARCH(1,1) to each column of some returns, by maximum likelihood.
 
-    With e_t = x_t - mu, h_t = omega + (alpha + gamma [e_(t-1) < 0]) e_(t-1)^2 + beta h_(t-1), and
-    h_0 = e_0^2 = mean(e^2). `mean` is "zero" or "constant"; gamma is zero unless `asymmetric`
-    (GJR); `dist` is "normal", or "t" with nu degrees of freedom and unit variance. The persistence
-    alpha + gamma / 2 + beta is at most one.
+    With e_t = x_t - mu, the variance of day t is::
 
-    Each column has its own status, and none affects another. NaN or infinity is an InputError.
+        h_t = omega + (alpha + gamma [e_(t-1) < 0]) e_(t-1)^2 + beta h_(t-1)
+
+    It starts from h_0 = e_0^2 = mean(e^2). The persistence alpha + gamma / 2 + beta is at most one.
+    Each column has its own status, and none affects another.
+
+    Parameters
+    ----------
+    returns : DataFrame, Series or array_like
+        Days x series, oldest first, in any units.
+    mean : {"zero", "constant"}, default "zero"
+        Whether mu is taken as zero, or estimated.
+    asymmetric : bool, default False
+        Whether gamma is estimated (GJR), or taken as zero.
+    dist : {"normal", "t"}, default "normal"
+        The distribution of the shocks. "t" is a Student t of unit variance, whose degrees of
+        freedom nu are estimated.
+    threads : int, optional
+        The number of threads. By default, one for each core that the process may use.
+
+    Returns
+    -------
+    GARCHResult
+        The parameters, volatilities and forecasts of each series.
+
+    Raises
+    ------
+    InputError
+        If a return is NaN or infinite.
+
+    Warns
+    -----
+    DataWarning
+        If a series is constant, stale or under ten days long. It is given a constant variance.
+    ConvergenceWarning
+        If a search does not converge. The parameters are the best that were found.
+
+    Examples
+    --------
+    >>> result = ff.fit_garch(ff.simulate.garch(5000, 2, alpha=0.08, beta=0.9))
+    >>> result.params[["alpha", "beta"]].round(2)
+        alpha  beta
+    F0   0.08  0.89
+    F1   0.07  0.90
     """
     return fit_window(as_window(returns), Spec(mean, asymmetric, dist), thread_count(threads))
 
 
-def fit_window(window: Returns, spec: Spec, threads: int) -> "GARCHResult":
+def fit_window(window: Returns, spec: Spec, threads: int) -> GARCHResult:
     """Fit checked returns, and warn of the columns on which that fails."""
     estimates = estimate(window.values(threads), spec, threads)
     for status, notice in _WARNINGS.items():
@@ -66,7 +108,18 @@ def fit_window(window: Returns, spec: Spec, threads: int) -> "GARCHResult":
 @public
 @dataclass(frozen=True, eq=False, repr=False)
 class GARCHResult:
-    """A GARCH model of each series, in the units of the returns and with their labels."""
+    """A GARCH model of each series, in the units of the returns and with their labels.
+
+    `fit_garch` gives one, and defines the symbols used here.
+
+    Examples
+    --------
+    >>> result = ff.fit_garch(ff.simulate.garch(2000, 2))
+    >>> result.status.to_dict()
+    {'F0': 'converged', 'F1': 'converged'}
+    >>> np.sqrt(result.forecast).round(3).to_dict()
+    {'F0': 0.01, 'F1': 0.008}
+    """
 
     _estimates: Estimates
     _axes: Axes
@@ -86,7 +139,7 @@ class GARCHResult:
         return self._parameter_table(columns)
 
     @property
-    def loglik(self) -> Any:
+    def loglik(self) -> Column:
         """The log-likelihood with its constants; zero for a series without any variance."""
         scales = self._estimates.scales
         logs = np.log(np.where(scales > 0, scales, 1.0))
@@ -94,27 +147,48 @@ class GARCHResult:
         return self._by_series(values, "loglik")
 
     @property
-    def status(self) -> Any:
+    def status(self) -> Column:
         """One of "converged", "boundary" (converged, at a bound), "degenerate", "not converged"."""
         return self._by_series(np.array(STATUSES)[self._estimates.status], "status")
 
     @property
-    def volatility(self) -> Any:
+    def volatility(self) -> Table:
         """Each day's volatility, the square root of h_t, as days x series."""
         return self._by_day(self._estimates.volatilities.T * self._estimates.scales)
 
     @property
-    def standardized(self) -> Any:
+    def standardized(self) -> Table:
         """Each day's e_t divided by its volatility, as days x series."""
         return self._by_day((self._estimates.shocks() / self._estimates.volatilities).T)
 
     @property
-    def forecast(self) -> Any:
+    def forecast(self) -> Column:
         """The variance for the day after the last, h_(T+1)."""
         return self._by_series(self._estimates.unscaled_dynamics()[:, terms.VARIANCE], "forecast")
 
-    def forecasts(self, horizon: int) -> Any:
-        """The expected variance on each of the next `horizon` days, as days x series."""
+    def forecasts(self, horizon: int) -> Table:
+        """Forecast the variance on each of the next days.
+
+        Parameters
+        ----------
+        horizon : int
+            The number of days.
+
+        Returns
+        -------
+        DataFrame or ndarray
+            The expected variance of each single day, as days x series.
+
+        Examples
+        --------
+        >>> result = ff.fit_garch(100 * ff.simulate.garch(2000, 2))
+        >>> result.forecasts(3).round(2)
+               F0    F1
+        day
+        1    0.96  0.70
+        2    0.96  0.70
+        3    0.96  0.71
+        """
         dynamics = self._estimates.unscaled_dynamics().T
         persistence = dynamics[terms.ALPHA] + dynamics[terms.GAMMA] / 2 + dynamics[terms.BETA]
         powers = persistence ** np.arange(whole_number("horizon", horizon, 1))[:, None]
@@ -125,10 +199,29 @@ class GARCHResult:
         return pd.DataFrame(variances, pd.RangeIndex(1, horizon + 1, name="day"), self._axes.names)
 
     def standard_errors(self, robust: bool = True, *, threads: int | None = None) -> pd.DataFrame:
-        """The standard errors of `params`, in a table of the same shape.
+        """Estimate the standard errors of `params`.
 
-        They are Bollerslev and Wooldridge's if `robust`, and else come from the inverse Hessian.
-        They are only a guide at a boundary, and infinite where the Hessian is not definite.
+        They are only a guide at a boundary, and are infinite where the Hessian is not definite.
+
+        Parameters
+        ----------
+        robust : bool, default True
+            Whether they are Bollerslev and Wooldridge's, or come from the inverse Hessian.
+        threads : int, optional
+            The number of threads. By default, one for each core that the process may use.
+
+        Returns
+        -------
+        DataFrame
+            A table of the same shape as `params`.
+
+        Examples
+        --------
+        >>> result = ff.fit_garch(ff.simulate.garch(2000, 2))
+        >>> result.standard_errors()[["alpha", "beta"]].round(3)
+            alpha   beta
+        F0  0.015  0.018
+        F1  0.014  0.021
         """
         robust = true_or_false("robust", robust)
         errors = standard_errors(self._estimates, robust, thread_count(threads))

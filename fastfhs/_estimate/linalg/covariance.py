@@ -1,12 +1,14 @@
 """The covariance estimates."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from ..._base.aliases import Table, TableLike
 from ..._base.arguments import fraction, one_of
 from ..._base.labels import label_at
 from ..._base.notices import Notice
@@ -23,17 +25,51 @@ COVARIANCES = ("ewma", "sample", "rmt", "ogk")
 
 
 def covariance(
-    returns: Any, method: str = "sample", *, decay: float = 0.99, threads: int | None = None
-) -> Any:
-    """A covariance matrix of `returns` (days x risk factors), labelled as they are.
+    returns: TableLike, method: str = "sample", *, decay: float = 0.99, threads: int | None = None
+) -> Table:
+    """Estimate the covariance matrix of some returns.
+
+    For the returns X, which are T days x N risk factors, the methods are:
 
     - "sample": X'X / T. Like "ewma" and "rmt", it takes the mean to be zero.
     - "ewma": the mean of x_t x_t', with weights proportional to decay^(T - t).
     - "rmt": the correlation eigenvalues below (1 + sqrt(N / T))^2 become zero, all but the largest
-      if need be; the diagonal is then reset to one (Plerou and others, 2002).
+      if need be. The diagonal is then reset to one (Plerou and others, 2002).
     - "ogk": the robust estimate of Maronna and Zamar (2002), with their tau scale, two passes and
-      no reweighting. Where more than half of a column is one value, its standard deviation stands
-      in for the scale, with a DataWarning.
+      no reweighting.
+
+    Parameters
+    ----------
+    returns : DataFrame or array_like
+        Days x risk factors, oldest first.
+    method : {"sample", "ewma", "rmt", "ogk"}, default "sample"
+        The estimate, as above.
+    decay : float, default 0.99
+        For "ewma", the weight of each day relative to the next.
+    threads : int, optional
+        The number of threads. By default, one for each core that the process may use.
+
+    Returns
+    -------
+    DataFrame or ndarray
+        Risk factors x risk factors, in the squared units of the returns, and labelled if they are.
+
+    Raises
+    ------
+    InputError
+        If a return is NaN or infinite, or the matrix would not fit in memory.
+
+    Warns
+    -----
+    DataWarning
+        For "ogk", if more than half of a column is one value. Its standard deviation then stands in
+        for the robust scale.
+
+    Examples
+    --------
+    >>> ff.covariance([[1.0, 2.0], [-1.0, 0.0]]).round(6)
+    array([[1., 1.],
+           [1., 2.]])
     """
     one_of("method", method, COVARIANCES)
     fraction("decay", decay, one=True)
@@ -60,7 +96,7 @@ class Root:
     flat: NDArray[np.bool_] | None = None  # marks each estimate's columns without a robust scale
 
     @classmethod
-    def of(cls, windows: Floats, method: str, decay: float, threads: int) -> "Root":
+    def of(cls, windows: Floats, method: str, decay: float, threads: int) -> Root:
         """Estimate the covariance of each of `windows` (windows x days x risk factors)."""
         if method in ("rmt", "ogk"):
             _require_matrices(len(windows) * (2 if method == "rmt" else 7), windows.shape[2])

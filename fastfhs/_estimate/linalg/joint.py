@@ -1,10 +1,11 @@
 """Joint diagonalisation of any stack of symmetric matrices."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from ..._base.errors import InputError
 from ..._base.public import public
@@ -23,11 +24,21 @@ _ASYMMETRY = 1e-6  # the share of the largest entry that is put down to rounding
 @public
 @dataclass(frozen=True, eq=False)
 class JointDiagonalization:
-    """`rotation @ A @ rotation.T` is as near to diagonal as it can be for all the A together.
+    """The result of `joint_diagonalize`.
 
-    `diagonals` (matrices x order) are those products' diagonals, with the largest mean first, and
-    `oss` is the sum of their squared off-diagonal entries. Each row of `rotation` has its largest
-    entry positive.
+    Attributes
+    ----------
+    rotation : ndarray
+        The orthogonal matrix for which `rotation @ A @ rotation.T` is as near to diagonal as it can
+        be for all the matrices A together. The largest entry of each row is positive.
+    diagonals : ndarray
+        The diagonals of those products, as matrices x order, with the largest mean first.
+    oss : float
+        The sum of the products' squared off-diagonal entries.
+    sweeps : int
+        The number of sweeps that were made over all pairs.
+    converged : bool
+        Whether the search stopped by `tol`, and not by `max_sweeps`.
     """
 
     rotation: Floats
@@ -38,13 +49,45 @@ class JointDiagonalization:
 
 
 def joint_diagonalize(
-    matrices: Any, *, tol: float = 1e-6, max_sweeps: int = 100, threads: int | None = None
+    matrices: ArrayLike, *, tol: float = 1e-6, max_sweeps: int = 100, threads: int | None = None
 ) -> JointDiagonalization:
-    """The orthogonal matrix that best diagonalises `matrices` (count x order x order, symmetric).
+    """Find the orthogonal matrix that best diagonalises several symmetric matrices at once.
 
-    Jacobi rotations (Cardoso and Souloumiac, 1996) start from the identity and stop when a sweep
-    over all pairs lowers OSS by less than `tol` of its value; reaching `max_sweeps` first gives a
-    ConvergenceWarning. Unless the matrices commute, the minimum may be a local one.
+    Jacobi rotations (Cardoso and Souloumiac, 1996) start from the identity, and lower OSS, the sum
+    of the squared off-diagonal entries. Unless the matrices commute, the minimum may be a local
+    one.
+
+    Parameters
+    ----------
+    matrices : array_like
+        The symmetric matrices, as count x order x order.
+    tol : float, default 1e-6
+        The rotations stop when a sweep over all pairs lowers OSS by less than this share of it.
+    max_sweeps : int, default 100
+        The most sweeps that are made.
+    threads : int, optional
+        The number of threads. By default, one for each core that the process may use.
+
+    Returns
+    -------
+    JointDiagonalization
+        The rotation, the diagonals that it gives, and the state of the search.
+
+    Raises
+    ------
+    InputError
+        If a matrix is not square, symmetric and finite.
+
+    Warns
+    -----
+    ConvergenceWarning
+        If `max_sweeps` is reached first.
+
+    Examples
+    --------
+    >>> ff.joint_diagonalize([[[2, 1], [1, 2]], [[5, 3], [3, 5]]]).diagonals.round(6)
+    array([[3., 1.],
+           [8., 2.]])
     """
     stopping, threads = Stopping(tol, max_sweeps), thread_count(threads)
     stack = as_floats(matrices, "matrices")

@@ -1,10 +1,11 @@
 """The off-diagonal sum of squares (OSS): how far a basis is from diagonalising covariances."""
 
-from typing import Any
+from __future__ import annotations
 
 import numpy as np
 import pandas as pd
 
+from ..._base.aliases import Column, TableLike
 from ..._base.arguments import fraction, whole_number
 from ..._base.errors import InputError
 from ..._base.labels import show_all
@@ -17,18 +18,49 @@ from .panel import Panel
 
 
 def oss(
-    returns: Any,
-    loadings: Any,
+    returns: TableLike,
+    loadings: TableLike,
     *,
     decay: float = 0.94,
     seed_days: int = 60,
     threads: int | None = None,
-) -> Any:
-    """For each day t, the sum of the squared off-diagonal entries of W' A_t W.
+) -> Column:
+    """Measure how far a basis is from diagonalising each day's covariance matrix.
 
-    W is `loadings` (risk factors x components, orthonormal), such as those of an SDFHS or PCAFHS
-    fit. A_0 is the mean of x x' over the first `seed_days`, and
-    A_t = decay A_(t-1) + (1 - decay) x_t x_t'. SDFHS minimises the total over the days.
+    A_0 is the mean of x x' over the first `seed_days`, and A_t = decay A_(t-1) + (1 - decay) x_t
+    x_t'. Day t's off-diagonal sum of squares (OSS) is the sum of the squared off-diagonal entries
+    of W' A_t W. `SDFHS` minimises its total over the days.
+
+    Parameters
+    ----------
+    returns : DataFrame or array_like
+        Days x risk factors, oldest first.
+    loadings : DataFrame or array_like
+        The basis W, as risk factors x components, such as the loadings of an `SDFHS` or a `PCAFHS`
+        fit.
+    decay : float, default 0.94
+        The weight of the day before's covariance matrix.
+    seed_days : int, default 60
+        The number of days that start the covariance matrix.
+    threads : int, optional
+        The number of threads. By default, one for each core that the process may use.
+
+    Returns
+    -------
+    Series or ndarray
+        Each day's OSS, in the units of the returns to the fourth power.
+
+    Raises
+    ------
+    InputError
+        If the loadings are not orthonormal, or not those of the returns' risk factors.
+
+    Examples
+    --------
+    >>> returns = ff.simulate.market(500, 4, correlation=0.8)
+    >>> rotated = ff.oss(returns, ff.PCAFHS(None).fit(returns).loadings)
+    >>> round(float(rotated.sum() / ff.oss(returns, np.eye(4)).sum()), 2)
+    0.02
     """
     fraction("decay", decay, one=True)
     whole_number("seed_days", seed_days, 1)

@@ -1,11 +1,14 @@
 """What a user can ask of a Monte Carlo fit, besides what any fit gives."""
 
+from __future__ import annotations
+
 from dataclasses import replace
 from typing import Any, cast
 
 import numpy as np
 import pandas as pd
 
+from ..._base.aliases import Positions, Table, TableLike
 from ..._base.errors import InputError
 from ..._base.labels import check_unique, show_all
 from ..._base.levels import Level, as_levels
@@ -24,34 +27,91 @@ from .standardized import Standardized, standardize
 
 
 class MonteCarloFit(CovarianceFit):
-    """The fit of `FactorMonteCarlo`. Its scenarios are numbered draws, not days."""
+    """The fit of `FactorMonteCarlo`. Its scenarios are numbered draws, not days.
+
+    It has the members of any `Fit`, and those below.
+
+    Examples
+    --------
+    >>> fit = ff.FactorMonteCarlo(n_components=2).fit(ff.simulate.market(250, 20))
+    >>> fit.scenarios.shape, fit.betas.shape
+    ((10000, 20), (20, 2))
+    """
 
     @property
-    def eigenportfolios(self) -> Any:
+    def eigenportfolios(self) -> Table:
         """Risk factors x components: the exposures whose P&L is each factor's return."""
         return table(self._source.model.holdings, self._source.axes.names, self._component_names())
 
     @property
-    def factor_returns(self) -> Any:
+    def factor_returns(self) -> Table:
         """Days x components: the eigenportfolios' returns, uncorrelated and of variance one."""
         model = self._source.model
         return table(model.factor_returns, model.dates, self._component_names())
 
     @property
-    def betas(self) -> Any:
+    def betas(self) -> Table:
         """Risk factors x components: the regression of standardised returns on the factors'."""
         return table(self._source.model.betas, self._source.axes.names, self._component_names())
 
-    def betas_of(self, returns: Any, *, threads: int | None = None) -> Any:
-        """The betas of any instruments, from `returns` that cover the days of the window."""
+    def betas_of(self, returns: TableLike, *, threads: int | None = None) -> Table:
+        """Regress the standardised returns of any instruments on this fit's factors.
+
+        Parameters
+        ----------
+        returns : DataFrame or array_like
+            Days x instruments. They must cover the days of the fit's window.
+        threads : int, optional
+            The number of threads. By default, one for each core that the process may use.
+
+        Returns
+        -------
+        DataFrame or ndarray
+            The betas, as instruments x components.
+
+        Raises
+        ------
+        InputError
+            If a day of the window is missing.
+
+        Examples
+        --------
+        >>> stocks = ff.simulate.market(250, 20)
+        >>> fit = ff.FactorMonteCarlo(n_components=1).fit(stocks)
+        >>> fit.betas_of(stocks.mean(axis=1).to_frame("INDEX")).round(2)
+        component  PC1
+        INDEX      1.0
+        """
         window = self._on_window(returns)
         betas = self._regress(window, thread_count(threads))[1]
         return table(betas, window.names, self._component_names())
 
-    def extend(self, returns: Any, *, threads: int | None = None) -> "MonteCarloFit":
-        """This fit with more instruments after its own, which have no part in the factors.
+    def extend(self, returns: TableLike, *, threads: int | None = None) -> MonteCarloFit:
+        """Add instruments to the fit, which are priced from its factors but have no part in them.
 
-        `returns` cover the days of the window. The scenarios of the others stay as they are.
+        Parameters
+        ----------
+        returns : DataFrame or array_like
+            Days x new instruments. They must cover the days of the fit's window.
+        threads : int, optional
+            The number of threads. By default, one for each core that the process may use.
+
+        Returns
+        -------
+        MonteCarloFit
+            A fit with the new instruments after its own, whose scenarios stay as they are.
+
+        Raises
+        ------
+        InputError
+            If a day of the window is missing, a name is taken, or only one table has names.
+
+        Examples
+        --------
+        >>> stocks = ff.simulate.market(250, 3)
+        >>> fit = ff.FactorMonteCarlo(n_components=1).fit(stocks)
+        >>> list(fit.extend(stocks.mean(axis=1).to_frame("INDEX")).scenarios)
+        ['F0', 'F1', 'F2', 'INDEX']
         """
         window, threads = self._on_window(returns), thread_count(threads)
         source, model, old = self._source, self._source.model, self._source.axes
@@ -80,14 +140,33 @@ class MonteCarloFit(CovarianceFit):
 
     def compare(
         self,
-        positions: Any,
+        positions: Positions,
         level: Level = 0.99,
         quantile: str = "floor",
         *,
         threads: int | None = None,
     ) -> pd.DataFrame:
-        """Each portfolio's `deviation`, and its VaR by `monte_carlo` and as a `normal` and a
-        `student_t` loss of that deviation."""
+        """Set the simulated VaR beside that of a normal and a Student t loss of the same variance.
+
+        Parameters
+        ----------
+        positions, level, quantile, threads
+            As in `Fit.risk`.
+
+        Returns
+        -------
+        DataFrame
+            A row for each portfolio, and for each level if there are several. It has the standard
+            `deviation` of P&L, and VaR by `monte_carlo`, as a `normal` and as a `student_t` loss.
+
+        Examples
+        --------
+        >>> fit = ff.FactorMonteCarlo(n_components=2).fit(ff.simulate.market(250, 20))
+        >>> fit.compare(np.full(20, 1e5)).round(-2)
+                   deviation  monte_carlo   normal  student_t
+        portfolio
+        0            12100.0      31400.0  28200.0    32300.0
+        """
         book, levels = self._estimate.book(positions), as_levels(level)
         simulated = self.risk(book, levels.given, quantile, threads=threads).to_frame()["var"]
         deviation = self._source.deviation(book, thread_count(threads))

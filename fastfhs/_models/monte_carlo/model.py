@@ -1,10 +1,13 @@
 """Monte Carlo simulation of a factor model with Student t draws."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ..._base.aliases import TableLike
 from ..._base.arguments import whole_number
 from ..._base.errors import InputError
 from ..._base.notices import collected
@@ -28,19 +31,50 @@ _NO_FACTOR = 1e-10  # an eigenvalue below this share of the largest has no relia
 @public
 @dataclass(frozen=True)
 class FactorMonteCarlo(Model):
-    """Simulates R_s = sigma_s (sum_k beta_sk F_k + sqrt(1 - sum_k beta_sk^2) G_s).
+    """Monte Carlo simulation of a factor model, with Student t draws.
 
-    The factors are the top `n_components` eigenportfolios of the correlation matrix: all of them
-    for None, and never more than its rank. With eigenvalues lambda and eigenvectors V, factor k
-    holds V_sk / (sigma_s sqrt(lambda_k)) of risk factor s, whose beta is V_sk sqrt(lambda_k).
-    Moments are about the window's mean, over T - 1. All F and G are independent Student t with
-    `df` (normal for None), mean zero and variance one.
+    The return of risk factor s is simulated as::
 
-    With `recent_days`, sigma is the larger of the window's volatility and that of so many last
-    days; factors and betas stay the same.
+        R_s = sigma_s (sum_k beta_sk F_k + sqrt(1 - sum_k beta_sk^2) G_s)
 
-    Independent residuals miss the risk that residuals have in common. A portfolio that loses more
-    than `max_residual_share` of its variance that way gets a DataWarning; None turns that off.
+    The factors are the top eigenportfolios of the correlation matrix. With its eigenvalues lambda
+    and eigenvectors V, factor k holds V_sk / (sigma_s sqrt(lambda_k)) of risk factor s, whose beta
+    is V_sk sqrt(lambda_k). Moments are about the window's mean, over T - 1. All F and G are
+    independent, with mean zero and variance one. `fit` gives a `MonteCarloFit`.
+
+    Parameters
+    ----------
+    n_components : int or None, default 15
+        The number of factors. None keeps all. There are never more than the matrix's rank.
+    df : float or None, default 3.5
+        The degrees of freedom of the draws, above 2. None makes them normal.
+    n_scenarios : int, default 10000
+        The number of scenarios to draw.
+    seed : int, default 0
+        The seed of the draws. It gives the same scenarios on any number of threads.
+    recent_days : int, optional
+        If given, sigma is the larger of the window's volatility and that of so many last days.
+        Factors and betas stay the same.
+    max_residual_share : float or None, default 0.2
+        Independent residuals miss the risk that residuals have in common. This is the share of a
+        portfolio's variance that may be missed so without a warning. None turns that check off.
+
+    Raises
+    ------
+    InputError
+        On fitting, if every column of the returns is constant.
+
+    Warns
+    -----
+    DataWarning
+        On fitting, if the window is under 15 days or `df` is below 2.5. On measuring a portfolio,
+        if more than `max_residual_share` of its variance is missed.
+
+    Examples
+    --------
+    >>> fit = ff.FactorMonteCarlo(n_components=2).fit(ff.simulate.market(250, 20))
+    >>> round(fit.risk(np.full(20, 1e5)).var, -2)
+    31400.0
     """
 
     n_components: int | None = 15
@@ -62,7 +96,7 @@ class FactorMonteCarlo(Model):
 
     if TYPE_CHECKING:
 
-        def fit(self, returns: Any, *, threads: int | None = None) -> MonteCarloFit: ...
+        def fit(self, returns: TableLike, *, threads: int | None = None) -> MonteCarloFit: ...
 
     def _estimate(self, window: Returns, threads: int) -> Estimate:
         with collected() as notices:  # kept back, as they add nothing to the error below

@@ -1,11 +1,14 @@
 """What a user can ask of a parametric fit, besides what any fit gives."""
 
+from __future__ import annotations
+
 import math
-from typing import Any, cast
+from typing import cast
 
 import numpy as np
 import pandas as pd
 
+from ..._base.aliases import Column, Positions, Table
 from ..._base.errors import NotAvailable
 from ..._base.levels import Level, as_levels
 from ..._data.labelled import labelled, table
@@ -19,10 +22,19 @@ from .closed_form import TopComponents
 
 
 class ParametricFit(CovarianceFit):
-    """VaR and ES are multiples of a portfolio's standard deviation. It has no scenarios."""
+    """The fit of `Parametric`, whose VaR and ES are multiples of a portfolio's standard deviation.
+
+    It has the members of any `Fit`, except those that need scenarios. `quantile` has no effect.
+
+    Examples
+    --------
+    >>> fit, book = ff.Parametric().fit(ff.simulate.market(500, 3)), {"F0": 1e6}
+    >>> round(fit.risk(book, level=0.99).var / fit.deviation(book), 3)
+    2.326
+    """
 
     @property
-    def scores(self) -> Any:
+    def scores(self) -> Table:
         """Days x components: the returns times the loadings."""
         axes, model = self._source.axes, self._source.model
         if not axes.days:
@@ -31,22 +43,59 @@ class ParametricFit(CovarianceFit):
         return table(scores, axes.dates, self._component_names())
 
     @property
-    def score_deviations(self) -> Any:
+    def score_deviations(self) -> Column:
         """The standard deviation of each component's daily score."""
         variances = cast("TopComponents", self._source.model).score_variances()
         return labelled(np.sqrt(variances), self._component_names(), "score_deviation")
 
     def correlation_sensitivity(
-        self, positions: Any, level: Level = 0.99, shift: float = 0.1, *, threads: int | None = None
+        self,
+        positions: Positions,
+        level: Level = 0.99,
+        shift: float = 0.1,
+        *,
+        threads: int | None = None,
     ) -> pd.DataFrame:
-        """Each portfolio's VaR under other correlations, with the volatilities as they are.
+        """Compute each portfolio's VaR under other correlations, with the volatilities as they are.
 
-        - `var`: under the full covariance, whatever `n_components` is.
-        - `zero`, `perfect`: with every correlation 0, and +1, at which shorts offset longs.
-        - `worst`: the most under any correlations, which is the sum of the stand-alone VaRs.
-        - `shifted`: with `shift` added to every correlation.
-        - `bound`: at least the VaR after each correlation moves by up to |shift|, either way.
-        - `sensitivity`: the relative change in VaR for each unit of a small common shift.
+        It follows the appendix of Du and Nesmith (2025).
+
+        Parameters
+        ----------
+        positions : Positions
+            Exposures, in any form that `Fit.risk` takes.
+        level : float or sequence of float, default 0.99
+            The confidence level, as a fraction.
+        shift : float, default 0.1
+            The change in the correlations, for the columns `shifted` and `bound`.
+        threads : int, optional
+            The number of threads. By default, one for each core that the process may use.
+
+        Returns
+        -------
+        DataFrame
+            A row for each portfolio, and for each level if there are several, with these columns:
+
+            - `var`: VaR under the full covariance, whatever `n_components` is.
+            - `zero`, `perfect`: with every correlation 0, and +1, at which shorts offset longs.
+            - `worst`: the most under any correlations, which is the sum of the stand-alone VaRs.
+            - `shifted`: with `shift` added to every correlation.
+            - `bound`: at least the VaR after each correlation moves by up to `shift`, either way.
+            - `sensitivity`: the relative change in VaR for each unit of a small common shift.
+
+        Warns
+        -----
+        DataWarning
+            If the shift gives a VaR that no correlation matrix can. `shifted` is then the nearest
+            possible one.
+
+        Examples
+        --------
+        >>> fit = ff.Parametric().fit_covariance([[1e-4, 3e-5], [3e-5, 1e-4]])
+        >>> fit.correlation_sensitivity([1000, -500]).round(2)
+                     var   zero  perfect  worst  shifted  bound  sensitivity
+        portfolio
+        0          22.67  26.01    11.63   34.9    21.45  23.84        -0.53
         """
         book, levels, source = self._estimate.book(positions), as_levels(level), self._source
         shift, threads = check_shift(shift), thread_count(threads)

@@ -1,10 +1,13 @@
 """VaR and ES in closed form, from a covariance matrix or its top components."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ..._base.aliases import TableLike
 from ..._base.arguments import fraction, one_of, whole_number
 from ..._base.public import public
 from ..._data.returns import Axes, Returns
@@ -29,13 +32,36 @@ COVARIANCES = ("sample", "ewma")
 class Parametric(Model):
     """The model-building approach (Hull, chapter 22): P&L is normal or Student t, with mean zero.
 
-    A portfolio's variance is the sum over the top `n_components` of eigenvalue x exposure^2; None
-    keeps the full covariance. That is X'X / T for `covariance="sample"`, and for "ewma" the mean
-    of x_t x_t' with weights proportional to covariance_decay^(T - t). `df` makes the distribution
-    a Student t of the same variance.
+    A portfolio's variance is the sum over the kept components of eigenvalue x exposure^2, and its
+    VaR and ES are multiples of the standard deviation. `fit` gives a `ParametricFit`.
 
-    A portfolio with more than `max_residual_share` of its variance outside the kept components
-    gets a DataWarning. None turns that off, and saves a pass over the full covariance.
+    Parameters
+    ----------
+    n_components : int, optional
+        The number of top components to keep. By default the full covariance is used.
+    df : float, optional
+        The degrees of freedom, above 2, of a Student t that has the same variance as the normal
+        distribution. By default P&L is normal.
+    covariance : {"sample", "ewma"}, default "sample"
+        "sample" is X'X / T for the T days of returns X. "ewma" is the mean of x_t x_t', with
+        weights proportional to covariance_decay^(T - t).
+    covariance_decay : float, default 0.94
+        For "ewma", the weight of each day relative to the next.
+    max_residual_share : float or None, default 0.2
+        The share of a portfolio's variance that may lie outside the kept components without a
+        warning. None turns that check off, and saves a pass over the full covariance.
+
+    Warns
+    -----
+    DataWarning
+        On fitting, if the window counts as under 15 days or `df` is below 2.5. On measuring a
+        portfolio, if more than `max_residual_share` of its variance is left out.
+
+    Examples
+    --------
+    >>> returns = ff.simulate.market(500, 3, volatility=0.01)
+    >>> round(ff.Parametric().fit(returns).risk({"F0": 1e6}).var)
+    22955
     """
 
     n_components: int | None = None
@@ -54,12 +80,39 @@ class Parametric(Model):
 
     if TYPE_CHECKING:
 
-        def fit(self, returns: Any, *, threads: int | None = None) -> ParametricFit: ...
+        def fit(self, returns: TableLike, *, threads: int | None = None) -> ParametricFit: ...
 
-    def fit_covariance(self, covariance: Any, *, threads: int | None = None) -> ParametricFit:
-        """A fit from the covariance matrix of one day's returns, in place of an estimate.
+    def fit_covariance(self, covariance: TableLike, *, threads: int | None = None) -> ParametricFit:
+        """Make a fit from a covariance matrix that you have, in place of an estimate.
 
-        It must be symmetric and positive semi-definite, but may be singular.
+        Parameters
+        ----------
+        covariance : DataFrame or array_like
+            The covariance matrix of one day's returns. It may be singular. A DataFrame names the
+            risk factors.
+        threads : int, optional
+            The number of threads. By default, one for each core that the process may use.
+
+        Returns
+        -------
+        ParametricFit
+            A fit for one day, with this model's `n_components` and `df`.
+
+        Raises
+        ------
+        InputError
+            If the matrix is not symmetric and positive semi-definite.
+
+        Warns
+        -----
+        DataWarning
+            If a variance is zero, or if all are one, as in a correlation matrix.
+
+        Examples
+        --------
+        >>> fit = ff.Parametric().fit_covariance([[1e-4, 3e-5], [3e-5, 1e-4]])
+        >>> round(fit.over(5).risk([100_000, 100_000]).var, 1)
+        8387.8
         """
         threads = thread_count(threads)
         matrix, names = read_covariance(covariance, threads)
@@ -67,10 +120,35 @@ class Parametric(Model):
         return ParametricFit(self._closed_form(model, Axes(0, matrix.width, None, names)))
 
     def fit_loadings(
-        self, loadings: Any, deviations: Any, *, threads: int | None = None
+        self, loadings: TableLike, deviations: TableLike, *, threads: int | None = None
     ) -> ParametricFit:
-        """A fit from uncorrelated factors: `loadings` (risk factors x factors) and the standard
-        deviations of their scores. They keep their order, signs and names.
+        """Make a fit from uncorrelated factors that you have.
+
+        Parameters
+        ----------
+        loadings : DataFrame or array_like
+            Risk factors x factors: each risk factor's move for one unit of each factor. The factors
+            need not be orthonormal, and they keep their order, signs and names.
+        deviations : Series or array_like
+            The standard deviation of each factor's score over one day.
+        threads : int, optional
+            The number of threads. By default, one for each core that the process may use.
+
+        Returns
+        -------
+        ParametricFit
+            A fit for one day, with this model's `n_components` and `df`.
+
+        Raises
+        ------
+        InputError
+            If the loadings and the deviations do not match, or are not finite.
+
+        Examples
+        --------
+        >>> fit = ff.Parametric().fit_loadings([[0.6, -0.8], [0.8, 0.6]], deviations=[12, 3])
+        >>> round(fit.risk([10, -5]).var, 2)
+        94.93
         """
         threads = thread_count(threads)
         values, variances, names, factors = read_loadings(loadings, deviations)
