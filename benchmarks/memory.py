@@ -18,6 +18,8 @@ import pandas as pd
 
 import fastfhs as ff
 
+from .option_market import option_books
+
 
 def long_table(books, names):
     entries = books.tocoo()
@@ -35,6 +37,14 @@ def portfolios(form, quick):
     return lambda: np.sum(ff.PCAFHS().fit(returns).risk(books).var)
 
 
+def options(quick):
+    """The margin of 100,000 portfolios of 40 positions in 100,000 options x 1,000 scenarios."""
+    count = 1000 if quick else 100_000
+    ff.margin(ff.FHS(), *option_books(100, 500, 10))
+    market, books = option_books(count, 1000, count)
+    return lambda: ff.margin(ff.FHS(), market, books, window=1000)
+
+
 def sd(quick):
     returns = ff.simulate.correlation_switch(1000, 100 if quick else 1000, df=5)
     ff.SDFHS().fit(returns.iloc[:, :3])
@@ -46,6 +56,7 @@ JOBS = {
     "A million portfolios, COO": partial(portfolios, "coo"),
     "A million portfolios, CSC": partial(portfolios, "csc"),
     "A million portfolios, long DataFrame": partial(portfolios, "long"),
+    "Margin, 100,000 options x 1,000 scenarios x 100,000 portfolios": options,
     "SD-FHS, 1,000 risk factors x 1,000 days, `tol=1e-3`": sd,
 }
 

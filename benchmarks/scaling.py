@@ -16,6 +16,7 @@ import fastfhs as ff
 from fastfhs._estimate.linalg.panel import Panel
 from fastfhs._runtime.threads import thread_count
 
+from .option_market import option_books
 from .tables import figure, show
 
 
@@ -37,6 +38,11 @@ def risk(days, factors, portfolios):
     return partial(ff.FHS().fit(market(days, factors)).risk, books)
 
 
+def options(options, days, portfolios):
+    market, books = option_books(options, days, portfolios)
+    return lambda: market.fit(ff.FHS(), days).risk(books)
+
+
 def backtest(tested, portfolios):
     books = np.random.default_rng(0).standard_normal((portfolios, 100))
     return partial(ff.backtest, ff.PCAFHS(), market(500 + tested, 100), books, progress=False)
@@ -50,6 +56,11 @@ JOBS = {
     "garch": ("`fit_garch`", fitting(ff.fit_garch), {"days": 250, "factors": 3376}),
     "dfm": ("`DFM` fit", fitting(ff.DFM().fit), {"days": 250, "factors": 3376}),
     "risk": ("Sparse `risk`", risk, {"days": 500, "factors": 2000, "portfolios": 50_000}),
+    "options": (
+        "`risk` of options",
+        options,
+        {"options": 10_000, "days": 500, "portfolios": 10_000},
+    ),
     "backtest": ("`backtest`", backtest, {"tested": 250, "portfolios": 100}),
 }
 NAMES = {"factors": "risk factors", "tested": "days tested"}
@@ -76,7 +87,7 @@ def megabytes(call):
 def rows(name, quick):
     title, prepare, sizes = JOBS[name]
     if quick:
-        sizes = {key: 100 if key in ("days", "factors") else 10 for key in sizes}
+        sizes = {key: 100 if key in ("days", "factors", "options") else 10 for key in sizes}
     described = (f"{size:,} {NAMES.get(key, key)}" for key, size in sizes.items())
     title = f"{title}, {' x '.join(described)}"
     calls = [prepare(**sizes), *(prepare(**sizes | {key: 10 * sizes[key]}) for key in sizes)]

@@ -11,6 +11,7 @@ from fastfhs._cli import main
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+DERIVATIVES = ff.simulate.derivatives(600)
 
 
 def found(pattern):
@@ -25,6 +26,10 @@ def files(tmp_path, monkeypatch):
     prices = (1 + ff.simulate.market(600, 5)).cumprod()
     prices.set_axis(prices.index.shift(4700)).to_csv("prices.csv")  # into 2018 to 2020
     Path("positions.csv").write_text("portfolio,instrument,exposure\na,F0,1\na,F1,2\nb,F2,-1\n")
+    market, contracts, quantities = DERIVATIVES
+    market.to_csv("market.csv")
+    contracts.to_csv("contracts.csv", index=False)
+    quantities.to_csv("quantities.csv", index=False)
     shutil.copytree(ROOT / "examples", "examples")
 
 

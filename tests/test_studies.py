@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import fastfhs as ff
-from benchmarks.studies import books, du_models, du_simulations, panels, trials
+from benchmarks.studies import books, derivative_books, du_models, du_simulations, panels, trials
 from benchmarks.studies.dated_books import high_volatility, momentum
 
 
@@ -70,3 +70,11 @@ def test_the_true_var_of_a_simulation_is_breached_at_its_level():
         returns, true = du_simulations.market(du_simulations.REGIMES["9"], 300, seed)
         rates.append((-(returns[-300:] @ du_simulations.BOOK)[:, None] > true).mean(axis=0))
     np.testing.assert_allclose(np.mean(rates, axis=0), [0.01, 0.05], rtol=0.3)
+
+
+def test_the_option_books_are_breached_as_often_as_a_numpy_version_found(data):
+    market, positions, window = derivative_books.option_books()
+    names = ["Straddle: short", "Straddle: long", "Put: short", "Risk reversal: long"]
+    result = ff.backtest(ff.FHS(), market, positions, window=window)
+    breaches = result.summary(())["breaches"][[*names, "Calendar spread: long"]]
+    assert (len(result.var), breaches.tolist()) == (596, [3, 9, 3, 3, 4])

@@ -6,6 +6,7 @@ from .._data.column_names import INSTRUMENT, Ranks, find_column, name_set, ranke
 from .._data.reading_settings import ReadingSettings
 
 MULTIPLIER = ranked_names("multiplier", "contractmultiplier contractsize pointvalue lotsize mult")
+_SIDE = name_set("optiontype putcall callput right cp")
 
 USUAL_NAMES: dict[str, Ranks] = {
     "instrument": (
@@ -14,11 +15,8 @@ USUAL_NAMES: dict[str, Ranks] = {
         *INSTRUMENT[1:],
         name_set("name id code"),
     ),
-    "kind": ranked_names(
-        "kind",
-        "type instrumenttype contracttype securitytype",
-        "optiontype putcall callput right cp",
-    ),
+    "kind": (*ranked_names("kind", "type instrumenttype contracttype securitytype sectype"), _SIDE),
+    "put_call": (_SIDE,),  # for a table whose kind says only "option"
     "multiplier": MULTIPLIER,
     "currency": ranked_names("currency", "ccy crncy currencycode währung devise"),
     "product": ranked_names("product", "productcode root curve commodity"),
@@ -42,13 +40,18 @@ NUMBERS = "multiplier", "strike", "implied_volatility", "price"
 NUMBERS_OR_NAMES = "rate", "dividend"
 
 # For the columns of fixed words, each meaning and its spellings.
+_CALL_OR_PUT = {
+    "call": name_set("call calls c calloption ce"),
+    "put": name_set("put puts p putoption pe"),
+}
 WORDS = {
     "kind": {
         "cash": name_set("cash stock equity share spot index etf fx bond stk"),
         "future": name_set("future futures fut f"),
-        "call": name_set("call calls c calloption ce"),
-        "put": name_set("put puts p putoption pe"),
+        **_CALL_OR_PUT,
+        "option": name_set("option options opt fop oof o"),
     },
+    "put_call": _CALL_OR_PUT,
     "style": {
         "european": name_set("european e eu euro"),
         "american": name_set("american a am amer"),

@@ -192,6 +192,9 @@ class _Cells:
 def _build(cells: _Cells) -> Contracts:
     kind, product, expiry = cells.words("kind"), cells.names("product"), cells.days("expiry")
     underlying, strike = cells.names("underlying"), cells.numbers("strike")
+    side = cells.words("put_call")
+    kind = np.where((kind == "option") | (kind == ""), np.where(side == "", kind, side), kind)
+    cells.refuse(kind == "option", "is an option. Give its kind as 'call' or 'put'.")
     sign = (kind == "call").astype(np.float64) - (kind == "put")
     has_strike = ~np.isnan(strike) & (strike != 0)
     cells.refuse(
@@ -256,6 +259,12 @@ def _check_options(contracts: Contracts, cells: _Cells) -> None:
         is_option & pd.Index(contracts.underlying).isin(contracts.names[is_option]),
         "has the underlying {}, which is an option. Name a cash instrument or a future.",
         contracts.underlying,
+    )
+    cells.refuse(
+        is_option & ~np.isnan(cells.numbers_or_names("volatility")[0]),
+        "has the number {} as its volatility, which is the name of a price column or a surface. "
+        "Put the option's own in the column implied_volatility.",
+        contracts.volatility,
     )
     own = contracts.implied_volatility
     cells.refuse(

@@ -29,11 +29,11 @@ def gross_margin(
 
     A flag on any part of a portfolio is a flag on the portfolio.
     """
-    rates, flagged_rates = _stand_alone_rates(figure, book, axes)
     count = book.portfolios.count
     gross, collector = np.empty(count), FlagCollector(count)
 
     def add_stand_alone(alone: Book, rows: slice) -> None:
+        rates, flagged_rates = _stand_alone_rates(figure, alone, axes)
         gross[rows] = summed(alone, rates, threads)
         for notice, marks in flagged_rates.items():
             collector.add({notice: summed(alone, marks, threads) > 0}, rows)

@@ -1,7 +1,7 @@
 """VaR and ES from scenarios that come in runs, because all of them at once would not fit."""
 
-import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,10 +10,8 @@ from .._base.levels import Levels, tail_probability
 from .._data.positions.book import Book, PnL, most_rows
 from .._kernels.compiler.jit import Floats
 from .._kernels.tails.running import keep_worst
-from .._runtime.arrays import aligned_empty
 from .._runtime.memory import require_memory
-from .._runtime.threads import share_blocks
-from .tail import measure_blocks, tail_measure
+from .tail import measure_blocks, tail_depth, tail_measure
 
 
 def tail_in_runs(
@@ -26,14 +24,14 @@ def tail_in_runs(
     threads: int,
 ) -> tuple[Floats, Floats]:
     """Each run is scenarios x columns. Of each portfolio only the worst outcomes are kept."""
-    count, depth = book.portfolios.count, _depth(levels, scenarios, weights)
+    count, depth = book.portfolios.count, _depth(levels, quantile, scenarios, weights)
     require_memory(2 * count * depth, f"The tails of {count:,} portfolios", "Take them in parts.")
     worst, places = np.full((count, depth), np.inf), np.zeros((count, depth), np.int32)
     first = 0
     for run in runs:
         pnl, size = book.times(run, threads), len(run)
         del run  # the book may have made its own copy, and the next run is as large
-        _merge(pnl, first, size, worst, places, threads)
+        pnl.each_block(partial(_merge, first, worst, places), count, size, threads)
         del pnl
         first += size
 
@@ -51,23 +49,14 @@ def tail_in_runs(
     )
 
 
-def _depth(levels: Levels, scenarios: int, weights: Floats | None) -> int:
-    """The most scenarios that any convention's tail can reach into."""
-    mass = tail_probability(min(levels.values))
+def _depth(levels: Levels, quantile: str, scenarios: int, weights: Floats | None) -> int:
+    """The most scenarios that a tail can reach into. The lightest may be the worst."""
+    level = min(levels.values)
     if weights is None:
-        return min(math.floor(mass * scenarios) + 2, scenarios)
-    return min(int(np.sort(weights).cumsum().searchsorted(float(mass))) + 2, scenarios)
+        return tail_depth(level, quantile, scenarios, None)
+    lightest_first = np.sort(weights).cumsum()
+    return min(int(lightest_first.searchsorted(float(tail_probability(level)))) + 2, scenarios)
 
 
-def _merge(
-    pnl: PnL, first: int, size: int, worst: Floats, places: NDArray[np.int32], threads: int
-) -> None:
-    def work(blocks: Iterator[slice]) -> None:
-        buffer = aligned_empty(min(pnl.block, len(worst)), size)
-        for rows in blocks:
-            block = buffer[: rows.stop - rows.start]
-            pnl.fill(rows, block)
-            keep_worst(block, first, worst[rows], places[rows])
-
-    with pnl.setting():
-        share_blocks(work, len(worst), pnl.block, threads)
+def _merge(first: int, worst: Floats, places: NDArray[np.int32], rows: slice, pnl: Floats) -> None:
+    keep_worst(pnl, first, worst[rows], places[rows])

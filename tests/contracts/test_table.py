@@ -46,6 +46,8 @@ def test_defaults_and_spellings():
         (CALL | {"strike": -10}, "'C' has the strike -10.0.*'normal'"),
         (CALL | {"kind": None}, "'C' has a strike or an underlying, but is neither"),
         (CALL | {"underlying": "C"}, "which is an option"),
+        (CALL | {"kind": "OPT"}, "'C' is an option. Give its kind as 'call' or 'put'"),
+        (CALL | {"volatility": 0.2}, "'C' has the number 0.2 as its volatility"),
         (CALL | {"rate": 5}, "'C' has the rate 5.0, which looks like a percentage"),
         (CALL | {"multiplier": 0}, "'C' has the multiplier 0.0"),
         (CALL | {"style": "bermudan"}, "'C' has the style 'bermudan'"),

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 import fastfhs as ff
+from fastfhs._contracts.table import as_contracts
 
 HEADER = "instrument,kind,multiplier,expiry,underlying,strike,volatility,rate\n"
 
@@ -48,6 +49,15 @@ def test_a_column_can_be_given_its_role():
         date_order="dmy",
     )
     assert found.iloc[0].tolist() == ["A", "X", pd.Timestamp("2024-04-03")]
+
+
+def test_calls_and_puts_may_be_told_apart_in_a_column_of_their_own():
+    found = read(
+        "Symbol,SecType,Right,Expiry,Underlying,Strike,Surface\n"
+        "F,FUT,,20240920,,,\nP,OPT,P,20240920,F,90,V\n"
+    )
+    contracts = as_contracts(found)
+    assert (contracts.is_future.tolist(), contracts.sign.tolist()) == ([True, False], [0, -1])
 
 
 def test_the_real_expiry_calendar(data):

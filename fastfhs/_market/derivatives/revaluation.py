@@ -67,15 +67,17 @@ class Revaluation:
             book.portfolios, None, found.indptr, None, factors[found.indices], found.data
         )
 
-    def below_zero(self, moves: Floats) -> Mask:
-        """The lognormal options whose underlying has absolute returns that take it below zero."""
-        terms, lowest = self.prices.terms, self.prices.levels.copy()
-        moved = np.flatnonzero((terms.kinds == "absolute") & (self.columns[:-2] >= 0))
-        if not len(moved):
-            return np.zeros(len(terms.surface), np.bool_)
-        lowest[moved] += moves[:, self.columns[moved]].min(axis=0)
-        is_lognormal = terms.contracts.is_option & ~terms.contracts.normal
-        return is_lognormal & (lowest[terms.sources[:, PRICE]] <= 0)
+    def below_zero(self, rows: Rows, moves: Floats) -> Mask:
+        """Mark the lognormal options among `rows` whose underlying some move takes to zero."""
+        terms, marks = self.prices.terms, np.zeros(len(self.surface_ratios), np.bool_)
+        options = rows[(terms.contracts.sign[rows] != 0) & ~terms.contracts.normal[rows]]
+        options = options[self.has_value(options)]
+        places = np.flatnonzero(np.bincount(terms.sources[options, PRICE]))
+        kinds, falls = terms.kinds[places], np.zeros(len(self.prices.levels), np.bool_)
+        fatal = np.where(kinds == "absolute", -self.prices.levels[places], -1.0)
+        falls[places] = (kinds != "log") & (moves[:, self.columns[places]] <= fatal).any(axis=0)
+        marks[options] = falls[terms.sources[options, PRICE]]
+        return marks
 
 
 def _with_zeros(pnl: Floats, is_open: Mask) -> Floats:

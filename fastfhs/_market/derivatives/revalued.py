@@ -106,7 +106,7 @@ class OnContracts(Source):
         found = Source.measure(held, placed, levels, quantile, threads, may_be_zero=may_be_zero)
         doubts = {
             notice: position_sums(book, marks[self.rows].astype(np.float64), threads).gross > 0
-            for notice, marks in ({} if may_be_zero else self._doubts()).items()
+            for notice, marks in ({} if may_be_zero else self._doubts(held.rows)).items()
             if marks[held.rows].any()
         }
         return Measured(found.var, found.es, {**found.flags, **doubts})
@@ -126,7 +126,7 @@ class OnContracts(Source):
     def _exposures(self, book: Book, threads: int) -> Book:
         return self.revaluation.exposures(book, self.rows, self.risk_factors.axes.width, threads)
 
-    def _doubts(self) -> Mapping[Notice, Mask]:
+    def _doubts(self, rows: Rows) -> Mapping[Notice, Mask]:
         return self.revaluation.doubts
 
 
@@ -178,8 +178,9 @@ class _InFull(OnContracts):
             )
         return matrix
 
-    def _doubts(self) -> Mapping[Notice, Mask]:
-        return {**self.revaluation.doubts, _BELOW_ZERO: self.revaluation.below_zero(self.moves)}
+    def _doubts(self, rows: Rows) -> Mapping[Notice, Mask]:
+        below_zero = self.revaluation.below_zero(rows, self.moves)
+        return {**self.revaluation.doubts, _BELOW_ZERO: below_zero}
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -1,4 +1,5 @@
 import numpy as np
+import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.special import ndtr
 
@@ -6,6 +7,8 @@ import fastfhs as ff
 from fastfhs._kernels.compiler.jit import OutMatrix, Vector, kernel
 from fastfhs._kernels.compiler.simd import LANES, load, store
 from fastfhs._kernels.pricing.functions import bell, exp, normal_cdf
+from tests.close import assert_close
+from tests.naive.market import NaiveMarket
 
 
 @kernel
@@ -33,6 +36,16 @@ def test_the_normal_distribution_keeps_its_digits_in_the_tail():
     found = functions_of(x)[1]
     assert_allclose(found, ndtr(x), rtol=5e-13)  # the rounding of z^2 / 2, which is up to 650
     assert_allclose(found, ndtr(x), rtol=0, atol=3e-15)
+
+
+@pytest.mark.filterwarnings("ignore:A window of")
+@pytest.mark.parametrize("window", [3, 8, 17])
+def test_contracts_are_revalued_within_their_arrays(window):
+    prices, contracts, positions = ff.simulate.derivatives(20)
+    book = positions.groupby("instrument")["quantity"].sum()
+    found = ff.Market(prices, contracts, currency="USD").fit(ff.HS(), window).pnl(book)
+    expected = NaiveMarket(prices, contracts).scenario_pnl(book, lambda past: past[-window:])
+    assert_close(found, expected, 1e-10)
 
 
 def test_every_model_runs_in_one_vector():

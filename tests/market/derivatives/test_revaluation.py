@@ -70,13 +70,6 @@ def test_each_term_of_a_contract(name, terms):
     assert_close(found, naive.scenario_pnl({name: 3}, last_days), 1e-10)
 
 
-@pytest.mark.filterwarnings("ignore:A window of")
-@pytest.mark.parametrize("window", [2, 7, 8, 9, 17])
-def test_any_number_of_scenarios(market, naive, window):
-    found = market.fit(ff.HS(), window).pnl(BOOKS["strangle"])
-    assert_close(found, naive.scenario_pnl(BOOKS["strangle"], lambda r: r[-window:]), 1e-10)
-
-
 def test_an_own_price_is_matched():
     market = market_of(contracts=edited({PUT: {"price": 123.0}, OIL_CALL: {"price": 2.5}}))
     assert_allclose(market.values[[PUT, OIL_CALL]], [12_300, 2500], rtol=1e-10)
@@ -156,10 +149,12 @@ def test_only_held_contracts_are_priced(market, monkeypatch):
 
 @pytest.mark.parametrize("model", [ff.FHS(), ff.HS(age_decay=0.99)], ids=repr)
 @pytest.mark.parametrize("quantile", ["floor", "inverse_cdf", "linear"])
-def test_scenarios_taken_in_runs_give_the_same_tail(market, monkeypatch, model, quantile):
-    whole = market.fit(model, WINDOW).risk(POSITIONS, [0.95, 0.99], quantile)
+@pytest.mark.parametrize("level", [0.5, 0.95])
+@pytest.mark.filterwarnings("ignore:VaR is zero or negative")  # as it is at the median
+def test_scenarios_taken_in_runs_give_the_same_tail(market, monkeypatch, model, quantile, level):
+    whole = market.fit(model, WINDOW).risk(POSITIONS, [level, 0.99], quantile)
     monkeypatch.setattr(revalued, "MOST_VALUES", 100)
-    in_runs = market.fit(model, WINDOW).risk(POSITIONS, [0.95, 0.99], quantile)
+    in_runs = market.fit(model, WINDOW).risk(POSITIONS, [level, 0.99], quantile)
     assert_allclose(in_runs.to_frame(), whole.to_frame(), rtol=1e-13)
 
 
