@@ -9,6 +9,7 @@ MODELS = {
     "`HS`": ff.HS(),
     "`FHS`": ff.FHS(),
     "`PCAFHS`": ff.PCAFHS(),
+    "`FactorFHS`": ff.FactorFHS(),
     "`SDFHS`": ff.SDFHS(),
     "`DFM`": ff.DFM(),
     "`PortfolioFHS`": ff.PortfolioFHS(),
