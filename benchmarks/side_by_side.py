@@ -13,11 +13,15 @@ import sys
 import time
 from functools import partial
 
+from llvmlite.binding import get_host_cpu_features
+
 from .jobs import JOBS
 from .tables import figure, show
 
-# NumPy's AVX-512 partition is slower than its AVX2 one on some processors. That is chosen at
-# import, so a job against it runs in two processes, and the peer's better one counts.
+# Two settings are read at import, so a job runs in a process for each, and the peer's best counts.
+# Idle OpenBLAS threads spin and take the cores from a peer's own threads, unless told not to; and
+# NumPy's AVX-512 partition is slower than its AVX2 one on some processors.
+_NO_SPINNING = {"OPENBLAS_THREAD_TIMEOUT": "4"}
 _NO_AVX512 = {"NPY_DISABLE_CPU_FEATURES": "X86_V4 AVX512_ICL AVX512_SPR"}
 _BLAS_SPIN = 0.15  # seconds for which a peer's idle threads may keep a core
 _LEAST = 0.1  # seconds for which a short call is repeated
@@ -75,9 +79,14 @@ def runs_of(name, quick):
     if quick:
         return [measure(name, quick)]
     command = [sys.executable, "-m", __spec__.name, "--json", name]
-    runs = [json.loads(subprocess.check_output(command))]
-    if any("np.partition" in peer for peer in runs[0]["peers"]):
-        runs.append(json.loads(subprocess.check_output(command, env=os.environ | _NO_AVX512)))
+
+    def run(settings):
+        return json.loads(subprocess.check_output(command, env=os.environ | settings))
+
+    runs = [run({}), run(_NO_SPINNING)]
+    has_avx512 = get_host_cpu_features().get("avx512f")
+    if has_avx512 and any("np.partition" in peer for peer in runs[0]["peers"]):
+        runs += [run(_NO_AVX512), run(_NO_AVX512 | _NO_SPINNING)]
     return runs
 
 

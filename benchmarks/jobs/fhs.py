@@ -83,7 +83,7 @@ def tail(level, rows, quick):
         f"{100 * level:g}% VaR and ES of {count:,} x 1,000 P&L, {rows} rows",
         lambda threads: both(ff.tail_risk(pnl, level, threads=threads)),
         {"np.partition": [partial(in_chunks, pnl.__getitem__, count, n, level) for n in sizes]},
-        limit=one_read(pnl) if (level, rows) == (0.99, "random") else {},
+        limit=one_read(pnl) if level >= 0.99 and rows == "random" else {},
     )
 
 
@@ -95,7 +95,7 @@ ROWS = {
 }
 JOBS["tail"] = partial(tail, 0.99, "random")
 JOBS |= {f"tail-{rows}": partial(tail, 0.99, rows) for rows in list(ROWS)[1:]}
-JOBS |= {f"tail-{n}": partial(tail, n / 100, "random") for n in (99.9, 95, 90, 50)}
+JOBS |= {f"tail-{n}": partial(tail, n / 100, "random") for n in (99.9, 97.5, 95, 90, 50)}
 JOBS["tail-50-tied"] = partial(tail, 0.5, "tied")
 
 
@@ -131,6 +131,19 @@ def sparse(quick):
         lambda threads: both(fit.risk(books, threads=threads)),
         {"SciPy sparse and np.partition": chunked},
         limit={"a dense product of as many operations": blas_settings(as_dense)},
+    )
+
+
+@job
+def explain(quick):
+    count = 1000 if quick else 10_000
+    fit = ff.FHS().fit(ff.simulate.market(1000, 5000, df=5).to_numpy())
+    books = ff.simulate.portfolios(count, 5000, 40)
+    return Race(
+        f"`explain`, {count:,} portfolios of 40 positions, 5,000 risk factors, 1,000 scenarios",
+        lambda threads: fit.explain(books, threads=threads),
+        {},
+        limit={"our own `risk`": [partial(fit.risk, books)]},
     )
 
 

@@ -6,7 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 
 import numpy as np
-from threadpoolctl import threadpool_limits
+from threadpoolctl import ThreadpoolController
 
 JOBS = {}
 
@@ -40,8 +40,10 @@ def job(function):
 def blas_settings(call):
     """The call with BLAS on one thread, and on all."""
 
+    libraries = ThreadpoolController()  # finding them takes longer than a small job does
+
     def serial():
-        with threadpool_limits(1):
+        with libraries.limit(limits=1):
             return call()
 
     return [serial, call]

@@ -96,11 +96,15 @@ def published(name, quick):
         peer, check = "NumPy", same_numbers
         ways = [{ff.HS: hs, ff.FHS: fhs, ff.PCAFHS: pca}[type(model)]]
     ways[0](model, values[:, :50])  # a peer may have to compile
+    checked_copy = {
+        "a checked copy of the window": [lambda: np.asarray_chkfinite(values).copy("K")]
+    }
     return Race(
         f"{paper.title}, {returns.shape[1]:,} x {len(returns)}",
         paper.one_var(returns),
         {peer: [call for way in ways for call in blas_settings(partial(var, way))]},
         check,
+        limit=checked_copy if isinstance(model, ff.HS) else {},
         published=paper.seconds,
     )
 

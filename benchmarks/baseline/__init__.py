@@ -1,0 +1,1 @@
+"""The comparison with a pinned commit, by which CI notices a slowdown."""
