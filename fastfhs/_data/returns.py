@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from .._base.errors import InputError
 from .._base.labels import join_some, label_at
 from .._base.notices import warn
-from .._kernels.arrays.layout import STRIP
+from .._kernels.arrays.layout import STRIP, copy_matrix
 from .._kernels.compiler.jit import Floats
 from .._kernels.filters import survey as figures
 from .._runtime.memory import require_memory
@@ -97,6 +97,20 @@ class Returns:
         if not self.checked:
             self.accept(survey(self.unchecked, threads))
         return self.unchecked
+
+    def checked_copy(self, threads: int) -> Floats:
+        """The values in a new array in Fortran order. Each block is checked while it is at hand."""
+        days, series = self.unchecked.shape
+        copy, found = np.empty((series, days)), np.empty((series, figures.FIGURES))
+
+        def task(block: slice) -> None:
+            copy_matrix(self.unchecked.T[block], copy[block])
+            if not self.checked:
+                figures.survey_columns(self.unchecked[:, block], found[block])
+
+        run_blocks(task, series, block_size(2 * days, STRIP), threads)
+        self.accept(found)
+        return copy.T
 
     def accept_gaps(self, threads: int) -> NDArray[np.intp]:
         """Check the values, but allow NaN. Gives the columns that have one."""

@@ -4,9 +4,11 @@ from dataclasses import dataclass
 
 from .._base.arguments import fraction
 from .._base.public import public
+from .._data.returns import as_window
 from .._estimate.linalg.components import decay_weights
 from .._kernels.compiler.jit import Floats
-from .base import Model
+from .._runtime.threads import thread_count
+from .base import Model, self_checking
 from .scenarios import Scenarios
 
 
@@ -24,6 +26,7 @@ class HS(Model):
         if self.age_decay is not None:
             fraction("age_decay", self.age_decay, one=True)
 
+    @self_checking
     def scenarios(self, returns: Floats) -> Scenarios:
         weights = None if self.age_decay is None else decay_weights(self.age_decay, len(returns))
-        return Scenarios(returns, weights)
+        return Scenarios(as_window(returns).checked_copy(thread_count(None)), weights)

@@ -1,5 +1,6 @@
 """Allocating, copying and scanning arrays in the layouts that kernels take."""
 
+import ctypes
 import math
 from typing import Any
 
@@ -31,7 +32,7 @@ def aligned_empty(*shape: int) -> Floats:
     """Like `np.empty`, starting on a cache line so that no vector load straddles two."""
     size = math.prod(shape)
     memory = np.empty(size + _LINE // 8)
-    skip = -memory.ctypes.data % _LINE // 8
+    skip = -ctypes.addressof(ctypes.c_char.from_buffer(memory.data)) % _LINE // 8
     return memory[skip : skip + size].reshape(shape)
 
 

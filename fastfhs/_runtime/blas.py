@@ -19,6 +19,7 @@ from .._kernels.linalg import low_rank
 from .threads import block_size, run_blocks
 
 _THIN = 12  # up to this rank, a product costs less than the memory traffic around it
+_FEW_VECTORS, _LONG_ROW = 6, 64  # rows this long are projected on so few vectors without BLAS
 
 
 @functools.cache
@@ -82,6 +83,10 @@ if hasattr(os, "register_at_fork"):
 def product(left: Floats, right: Floats, threads: int) -> Floats:
     """`left @ right`."""
     out = np.empty((len(left), right.shape[1]))
+    if right.shape[1] <= _FEW_VECTORS and len(right) >= _LONG_ROW and left.strides[1] == 8:
+        vectors, size = np.ascontiguousarray(right.T), block_size(len(right))
+        run_blocks(lambda r: low_rank.project(left[r], vectors, out[r]), len(left), size, threads)
+        return out
     with serial_blas():
         run_blocks(
             lambda rows: np.matmul(left[rows], right, out=out[rows]),

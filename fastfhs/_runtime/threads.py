@@ -51,7 +51,8 @@ def block_size(values_each: int, multiple: int = 1) -> int:
 
 def run_blocks(task: Callable[[slice], object], count: int, size: int, threads: int) -> None:
     """Call `task` on each run of `size` items out of `count`."""
-    if 0 < count <= size and not _enclosing.get():
+    if 0 < count <= size:
+        _stop_if_failed(_enclosing.get())
         task(slice(0, count))
         return
 
@@ -144,13 +145,17 @@ class _Abandoned(BaseException):
     """Unwinds work that is part of a run in which something else has failed."""
 
 
+def _stop_if_failed(runs: tuple[threading.Event, ...]) -> None:
+    for failed in runs:
+        if failed.is_set():
+            raise _Abandoned
+
+
 def _blocks(
     take: Callable[[], int | None], count: int, size: int, runs: tuple[threading.Event, ...]
 ) -> Iterator[slice]:
     while (start := take()) is not None:
-        for failed in runs:
-            if failed.is_set():
-                raise _Abandoned
+        _stop_if_failed(runs)
         yield slice(start, min(start + size, count))
 
 

@@ -13,18 +13,16 @@ from typing import Any, Final
 
 import numpy as np
 from llvmlite import ir
-from numba import config, types
-from numba.core.codegen import get_host_cpu_features
+from numba import types
 from numba.extending import lower_builtin, models, register_model, type_callable
 
-from ..compiler import emit
+from ..compiler import emit, processors
 from ..compiler.emit import LANES, primitive
 from ..compiler.jit import Floats
 from ..compiler.simd import Lanes
 from .wide import call_intrinsic, repeated, vector_at
 
-_FEATURES = get_host_cpu_features() if config.CPU_FEATURES is None else config.CPU_FEATURES
-ROOMY: Final = "+avx512f" in _FEATURES
+ROOMY: Final = "+avx512f" in processors.native().features
 HALF: Final = LANES // 2
 
 Half = Floats

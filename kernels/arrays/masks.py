@@ -58,4 +58,4 @@ def usual_marks(marked: int, values: int) -> int:
     overwritten, is faster than one that stops after the last mark, whose end cannot be predicted.
     """
     mean = WORD * marked / values
-    return min(int(mean + 1.7 * np.sqrt(mean)) + 1, WORD)
+    return min(int(mean + 1.3 * np.sqrt(mean)) + 1, WORD)

@@ -89,6 +89,10 @@ def ewma_filter(
                 if by_column:
                     prefetch(returns, (day, column + LANES + day % LANES))
                     prefetch(returns, (day, column + LANES + day % LANES + 1))
+                else:  # each group fetches its share of the rows of the next strip
+                    row, line = (group * days + day) >> 3, first + width + (day & 7) * LANES
+                    prefetch(returns, (row, line))
+                    prefetch(returns, (row, line + LANES))
                 if day == written + 2 * LANES and column + LANES <= series:
                     transpose(values, written, 0, out, column, written)
                     written += LANES

@@ -6,7 +6,7 @@ building either Gram matrix, whichever of days and series is the larger.
 """
 
 from ..compiler.jit import Floats, Matrix, OutVector, Vector, helper, kernel
-from ..compiler.simd import LANES, fma, load, splat, store, total
+from ..compiler.simd import LANES, fma, load, prefetch, splat, store, total
 
 
 @kernel
@@ -36,6 +36,8 @@ def multiply(returns: Floats, weights: Floats, vector: Floats, out: Floats) -> N
         b, c, d = min(a + 1, days - 1), min(a + 2, days - 1), min(a + 3, days - 1)
         sa = sb = sc = sd = splat(0.0)
         for i in range(0, width, LANES):
+            prefetch(returns, (a + 4, i))  # both loops fetch, so that memory is never idle
+            prefetch(returns, (a + 5, i))
             v = load(vector, i)
             sa, sb = fma(load(returns, (a, i)), v, sa), fma(load(returns, (b, i)), v, sb)
             sc, sd = fma(load(returns, (c, i)), v, sc), fma(load(returns, (d, i)), v, sd)
@@ -44,6 +46,8 @@ def multiply(returns: Floats, weights: Floats, vector: Floats, out: Floats) -> N
         sc = splat(weights[c] * total(sc) if c > b else 0.0)
         sd = splat(weights[d] * total(sd) if d > c else 0.0)
         for i in range(0, width, LANES):
+            prefetch(returns, (a + 6, i))
+            prefetch(returns, (a + 7, i))
             part = fma(sa, load(returns, (a, i)), load(out, i))
             part = fma(sb, load(returns, (b, i)), part)
             part = fma(sc, load(returns, (c, i)), part)

@@ -17,21 +17,21 @@ from ..compiler.jit import (
     helper,
     kernel,
 )
-from ..compiler.simd import LANES, Lanes, aligned, fma, load, prefetch, splat, store
+from ..compiler.simd import LANES, aligned, fma, load, prefetch, splat, store
 
-TILE: Final = 2 * LANES  # scenarios
-_CACHED: Final = 10_000  # instruments whose tile about fits in a core's own cache of 1 MB
+WIDE: Final = 2 * LANES  # scenarios in a tile; a narrow one has LANES
 _AHEAD: Final = 24  # positions
 
 
 @kernel
 def fill_tiles(moves: Strided, first: int, tiles: OutCube) -> None:
     """Cut `moves` (instruments x scenarios) into `tiles`, from their instrument `first` on."""
+    width = tiles.shape[2]
     for start in range(0, len(moves), 2 * LANES):
         part = moves[start : start + 2 * LANES]
         for tile in range(len(tiles)):
             target = tiles[tile, first + start : first + start + len(part)]
-            copy(part[:, tile * TILE : (tile + 1) * TILE], target)
+            copy(part[:, tile * width : (tile + 1) * width], target)
 
 
 @kernel
@@ -40,53 +40,48 @@ def sparse_pnl(
 ) -> None:
     """Fill `out` (portfolios x scenarios). Portfolio p owns entries `starts[p]:starts[p + 1]`.
 
-    `tiles` is tiles x instruments x TILE: the scenarios cut into runs of TILE, padded at the end.
+    `tiles` is tiles x instruments x WIDE or LANES: the scenarios cut into runs, padded at the end.
     All portfolios pass over one tile while it is in cache, and meanwhile fetch the next one in
-    order, which is far faster than by their own scattered reads. If a tile is too large for that,
-    each position fetches the row of a later one.
+    order, which is far faster than by their own scattered reads. If they hold too few of its rows
+    for that, each position in a narrow tile fetches the row of a later one.
     """
     portfolios, scenarios = out.shape
-    count, last = tiles.shape[1], len(instruments) - 1
-    streamed = count <= min(_CACHED, len(instruments))
+    count, width, last = tiles.shape[1], tiles.shape[2], len(instruments) - 1
+    streamed = count <= len(instruments)
     share = -(-count // max(portfolios, 1)) if streamed else 0
-    spill = aligned(1, TILE)
+    spill = aligned(1, WIDE)
     for tile in range(len(tiles)):
-        rows, first = tiles[tile], tile * TILE
-        whole = first + TILE <= scenarios
+        rows, first = tiles[tile], tile * width
         for portfolio in range(portfolios):
-            sums = splat(0.0), splat(0.0)
+            low = high = splat(0.0)
             # Unsigned, so that no index is tested for counting from the end.
             entries = range(np.uint64(starts[portfolio]), np.uint64(starts[portfolio + 1]))
-            if streamed:
+            if width == WIDE:
                 for entry in entries:
-                    sums = _added(sums, exposures[entry], rows, instruments[entry])
+                    size, row = splat(exposures[entry]), instruments[entry]
+                    low = fma(size, load(rows, (row, 0)), low)
+                    high = fma(size, load(rows, (row, LANES)), high)
             else:
                 for entry in entries:
-                    later = min(int(np.int64(entry)) + _AHEAD, last)
-                    _fetch(rows, instruments[np.uint64(later)], 0)
-                    sums = _added(sums, exposures[entry], rows, instruments[entry])
+                    if not streamed:
+                        later = min(int(np.int64(entry)) + _AHEAD, last)
+                        prefetch(rows, (instruments[np.uint64(later)], 0))
+                    low = fma(splat(exposures[entry]), load(rows, (instruments[entry], 0)), low)
             for row in range(portfolio * share, min((portfolio + 1) * share, count)):
-                _fetch(rows, count + row, 0)
-            _fetch(out, portfolio + LANES, first)
-            if whole:
-                store(out, (portfolio, first), sums[0])
-                store(out, (portfolio, first + LANES), sums[1])
+                _fetch(rows, count + row, 0, width)
+            _fetch(out, portfolio + LANES, first, width)
+            if first + width <= scenarios:
+                store(out, (portfolio, first), low)
+                if width == WIDE:
+                    store(out, (portfolio, first + LANES), high)
             else:
-                store(spill, (0, 0), sums[0])
-                store(spill, (0, LANES), sums[1])
+                store(spill, (0, 0), low)
+                store(spill, (0, LANES), high)
                 for i in range(scenarios - first):
                     out[portfolio, first + i] = spill[0, i]
 
 
 @helper
-def _added(
-    sums: tuple[Lanes, Lanes], exposure: float, rows: Floats, row: int
-) -> tuple[Lanes, Lanes]:
-    size = splat(exposure)
-    return fma(size, load(rows, (row, 0)), sums[0]), fma(size, load(rows, (row, LANES)), sums[1])
-
-
-@helper
-def _fetch(rows: Floats, row: int, column: int) -> None:
+def _fetch(rows: Floats, row: int, column: int, width: int) -> None:
     prefetch(rows, (row, column))
-    prefetch(rows, (row, column + LANES))
+    prefetch(rows, (row, column + width - LANES))

@@ -12,9 +12,10 @@ from numpy.typing import NDArray
 
 from ..._base.notices import Notice
 from ..._kernels.compiler.jit import Floats
-from ..._kernels.portfolios.sparse import TILE, fill_tiles, sparse_pnl
+from ..._kernels.portfolios.sparse import WIDE, fill_tiles, sparse_pnl
 from ..._runtime.arrays import aligned_empty
 from ..._runtime.blas import serial_blas
+from ..._runtime.caches import core_cache_bytes
 from ..._runtime.memory import require_memory
 from ..._runtime.threads import BLOCK_VALUES, block_size, run_blocks, share_blocks
 from ..portfolios import Portfolios
@@ -269,7 +270,12 @@ class SparseBook(Book):
 
     def _held_instruments(self) -> NDArray[np.intp]:
         entries = self._entries(self.starts[0], self.starts[-1])
-        return np.flatnonzero(np.bincount(self.instruments[entries][self.exposures[entries] != 0]))
+        instruments, exposures = self.instruments[entries], self.exposures[entries]
+        held = np.zeros(int(instruments.max(initial=0)) + 1, np.bool_)
+        for start in range(0, len(instruments), BLOCK_VALUES):  # so that no copy is large
+            part, sizes = (each[start : start + BLOCK_VALUES] for each in (instruments, exposures))
+            held[part if sizes.all() else part[sizes != 0]] = True
+        return np.flatnonzero(held)
 
     def select(self, chosen: NDArray[np.intp]) -> Book:
         """It keeps only the instruments that they hold, so that few portfolios need few tiles."""
@@ -294,13 +300,15 @@ class SparseBook(Book):
 
     def _tiles(self, scenarios: Floats, threads: int) -> Floats:
         count, instruments = len(scenarios), self.instrument_count(scenarios)
-        tiles = aligned_empty(-(-count // TILE), instruments, TILE)
+        # A wide tile halves the work for each position, and pays until it far outgrows the cache.
+        width = WIDE if 8 * WIDE * instruments <= 3 * core_cache_bytes() else WIDE // 2
+        tiles = aligned_empty(-(-count // width), instruments, width)
 
         def pack(block: slice) -> None:
             moves = scenarios.T[block if self.columns is None else self.columns[block]]
             fill_tiles(moves, block.start, tiles)
 
-        run_blocks(pack, instruments, block_size(count, TILE), threads)
+        run_blocks(pack, instruments, block_size(count, WIDE), threads)
         return tiles
 
 
