@@ -28,6 +28,7 @@ from ._models.pca_fhs import PCAFHS
 from ._models.portfolio_fhs import PortfolioFHS
 from ._models.scenarios import Scenarios
 from ._models.sd_fhs import SDFHS
+from ._models.seasonal import Seasonal
 from ._models.winsorized import Winsorized
 from ._risk.explain import Explanation
 from ._risk.fit import Fit
@@ -66,6 +67,7 @@ __all__ = [
     "PortfolioFHS",
     "Risk",
     "Scenarios",
+    "Seasonal",
     "Winsorized",
     "backtest",
     "compare",

@@ -20,6 +20,7 @@ ON_DATA = (
     "student_t",
     "defaults",
     "variants",
+    "markets",
     "garch_optima",
     "derivatives",
 )

@@ -22,6 +22,7 @@ from .._models.parametric import Parametric
 from .._models.pca_fhs import PCAFHS, RESIDUALS, UNIVERSES
 from .._models.portfolio_fhs import PortfolioFHS
 from .._models.sd_fhs import SDFHS
+from .._models.seasonal import Seasonal
 from .._models.winsorized import Winsorized
 
 MODELS: dict[str, Any] = {
@@ -97,6 +98,11 @@ _OPTIONS: dict[str, dict[str, Any]] = {
     "--recent-days": {"type": int, "metavar": "N", "help": "montecarlo: a floor on volatility"},
     "--age-decay": {"type": float, "metavar": "D", "help": "hs: weigh scenarios by age"},
     "--winsorize": {"type": float, "metavar": "Q", "help": "clip each window, as at 0.0025"},
+    "--seasonal": {
+        "nargs": "+",
+        "metavar": "PRODUCT",
+        "help": "futures curves whose spreads depend on the month, as those of gas do",
+    },
     "--volatility": {
         "choices": FILTERS,
         "help": "the filter; for factor, that of the components (default: ewma)",
@@ -134,7 +140,7 @@ def add_model_arguments(parser: argparse.ArgumentParser) -> None:
         group.add_argument(flag, default=argparse.SUPPRESS, **settings)
 
 
-def build_model(arguments: argparse.Namespace, typed: Collection[str]) -> Model:
+def build_model(arguments: argparse.Namespace, typed: Collection[str], contracts: Any = None) -> Model:
     """The model that the options describe. One that it would ignore is an error.
 
     Options that were not `typed` come from the configuration file.
@@ -145,7 +151,8 @@ def build_model(arguments: argparse.Namespace, typed: Collection[str]) -> Model:
         flags[name] = f"{flags[name]} or {flag}" if name in flags else flag
     given = {name: value for name, value in vars(arguments).items() if name in flags}
     kind, chosen = MODELS[arguments.model], f"--model {arguments.model}"
-    settings, winsorize = _take(given, kind), given.pop("winsorize", None)
+    settings = _take(given, kind)
+    winsorize, seasonal = given.pop("winsorize", None), given.pop("seasonal", None)
     if "volatility" in field_names(kind):
         name = settings.get("volatility", "ewma")
         settings["volatility"] = _filter(kind.volatility, name, _take(given, FILTERS[name]))
@@ -160,6 +167,10 @@ def build_model(arguments: argparse.Namespace, typed: Collection[str]) -> Model:
         )
         raise InputError(f"{chosen} does not take {', '.join(unused)}. Leave that out.")
     model: Model = kind(**settings)
+    if seasonal:
+        if contracts is None:
+            raise InputError("--seasonal needs the expiries of the futures. Give --contracts.")
+        model = Seasonal(model, contracts, seasonal)
     return model if winsorize is None else Winsorized(model, winsorize)
 
 

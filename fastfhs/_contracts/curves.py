@@ -30,6 +30,15 @@ class Curve:
         """The place of each day's first nearby: the first contract to expire on or after it."""
         return np.searchsorted(self.expiries, days)
 
+    def covers(self, days: Days) -> Mask:
+        """Whether the calendar has begun by each day, so that no earlier contract is in front."""
+        gaps = np.diff(self.expiries[:13]).astype(np.int64)
+        if not len(gaps):
+            return np.ones(len(days), np.bool_)
+        lead = (self.expiries[0] - days).astype(np.int64)
+        is_covered = lead[0] <= gaps.max()  # the first contract may be in front from the start
+        return np.asarray(is_covered | (lead < gaps.min()))
+
     def nearby_columns(self, columns: pd.Index) -> dict[Any, int]:
         """The columns such as CL01, CL_2 and CLc3, each with its number."""
         pattern = re.compile(
@@ -173,6 +182,4 @@ def _within_calendar(curve: Curve, days: Days, names: pd.Index) -> Mask:
                 f"{show(names[place])} and {show(names[place + 1])}. If one is missing from the "
                 "contracts, add it: without it, prices go to the wrong contracts.",
             )
-    lead = (curve.expiries[0] - days).astype(np.int64)
-    is_covered = lead[0] <= gaps[:12].max()  # the first contract may be in front from the start
-    return np.asarray(is_covered | (lead < gaps[:12].min()))
+    return curve.covers(days)

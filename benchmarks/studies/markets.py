@@ -1,0 +1,184 @@
+"""FactorFHS against PCAFHS and Portfolio FHS: coverage, margin and procyclicality by market."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+import fastfhs as ff
+
+from ..data import DATA
+from ..tables import show
+from .derivative_books import kind_of
+from .market_books import CURVES, MARKETS, books_of
+from .workers import spread
+
+LEVELS = 0.975, 0.99, 0.995
+BENCHMARK, FACTOR, PCA, SEASONAL = "Portfolio FHS", "`FactorFHS()`", "`PCAFHS()`", "`Seasonal`"
+MODELS = {FACTOR: ff.FactorFHS(), PCA: ff.PCAFHS(), BENCHMARK: ff.PortfolioFHS()}
+AIM = "breached on 0.7 to 1.1% of days, at no more than 1.02 times the benchmark's margin"
+# `Seasonal` was designed on gas up to this year. Later years, and WTI, are held out.
+LAST_DESIGN_YEAR = 2016
+_QUICK_DAYS = 4
+
+
+class Run(NamedTuple):
+    market: str
+    model: str
+    method: str | None = None  # of a holding period of two days; None for one day
+
+
+class Record(NamedTuple):
+    pnl: pd.DataFrame  # days x books
+    var: dict  # such a table for each level
+
+
+def calendar(market):
+    return ff.read_contracts(DATA / "nymex_expiries.csv").query(f"product == '{CURVES[market]}'")
+
+
+def record(run, quick):
+    books = books_of(run.market)
+    if run.model == SEASONAL:
+        model = ff.Seasonal(ff.FactorFHS(), calendar(run.market))
+    else:
+        model = MODELS[run.model]
+    dates = getattr(books.market, "prices", books.market).index
+    settings = {"window": books.window, "start": dates[-_QUICK_DAYS] if quick else None}
+    if run.method is None:
+        settings["level"] = LEVELS
+    else:
+        settings["policy"] = ff.MarginPolicy(horizon=2, horizon_method=run.method)
+    positions = books.positions
+    if quick and "date" in positions:
+        positions = positions[positions["date"] >= settings["start"]]
+    result = ff.backtest(model, books.market, positions, threads=1, progress=False, **settings)
+    if run.method is not None:
+        return Record(result.pnl, {0.99: result.var})
+    return Record(result.pnl, {level: result.var.xs(level, axis=1, level=-1) for level in LEVELS})
+
+
+def runs():
+    for market in MARKETS:
+        for model in [*MODELS, SEASONAL] if market in CURVES else MODELS:
+            yield from (Run(market, model), Run(market, model, "overlap"))
+        yield Run(market, FACTOR, "paths")
+
+
+def scores(ours, benchmark, level=0.99, days=slice(None)):
+    """A row for each kind of book, as the mean over its books. Ratios are to the benchmark."""
+    pnl = ours.pnl.loc[days]
+    var, other = (each.var[level].loc[days, pnl.columns] for each in (ours, benchmark))
+    losses = [np.asarray(ff.stats.quantile_loss(pnl, each, level)) for each in (var, other)]
+    swings = ff.stats.procyclicality(var.clip(lower=0), [5])
+    by_book = {
+        "breached": 100 * (-pnl > var).mean(),
+        "margin": var.mean() / other.mean(),
+        "loss": losses[0] / losses[1],
+        "peak": swings["peak_to_trough"],
+        "rise": 100 * swings["relative_rise_5d"],
+    }
+    return pd.DataFrame(by_book).groupby(kind_of(pnl.columns).to_numpy(), sort=False).mean()
+
+
+def span(values, form=".2f"):
+    lowest, highest = format(values.min(), form), format(values.max(), form)
+    return lowest if lowest == highest else f"{lowest}-{highest}"
+
+
+class Results:
+    def __init__(self, records):
+        self.records = records
+
+    def of(self, market, model, method=None, level=0.99, days=slice(None)):
+        benchmark = self.records[Run(market, BENCHMARK, method and "overlap")]
+        return scores(self.records[Run(market, model, method)], benchmark, level, days)
+
+    def pairs(self):
+        return [run[:2] for run in self.records if run.method is None]
+
+
+def show_one_day(results):
+    rows = []
+    for market, model in results.pairs():
+        each = results.of(market, model)
+        ratios = [span(each["margin"]), f"{each['loss'].mean():.3f}"]
+        swings = f"{each['peak'].mean():.1f}", f"{each['rise'].mean():.0f}"
+        rows.append([market, model, span(each["breached"]), *ratios, *swings])
+    header = ["Breached, %", "Margin", "Quantile loss", "Peak to trough", "Five-day rise, %"]
+    show("One day at 99%", ["Market", "Model", *header], rows, 2)
+
+
+def show_kinds(results):
+    rows = []
+    for market in MARKETS:
+        benchmark = results.of(market, BENCHMARK)
+        for kind, each in results.of(market, FACTOR).iterrows():
+            met = 0.7 <= each["breached"] <= 1.1 and each["margin"] <= 1.02
+            figures = *each[["breached", "margin", "loss"]], benchmark["breached"][kind]
+            rows.append([market, kind, *(f"{x:.3f}" for x in figures), "yes" if met else "no"])
+    header = ["Breached, %", "Margin", "Quantile loss", "Benchmark breached, %", "Aim met"]
+    show(f"{FACTOR} by kind of book. The aim: {AIM}", ["Market", "Book", *header], rows, 2)
+
+
+def show_other_levels(results):
+    rows = []
+    for market, model in results.pairs():
+        found = [results.of(market, model, level=level) for level in (0.975, 0.995)]
+        found.append(results.of(market, model, "overlap"))
+        if model == FACTOR:
+            found.append(results.of(market, model, "paths"))
+        cells = [f"{span(each['breached'])} ({each['margin'].mean():.2f})" for each in found]
+        rows.append([market, model, *cells, ""][:6])
+    header = ["97.5%", "99.5%", "99%, two days", "99%, two days by paths"]
+    show("Days breached, % (mean margin)", ["Market", "Model", *header], rows, 2)
+
+
+def show_seasons(results, quick):
+    early, late = slice(None, str(LAST_DESIGN_YEAR)), slice(str(LAST_DESIGN_YEAR + 1), None)
+    parts = {
+        f"Gas to {LAST_DESIGN_YEAR} (design)": ("Gas", early),
+        f"Gas from {LAST_DESIGN_YEAR + 1} (held out)": ("Gas", late),
+        "WTI (held out)": ("WTI", slice(None)),
+    }
+    rows = []
+    for label, (market, days) in list(parts.items())[1 if quick else 0 :]:
+        for model in (FACTOR, SEASONAL):
+            each = results.of(market, model, days=days)[["breached", "margin", "loss"]]
+            cells = ["{:.2f} / {:.2f} / {:.2f}".format(*row) for row in each.to_numpy()]
+            rows.append([label, model, *cells])
+    show("Breached, % / margin / quantile loss", ["Data", "Model", *each.index], rows, 2)
+
+
+def show_gas_by_month(results):
+    """Gas is delivered in the month after its last trading day."""
+    expiries, rows = pd.DatetimeIndex(calendar("Gas")["expiry"]), []
+    for model in (BENCHMARK, FACTOR, SEASONAL):
+        pnl, var = results.records[Run("Gas", model)]
+        breached = (-pnl > var[0.99]).filter(like="spread")[str(LAST_DESIGN_YEAR + 1) :]
+        nearbys = breached.columns.str.extract(r"(\d+)$")[0].to_numpy(int)
+        places = expiries.searchsorted(breached.index)[:, None] + nearbys - 1
+        months = expiries.month.to_numpy()[places] % 12 + 1
+        rates = pd.Series(breached.to_numpy().ravel()).groupby(months.ravel()).mean()
+        rows.append([model, *(f"{100 * rate:.1f}" for rate in rates)])
+    names = pd.to_datetime(rates.index, format="%m").strftime("%b")
+    title = f"Gas spreads from {LAST_DESIGN_YEAR + 1}: % breached, by the first leg's delivery"
+    show(title, ["Model", *names], rows)
+
+
+def report(records, quick):
+    results = Results(records)
+    for market in MARKETS:
+        pnl = records[Run(market, FACTOR)].pnl
+        print(f"{market}: {pnl.shape[1]} books, {len(pnl):,} days from {pnl.index[0]:%Y-%m-%d}")
+    show_one_day(results)
+    show_kinds(results)
+    show_other_levels(results)
+    show_seasons(results, quick)
+    show_gas_by_month(results)
+
+
+def main(quick):
+    for market in MARKETS:
+        books_of(market)  # before the workers fork
+    report(spread(record, {run: (run, quick) for run in runs()}), quick)
