@@ -17,7 +17,12 @@ from .._margin.policy import MarginPolicy
 from .models import FILTERS, FURTHER_FILTERS, MODELS, field_names
 
 _POLICY = field_names(MarginPolicy)
-_MODEL = {"name", "winsorize", "seasonal", *(name for kind in MODELS.values() for name in field_names(kind))}
+_MODEL = {
+    "name",
+    "winsorize",
+    "seasonal",
+    *(name for kind in MODELS.values() for name in field_names(kind)),
+}
 _FILTER = {"name", *(name for kind in FILTERS.values() for name in field_names(kind))}
 _KEYS: dict[str, Collection[str]] = {
     "": ("window", "contracts", "currency", "model", "returns", "positions", "policy"),

@@ -140,7 +140,7 @@ def add_model_arguments(parser: argparse.ArgumentParser) -> None:
         group.add_argument(flag, default=argparse.SUPPRESS, **settings)
 
 
-def build_model(arguments: argparse.Namespace, typed: Collection[str], contracts: Any = None) -> Model:
+def build_model(arguments: argparse.Namespace, typed: Collection[str], contracts: Any) -> Model:
     """The model that the options describe. One that it would ignore is an error.
 
     Options that were not `typed` come from the configuration file.

@@ -43,6 +43,7 @@ class Record:
         }
         assert self.settings is not None
         chosen = _fields(self.settings)
+        del chosen["contracts"]  # the parameters and the inputs name their file
         libraries = {
             name: sys.modules[name].__version__ for name in _LIBRARIES if sys.modules.get(name)
         }

@@ -41,6 +41,7 @@ class Settings:
     kind: str
     kinds: dict[str, str]
     multipliers: dict[str, float]
+    contracts: pd.DataFrame | None
 
     @classmethod
     def of(cls, arguments: argparse.Namespace) -> "Settings":
@@ -60,23 +61,26 @@ class Settings:
         quantile = arguments.quantile or policy.quantile
         if config.policy is not None and len(levels) > 1:
             raise InputError("A policy has one level. Give one, or leave [policy] out.")
+        contracts = None
+        if arguments.contracts is not None:
+            contracts = read_contracts(arguments.contracts, **settings_of(arguments, "contracts"))
         settings = cls(
-            build_model(arguments, typed),
+            build_model(arguments, typed, contracts),
             config.policy and replace(policy, level=levels[0], quantile=quantile),
             levels,
             quantile,
             arguments.returns,
             config.kinds,
             config.multipliers,
+            contracts,
         )
         if arguments.record:
             arguments.record.settings = settings
         return settings
 
     def market(self, prices: pd.DataFrame, arguments: argparse.Namespace) -> Market:
-        contracts, kind = None, {OTHERS: self.kind} | self.kinds
-        if arguments.contracts is not None:
-            contracts = read_contracts(arguments.contracts, **settings_of(arguments, "contracts"))
+        if self.contracts is not None:
+            kind = {OTHERS: self.kind} | self.kinds
         elif unknown := [name for name in self.kinds if name not in prices.columns]:
             raise InputError(f"[returns] lists instruments without prices: {show_all(unknown)}.")
         else:
@@ -85,7 +89,7 @@ class Settings:
             raise InputError("--proxy-seed needs --missing proxy.")
         return Market(
             prices,
-            contracts,
+            self.contracts,
             kind=kind,
             currency=arguments.currency,
             quantities=arguments.quantities,

@@ -1,6 +1,6 @@
 """Seasonal futures curves, for any model."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -93,8 +93,9 @@ class Seasonal(Model):
                 f"{type(self.model).__name__} has none."
             )
         known = _expiries(self.contracts)
-        wanted = [self.products] if isinstance(self.products, str) else self.products
-        products = tuple(known if wanted is None else dict.fromkeys(map(str, wanted)))
+        wanted = known if self.products is None else self.products
+        is_several = isinstance(wanted, Iterable) and not isinstance(wanted, str)
+        products = tuple(dict.fromkeys(map(str, wanted if is_several else [wanted])))
         if not products or not set(products) <= set(known):
             raise InputError(
                 f"products must be among those of the futures in the contracts, which are "
@@ -169,7 +170,7 @@ def _nearbys(curve: Curve, names: pd.Index | None) -> tuple[NDArray[np.intp], ND
         stems = {
             str(x).removesuffix(suffix): i for i, x in enumerate(labels) if str(x).endswith(suffix)
         }
-        if numbers := curve.nearby_columns(pd.Index(list(stems), object)):
+        if numbers := curve.nearby_columns(pd.Index(list(stems))):
             break
     ordered = sorted(numbers, key=numbers.__getitem__)
     return np.array([stems[x] for x in ordered], np.intp), np.array([numbers[x] for x in ordered])

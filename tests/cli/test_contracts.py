@@ -36,6 +36,18 @@ def test_margin_is_the_librarys(layout, tmp_path):
     assert "contracts.csv" in [each["path"] for each in inputs]
 
 
+def test_a_seasonal_curve_by_flag_and_by_configuration(tmp_path, capsys):
+    (tmp_path / "run.toml").write_text('[model]\nseasonal = ["OIL"]')
+    model = ff.Seasonal(ff.FHS(), CONTRACTS, "OIL")
+    expected = ff.margin(model, market_of(), POSITIONS, window=200)["margin"]
+    for option in ("--seasonal OIL", "--config run.toml"):
+        found = run("margin --record r.json", f"--contracts contracts.csv --currency USD {option}")
+        pd.testing.assert_series_equal(found["margin"], expected, rtol=1e-9)
+    assert json.loads((tmp_path / "r.json").read_text())["model"]["products"] == ["OIL"]
+    assert main(f"margin {FILES} --seasonal OIL".split()) == 1
+    assert "Give --contracts" in capsys.readouterr().err
+
+
 def test_the_configuration_names_the_contracts_the_currency_and_a_products_returns(tmp_path):
     (tmp_path / "settings").mkdir()
     (tmp_path / "settings" / "run.toml").write_text(

@@ -62,20 +62,25 @@ def test_equals_naive(window, last, horizon):
 
 
 def test_each_spread_is_charged_for_its_own_month(prices):
-    market = ff.Market(prices[:"2021-12-15"], CONTRACTS)
+    market = ff.Market(prices[:"2021-12-15"].dropna(axis=1, how="all"), CONTRACTS)
     price = market.prices.iloc[-1]
     legs = {"wild": ["NG Feb 22", "NG Mar 22"], "calm": ["NG Mar 22", "NG Apr 22"]}
     books = {name: [1, -1] / price[pair] for name, pair in legs.items()}
     true = 2.326 * np.array([0.005, 0.001])
-    np.testing.assert_allclose(ff.margin(MODEL, market, books)["var"], true, rtol=0.3)
-    assert ff.margin(MODEL.model, market, books)["var"]["calm"] > 1.5 * true[1]
+    np.testing.assert_allclose(ff.margin(MODEL, market, books)["margin"], true, rtol=0.3)
+    assert ff.margin(MODEL.model, market, books)["margin"]["calm"] > 1.5 * true[1]
 
 
 def test_a_backtest_row_is_that_days_margin(prices):
-    market, book = ff.Market(prices[:"2022-02-25"], CONTRACTS), {"NG Mar 22": 1, "NG Apr 22": -1}
+    market, book = (
+        ff.Market(prices[:"2022-02-25"].dropna(axis=1, how="all"), CONTRACTS),
+        {"NG Mar 22": 1, "NG Apr 22": -1},
+    )
     rolled = ff.backtest(MODEL, market, book, start="2022-02-22").var
     closes = market.prices.index[-5:-1]
-    assert_close(rolled, [ff.margin(MODEL, market.until(day), book)["var"].item() for day in closes])
+    assert_close(
+        rolled, [ff.margin(MODEL, market.until(day), book)["margin"].item() for day in closes]
+    )
 
 
 def test_other_columns_the_mean_of_the_curve_and_the_weights_are_kept(window, rng):
