@@ -1,7 +1,8 @@
 """Prices, greeks and implied volatilities of options, for whole arrays at once and on all cores."""
 
-from typing import Any
+from __future__ import annotations
 
+from ._base.aliases import Figures, TableLike
 from ._base.arguments import one_of
 from ._base.errors import InputError
 from ._pricing.arguments import checked_options
@@ -13,19 +14,19 @@ __all__ = ["Greeks", "check_quotes", "greeks", "implied_volatility", "price"]
 
 
 def price(
-    kind: Any,
-    underlying: Any,
-    strike: Any,
-    years: Any,
-    volatility: Any,
+    kind: TableLike,
+    underlying: TableLike,
+    strike: TableLike,
+    years: TableLike,
+    volatility: TableLike,
     *,
-    rate: Any = 0.0,
-    dividend: Any = 0.0,
-    future: Any = False,
-    style: Any = "european",
-    model: Any = "lognormal",
+    rate: TableLike = 0.0,
+    dividend: TableLike = 0.0,
+    future: TableLike = False,
+    style: TableLike = "european",
+    model: TableLike = "lognormal",
     threads: int | None = None,
-) -> Any:
+) -> Figures:
     """The price of each option, for one unit of its underlying.
 
     The formula is Black, Scholes and Merton's on cash, Black's on a future, and Bachelier's under
@@ -49,8 +50,10 @@ def price(
         Continuously compounded, as fractions. For a currency the dividend is the foreign rate.
     future : bool, default False
         Whether the underlying is a future, in which case the dividend plays no part.
-    style : "european" or "american", default "european"
-    model : "lognormal" or "normal", default "lognormal"
+    style : {"european", "american"}, default "european"
+        Whether the option may be exercised only at expiry, or at any time.
+    model : {"lognormal", "normal"}, default "lognormal"
+        The distribution of the underlying's price. Under "normal" it may be negative.
     threads : int, optional
         By default, every core.
 
@@ -82,17 +85,17 @@ def price(
 
 
 def greeks(
-    kind: Any,
-    underlying: Any,
-    strike: Any,
-    years: Any,
-    volatility: Any,
+    kind: TableLike,
+    underlying: TableLike,
+    strike: TableLike,
+    years: TableLike,
+    volatility: TableLike,
     *,
-    rate: Any = 0.0,
-    dividend: Any = 0.0,
-    future: Any = False,
-    style: Any = "european",
-    model: Any = "lognormal",
+    rate: TableLike = 0.0,
+    dividend: TableLike = 0.0,
+    future: TableLike = False,
+    style: TableLike = "european",
+    model: TableLike = "lognormal",
     threads: int | None = None,
 ) -> Greeks:
     """The price of each option with its delta, gamma, vega, theta and rho.
@@ -122,20 +125,20 @@ def greeks(
 
 
 def implied_volatility(
-    price: Any,
-    kind: Any,
-    underlying: Any,
-    strike: Any,
-    years: Any,
+    price: TableLike,
+    kind: TableLike,
+    underlying: TableLike,
+    strike: TableLike,
+    years: TableLike,
     *,
-    rate: Any = 0.0,
-    dividend: Any = 0.0,
-    future: Any = False,
-    style: Any = "european",
-    model: Any = "lognormal",
+    rate: TableLike = 0.0,
+    dividend: TableLike = 0.0,
+    future: TableLike = False,
+    style: TableLike = "european",
+    model: TableLike = "lognormal",
     errors: str = "warn",
     threads: int | None = None,
-) -> Any:
+) -> Figures:
     """The volatility at which each option has the given price.
 
     Parameters
@@ -178,19 +181,19 @@ def implied_volatility(
 
 
 def check_quotes(
-    price: Any,
-    kind: Any,
-    underlying: Any,
-    strike: Any,
-    years: Any,
+    price: TableLike,
+    kind: TableLike,
+    underlying: TableLike,
+    strike: TableLike,
+    years: TableLike,
     *,
-    rate: Any = 0.0,
-    dividend: Any = 0.0,
-    future: Any = False,
-    style: Any = "european",
-    model: Any = "lognormal",
+    rate: TableLike = 0.0,
+    dividend: TableLike = 0.0,
+    future: TableLike = False,
+    style: TableLike = "european",
+    model: TableLike = "lognormal",
     threads: int | None = None,
-) -> Any:
+) -> Figures:
     """Say of each quote whether it has an implied volatility, and if not, why.
 
     Parameters

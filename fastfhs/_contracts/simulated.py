@@ -54,6 +54,7 @@ def derivatives(n_days: int = 750, *, seed: int = 0) -> Derivatives:
     n_days : int, default 750
         The number of weekdays, which end on 28 June 2024.
     seed : int, default 0
+        The seed of the random draws.
 
     Returns
     -------

@@ -1,5 +1,7 @@
 """Contract files."""
 
+from __future__ import annotations
+
 from typing import Any, Unpack
 
 import numpy as np

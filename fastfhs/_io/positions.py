@@ -1,5 +1,7 @@
 """Position files."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from typing import Any, Unpack
 
@@ -37,6 +39,7 @@ def read_positions(
     Parameters
     ----------
     source : path or open file
+        The file, whose format is told from its content.
     quantities : bool, default False
         Read a long file's column `quantity` in place of exposures, for `to_exposures`, and keep its
         column `multiplier`.
@@ -109,7 +112,7 @@ def _read(table: Table, found: PositionColumns) -> pd.DataFrame:
 
 def _rows_without_totals(
     table: Table, found: PositionColumns, amounts: Sequence[int]
-) -> tuple[dict[int, "pd.Series[str]"], Floats]:
+) -> tuple[dict[int, pd.Series[str]], Floats]:
     """The labels in each key column, and the exposures. Totals are dropped from the table too."""
     exposures = table.numbers(amounts)
     labels = {column: table.labels(column) for column in found.key_columns}
@@ -183,7 +186,7 @@ def _wide_table(
     return frame.groupby(level=list(keys), sort=False).sum()
 
 
-def _joined_names(table: Table, parts: Sequence["pd.Series[str]"]) -> "pd.Series[str]":
+def _joined_names(table: Table, parts: Sequence[pd.Series[str]]) -> pd.Series[str]:
     """One name from the labels of several columns, such as "M1/House"."""
     names = parts[0]
     for part in parts[1:]:

@@ -1,5 +1,7 @@
 """Price files."""
 
+from __future__ import annotations
+
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Unpack
@@ -45,14 +47,22 @@ def read_prices(
     Parameters
     ----------
     source : path, open file, or a list or mapping of those
+        The files, or a folder of them. A file's format is told from its content.
     columns : mapping, optional
         The file's names for the roles "date", "instrument" and "price". None says that no column
         has the role.
     ignore : str or list of str, optional
         Columns that are harmless. They are not read, checked or mentioned.
     date_order : {"dmy", "mdy", "ymd"}, optional
+        How to read a date such as 01/02/2024, if no date in its column settles that.
     decimal : {".", ","}, optional
-    encoding, separator, sheet : str, optional
+        The decimal mark, for a number such as 1,234 if no number in the file settles it.
+    encoding : str, optional
+        A Python codec such as "cp1251", for text that is neither Unicode nor Western European.
+    separator : str, optional
+        The character between the cells of a CSV file, if it is a rare one.
+    sheet : str, optional
+        The name of a workbook's sheet, if it is hidden or several could hold the table.
     header_line : int, optional
         The line with the names of the columns, counted from 1.
     timezone : str, optional

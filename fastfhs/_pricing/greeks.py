@@ -50,7 +50,13 @@ class Greeks:
         return vars(self)[name]
 
     def to_frame(self) -> pd.DataFrame:
-        """A table with a row for each option and a column for each figure."""
+        """Put all the figures in one table.
+
+        Returns
+        -------
+        DataFrame
+            A row for each option, and a column for each figure.
+        """
         index = self.price.index if isinstance(self.price, pd.Series) else None
         return pd.DataFrame({name: np.ravel(each) for name, each in vars(self).items()}, index)
 

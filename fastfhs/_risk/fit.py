@@ -32,8 +32,8 @@ class Fit:
 
     A fit is immutable, and threads may share it. Scenario t comes from day t of the window and, if
     the returns had labels, has that day's. Whatever the model reports in `diagnostics`, such as
-    SD-FHS's `oss`, is an attribute too. Asking for something that the model does not give, such as
-    loadings from `FHS`, is an `InputError`.
+    SD-FHS's `pca_oss`, is an attribute too. Asking for something that the model does not give, such
+    as loadings from `FHS`, is an `InputError`.
 
     Examples
     --------
