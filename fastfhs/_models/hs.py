@@ -1,5 +1,7 @@
 """Historical simulation."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 
 from .._base.arguments import fraction
@@ -17,7 +19,21 @@ from .scenarios import Scenarios
 class HS(Model):
     """Historical simulation: the scenarios are the returns themselves.
 
-    With `age_decay` d, day t has a weight proportional to d^(T - t).
+    It follows neither volatility nor correlation, so its VaR lags behind any change in the market.
+
+    Parameters
+    ----------
+    age_decay : float, optional
+        With a decay d between 0 and 1, day t of T has a weight proportional to d^(T - t). By
+        default all days are equally likely.
+
+    Examples
+    --------
+    >>> returns, book = ff.simulate.volatility_switch(500, 3, day=480), {"F0": 1e6}
+    >>> round(ff.HS().fit(returns).risk(book).var)
+    29823
+    >>> round(ff.HS(age_decay=0.97).fit(returns).risk(book).var)
+    71225
     """
 
     age_decay: float | None = None

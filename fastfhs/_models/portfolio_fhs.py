@@ -1,5 +1,7 @@
 """Filtered historical simulation of each portfolio's own P&L."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -24,10 +26,25 @@ _NO_SCENARIOS = (
 @public
 @dataclass(frozen=True)
 class PortfolioFHS(Model):
-    """Each portfolio's P&L history X u is filtered as one series (Du and Nesmith's Index VaR).
+    """Filtered historical simulation of each portfolio's own P&L (Du and Nesmith's Index VaR).
 
-    It follows every change in volatility and correlation that matters to the portfolio, which
-    makes it the benchmark for the other models. It has no scenarios for single risk factors.
+    With the returns X and the exposures u, the history X u is filtered as one series. That follows
+    every change in volatility and correlation that matters to the portfolio, which makes this model
+    the benchmark for the others. It has no scenarios for single risk factors, so its fit can be
+    neither explained nor repriced.
+
+    Parameters
+    ----------
+    volatility : EWMA or GARCH, default EWMA()
+        The filter that estimates each day's volatility.
+
+    Examples
+    --------
+    Correlations jumped 50 days ago, which `FHS` misses:
+
+    >>> returns, book = ff.simulate.correlation_switch(500, 10, day=450), np.full(10, 1e5)
+    >>> [round(model.fit(returns).risk(book).var) for model in (ff.FHS(), ff.PortfolioFHS())]
+    [13151, 26464]
     """
 
     volatility: Volatility = EWMA()
@@ -56,7 +73,7 @@ class _FilteredPortfolios(PerPortfolio):
     def history_of_pnl(self) -> Floats:
         return self.history
 
-    def with_history_of_pnl(self, history: Floats) -> "_FilteredPortfolios":
+    def with_history_of_pnl(self, history: Floats) -> _FilteredPortfolios:
         axes = replace(self.axes, width=history.shape[1], names=None)
         return replace(self, axes=axes, history=history)
 

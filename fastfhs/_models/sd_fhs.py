@@ -1,5 +1,7 @@
 """Filtered historical simulation by simultaneous diagonalisation."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 
 import numpy as np
@@ -31,15 +33,35 @@ from .base import Model
 class SDFHS(Model):
     """SD-FHS (Zaugg and others): filter in the basis where all days' covariances are most diagonal.
 
-    A_0 is the mean of x x' over the seed days, and A_t = decay A_(t-1) + (1 - decay) x_t x_t', with
-    the `decay` and `seed_days` of `volatility` if that is an EWMA, and else those of `EWMA()`. The
-    orthogonal C minimises OSS, the sum over t of the squared off-diagonal entries of C A_t C'. The
-    scenarios are filter(X C') C, and `loadings` is C'. An EWMA's `floor` and `reversion` act in
-    that filter, and leave C as it is.
+    A_0 is the mean of x x' over the seed days, and A_t = decay A_(t-1) + (1 - decay) x_t x_t'. The
+    orthogonal matrix C minimises OSS, the sum over t of the squared off-diagonal entries of C A_t
+    C'. With the returns X, the scenarios are filter(X C') C, and the fit's `loadings` are C'.
 
-    Jacobi rotations start from the sample principal components, and stop when a sweep over all
-    pairs lowers OSS by less than `tol` of its value. Reaching `max_sweeps` first gives a
-    ConvergenceWarning. The fit has `oss`, `pca_oss` (that of the start), `sweeps` and `converged`.
+    C is found by Jacobi rotations that start from the sample principal components. The fit has the
+    attributes `oss`, `pca_oss` (the OSS of that start), `sweeps` and `converged`.
+
+    Parameters
+    ----------
+    volatility : EWMA or GARCH, default EWMA()
+        The filter. A_t takes its `decay` and `seed_days` if it is an `EWMA`, and else those of
+        `EWMA()`. An EWMA's `floor` and `reversion` act in the filter, and leave C as it is.
+    tol : float, default 1e-6
+        The rotations stop when a sweep over all pairs lowers OSS by less than this share of it.
+    max_sweeps : int, default 100
+        The most sweeps that are made.
+
+    Warns
+    -----
+    ConvergenceWarning
+        On fitting, if `max_sweeps` is reached first. The rotation is still a valid one.
+
+    Examples
+    --------
+    >>> fit = ff.SDFHS().fit(ff.simulate.correlation_switch(500, 4, day=450))
+    >>> fit.converged, fit.oss < fit.pca_oss
+    (True, True)
+    >>> round(fit.risk(np.full(4, 1e5)).var, -2)
+    10600.0
     """
 
     volatility: Volatility = EWMA()
