@@ -1,6 +1,6 @@
 """Every public name. `fastfhs` imports this module when one of them is first used."""
 
-from . import options, plot, simulate, stats, testing
+from . import charges, options, plot, simulate, stats, testing
 from ._backtest import Backtest, MarginBacktest, backtest
 from ._backtest.comparison import Comparison, compare
 from ._base.errors import ClusterError, ConvergenceWarning, DataWarning, InputError
@@ -11,8 +11,11 @@ from ._estimate.linalg import JointDiagonalization, covariance, joint_diagonaliz
 from ._estimate.volatility.ewma import EWMA
 from ._estimate.volatility.garch import GARCH
 from ._io import read_contracts, read_positions, read_prices
+from ._margin.account import Account
+from ._margin.change import margin_change
 from ._margin.policy import MarginPolicy
-from ._margin.run import margin
+from ._margin.run import margin, snapshot
+from ._margin.snapshot import Snapshot, load_snapshot
 from ._market.exposures import to_exposures
 from ._market.greeks import DeltaGammaVega
 from ._market.market import Market
@@ -44,6 +47,7 @@ __all__ = [
     "HS",
     "PCAFHS",
     "SDFHS",
+    "Account",
     "Backtest",
     "CholeskyFHS",
     "ClusterError",
@@ -68,15 +72,19 @@ __all__ = [
     "Risk",
     "Scenarios",
     "Seasonal",
+    "Snapshot",
     "Winsorized",
     "backtest",
+    "charges",
     "compare",
     "contract_prices",
     "covariance",
     "fit_dcc",
     "fit_garch",
     "joint_diagonalize",
+    "load_snapshot",
     "margin",
+    "margin_change",
     "options",
     "oss",
     "plot",
@@ -84,6 +92,7 @@ __all__ = [
     "read_positions",
     "read_prices",
     "simulate",
+    "snapshot",
     "stats",
     "tail_risk",
     "testing",

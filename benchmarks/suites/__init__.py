@@ -1,3 +1,8 @@
 """What asv tracks."""
 
-from . import parametric_cases, pricing_cases, statistics_cases  # noqa: F401  (they add their cases)
+from . import (  # noqa: F401  (they add their cases)
+    clearing_cases,
+    parametric_cases,
+    pricing_cases,
+    statistics_cases,
+)

@@ -11,8 +11,11 @@ from .._base.labels import show
 from .._base.notices import collected
 from .._data.positions.book import Book, PortfolioFlags
 from .._data.positions.dated import Schedule
-from .._margin.daily import Columns, DailyMargin
-from .._margin.steps.base import RiskMeasure, Step
+from .._margin.daily import DailyMargin
+from .._margin.holdings import Columns, MarginDay, RiskMeasure
+from .._margin.instruments import Instruments
+from .._margin.roster import Roster
+from .._margin.steps.base import Charge
 from .._market.day import Day
 from .._models.base import Model
 from .._risk.holding import HoldingPeriod
@@ -35,7 +38,8 @@ class Job:
     dates: pd.Index
     books: Book | Schedule
     measure: RiskMeasure
-    steps: Sequence[Step] | None  # of the policy; None to backtest VaR and ES alone
+    steps: Sequence[Charge] | None  # of the policy; None to backtest VaR and ES alone
+    roster: Roster
 
     def __call__(
         self, days: slice, threads: int, advance: Callable[[], object] = lambda: None
@@ -70,7 +74,7 @@ class Job:
     ) -> tuple[Columns, PortfolioFlags, DayReport]:
         try:
             with collected() as notices:
-                day = self.windows.day(number, book)
+                day = self.windows.day(number, self.roster.modelled(book))
                 forecast = day.forecast(self.model, self.period, threads)
                 columns, flags = self._figures(day, forecast.source, book, threads)
         except InputError as error:
@@ -82,8 +86,9 @@ class Job:
         self, day: Day, forecast: Source, book: Book, threads: int
     ) -> tuple[Columns, PortfolioFlags]:
         if self.steps is not None:
-            daily = DailyMargin(forecast, day.universe, day.row, self.measure, self.steps)
-            return daily(book, threads)
+            instruments = Instruments(self.roster, day.universe.valuation)
+            today = MarginDay(forecast, day.universe, day.row, self.measure, instruments)
+            return DailyMargin(today, self.steps)(book, threads)
         placed, measure = day.universe.place(book), self.measure
         var, es, flags = forecast.measure(placed, measure.levels, measure.quantile, threads)
         return {"var": var, "es": es}, flags

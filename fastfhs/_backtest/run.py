@@ -13,12 +13,21 @@ from .._base.labels import show_all
 from .._base.levels import Level, as_levels
 from .._data.positions.book import Book
 from .._data.positions.dated import Schedule, as_dated
-from .._data.positions.forms import as_book
 from .._data.returns import Returns
 from .._kernels.compiler.jit import Floats
-from .._margin.daily import Columns, first_row_used, policy_steps, risk_measure
+from .._margin.daily import (
+    check_names,
+    check_unknown_are_held,
+    first_row_used,
+    flat_rates,
+    past_moves,
+    policy_steps,
+    risk_measure,
+)
+from .._margin.holdings import Columns, RiskMeasure
+from .._margin.instruments import Instruments
 from .._margin.policy import MarginPolicy, check_policy, holding_period
-from .._margin.steps.base import RiskMeasure
+from .._margin.roster import Roster, allow_gaps
 from .._margin.steps.buffer import Buffer, with_buffer_charge
 from .._market.history import History
 from .._market.market import as_history
@@ -34,6 +43,7 @@ from .._runtime.progress import progress_bar
 from .._runtime.threads import thread_count
 from .days import choose_days
 from .findings import Findings
+from .flat_rates import with_unknown_gains
 from .job import Job
 from .margins import MarginBacktest
 from .provenance import with_provenance
@@ -98,22 +108,29 @@ def backtest(
     history.begin_backtest(carry)
     measure, cores = _measure(policy, level, quantile), thread_count(threads)
     period = HoldingPeriod() if policy is None else holding_period(policy)
+    allow_gaps(history, flat_rates(policy))
 
     # The days to forecast, the book held over each, and the returns that they need.
     positions = history.positions(positions)
     dated = as_dated(positions)
     days = choose_days(history.dates, dated, carry, window, min_window, start, end, period.horizon)
+    (last_valuation,) = history.valuations(days.rows[-1:])
+    roster = Roster.of(history.instruments, last_valuation, flat_rates(policy))
     books: Book | Schedule
     if dated is None:
-        books = as_book(positions, history.instruments)
+        books = roster.book(positions)
         if start is None:
             first = history.first_valued_row(books, days.rows)
             days = replace(days, rows=range(first, days.rows.stop))
     dates = history.dates[days.rows.start : days.rows.stop]
     if dated is not None:
-        books = dated.held_on(dates, carry).schedule(dates, history.instruments)
+        books = dated.held_on(dates, carry).schedule(dates, roster.labels)
     portfolios = books.portfolios
-    table_count = 1 + 2 * len(measure.levels) + (0 if policy is None else _POLICY_TABLES)
+    table_count = (
+        1
+        + 2 * len(measure.levels)
+        + (0 if policy is None else _POLICY_TABLES + len(policy.charges))
+    )
     require_memory(
         table_count * len(dates) * portfolios.count * (1 if executor is None else 2),
         f"The results of {len(dates):,} days x {portfolios.count:,} portfolios",
@@ -126,21 +143,23 @@ def backtest(
     windows = Windows.of(history, table, days, cores)
 
     # What happened.
-    pnl, listed = _outcomes(books, history, table, windows, cores)
+    pnl, listed = _outcomes(books, roster, history, table, windows, cores)
     check_overflow(pnl.T, portfolios)
 
     # What the model would have said.
-    steps = (
-        None if policy is None else policy_steps(policy, table, days.rows, history.pricer, cores)
-    )
-    job = Job(model, period, windows, dates, books, measure, steps)
+    steps = None
+    if policy is not None:
+        steps = policy_steps(policy, past_moves(policy, table, days.rows, history.pricer, cores))
+        check_names(policy, Instruments(roster, last_valuation))
+        check_unknown_are_held(roster, books if isinstance(books, Book) else books.book)
+    job = Job(model, period, windows, dates, books, measure, steps, roster)
     with progress_bar(len(dates), progress) as advance:
         if executor is None:
             figures, findings = job(slice(0, len(dates)), cores, advance)
         else:
             figures, findings = _on_executor(job, executor, threads, advance)
     check_tail(measure.levels, measure.quantile, findings.fewest_scenarios())
-    windows.warn_left_out()
+    windows.warn_left_out(roster.spared)
     findings.issue(dates, portfolios)
 
     labelled = table.dates is not None or portfolios.names is not None
@@ -180,13 +199,19 @@ def _measure(policy: MarginPolicy | None, level: Level, quantile: str) -> RiskMe
 
 
 def _outcomes(
-    books: Book | Schedule, history: History, table: Returns, windows: Windows, threads: int
+    books: Book | Schedule,
+    roster: Roster,
+    history: History,
+    table: Returns,
+    windows: Windows,
+    threads: int,
 ) -> tuple[Floats, NDArray[np.bool_] | None]:
     """The P&L (days x portfolios), and for dated positions where a portfolio is listed."""
     rows, horizon = windows.days.rows, windows.days.horizon
     outcome = history.outcome_by_day(windows.valuations, rows, horizon)
     if outcome is None:
         gains = history.outcomes(table, rows, horizon, threads)
+        gains = with_unknown_gains(gains, roster, books, table, windows.days)
         if isinstance(books, Book):
             return np.ascontiguousarray(books.pnl(gains, threads).T), None
 

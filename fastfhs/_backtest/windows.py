@@ -1,7 +1,8 @@
 """The returns that a backtest uses: checked once, then cut into each day's window."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -58,9 +59,9 @@ class Windows:
         universe = self._universe(valuation, start, stop)
         return Day(row, self.returns.rows(start, stop), universe, self.pricer)
 
-    def warn_left_out(self) -> None:
+    def warn_left_out(self, spared: Collection[Any]) -> None:
         fitted = len(self.returns) - self.days.horizon
-        self._universe(EXPOSURES, 0, fitted).warn_left_out(" on some days")
+        self._universe(EXPOSURES, 0, fitted).warn_left_out(" on some days", spared=spared)
 
     def _universe(self, valuation: Valuation, start: int, stop: int) -> Universe:
         """The risk factors that have every return in those rows."""

@@ -14,6 +14,7 @@ from .._base.labels import show
 from .._data.prices import KINDS
 from .._io.source import load
 from .._margin.policy import MarginPolicy
+from .charges_config import parse_charges
 from .models import FILTERS, FURTHER_FILTERS, MODELS, field_names
 
 _POLICY = field_names(MarginPolicy)
@@ -83,6 +84,8 @@ def _parse(document: dict[str, Any], folder: Path) -> Config:
     multipliers = positions.get("multipliers", {})
     if not isinstance(multipliers, dict):
         raise InputError("multipliers must be a table, such as { WTI = 1000 }.")
+    if "charges" in rules:
+        rules["charges"] = parse_charges(rules["charges"], folder)
     policy = (
         MarginPolicy(**{key: _undated(value) for key, value in rules.items()})
         if "policy" in top

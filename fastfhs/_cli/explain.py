@@ -7,25 +7,21 @@ import pandas as pd
 from .._base.labels import show
 from .._risk.explain import Explanation
 from .console import deliver, say
-from .inputs import add_shared_arguments, check_outputs
-from .settings import Settings
-from .today import add_day_arguments, margin_run, summary
+from .today import add_today_arguments, read_today, summary
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add_shared_arguments(parser)
-    add_day_arguments(parser)
+    add_today_arguments(parser)
     parser.add_argument(
         "--portfolio", nargs="+", action="extend", metavar="NAME", help="(default: all)"
     )
 
 
 def run(arguments: argparse.Namespace) -> None:
-    settings = Settings.of(arguments)
-    check_outputs(arguments, arguments.out)
-    today = margin_run(arguments, settings, arguments.portfolio)
-    deliver(_table(today.explanation()), arguments.out, record=arguments.record)
-    say(summary(today, settings))
+    today = read_today(arguments, arguments.portfolio, with_steps=False)
+    found = today.day.explanation(today.book, arguments.threads)
+    deliver(_table(found), arguments.out, record=arguments.record)
+    say(summary(today.day))
 
 
 def _table(found: Explanation) -> pd.DataFrame:

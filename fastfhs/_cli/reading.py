@@ -1,6 +1,7 @@
 """The readers' settings as options: `--prices-decimal`, `--positions-sheet` and so on."""
 
 import argparse
+from collections.abc import Iterable
 from typing import Any
 
 import pandas as pd
@@ -37,8 +38,9 @@ _SETTINGS: dict[str, dict[str, Any]] = {
 }
 
 
-def add_reading_arguments(parser: argparse.ArgumentParser) -> None:
-    for kind, roles in ROLES.items():
+def add_reading_arguments(parser: argparse.ArgumentParser, kinds: Iterable[str] = ROLES) -> None:
+    for kind in kinds:
+        roles = ROLES[kind]
         group = parser.add_argument_group(f"reading the {kind} (default: as the file shows)")
         group.add_argument(
             f"--{kind}-column",

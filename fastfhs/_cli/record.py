@@ -5,6 +5,7 @@ import contextlib
 import dataclasses
 import hashlib
 import json
+import math
 import platform
 import sys
 from collections.abc import Iterator, Mapping
@@ -15,6 +16,7 @@ from typing import IO, Any
 from .._base.version import __version__
 from .._io.source import watching
 from .settings import Settings
+from .stored import StoredSettings
 
 VERSION = 1  # rises when a key is removed or changes its meaning
 
@@ -27,7 +29,7 @@ class Record:
         self._arguments = arguments
         self._started = datetime.now(UTC)
         self._inputs: list[dict[str, Any]] = []
-        self.settings: Settings | None = None
+        self.settings: Settings | StoredSettings | None = None
         self.details: dict[str, Any] = {}  # what the command found, such as the days it used
 
     def add_input(self, name: str, content: bytes) -> None:
@@ -43,7 +45,7 @@ class Record:
         }
         assert self.settings is not None
         chosen = _fields(self.settings)
-        del chosen["contracts"]  # the parameters and the inputs name their file
+        chosen.pop("contracts", None)  # the parameters and the inputs name their file
         libraries = {
             name: sys.modules[name].__version__ for name in _LIBRARIES if sys.modules.get(name)
         }
@@ -66,13 +68,19 @@ class Record:
 
 def _fields(value: Any) -> dict[str, Any]:
     """A dataclass's fields, with those of any dataclass among them under its `name`."""
-    fields = {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
-    return {
-        name: {"name": type(each).__name__, **_fields(each)}
-        if dataclasses.is_dataclass(each)
-        else each
-        for name, each in fields.items()
-    }
+    return {field.name: _plain(getattr(value, field.name)) for field in dataclasses.fields(value)}
+
+
+def _plain(value: Any) -> Any:
+    """A charge has a `name` of its own, so its class is its `kind`."""
+    if dataclasses.is_dataclass(value):
+        fields = _fields(value)
+        return {"kind" if "name" in fields else "name": type(value).__name__, **fields}
+    if isinstance(value, Mapping):
+        return {key: _plain(each) for key, each in value.items()}
+    if isinstance(value, float) and math.isinf(value):  # which JSON lacks
+        return str(value)
+    return [_plain(each) for each in value] if isinstance(value, list | tuple) else value
 
 
 def _described(path: Path, draft: Path) -> dict[str, Any]:

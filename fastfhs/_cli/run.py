@@ -22,6 +22,9 @@ _COMMANDS = {
     "margin": "VaR, ES and margin of every portfolio for the day after the last price",
     "backtest": "forecast VaR day by day, and test it against what happened",
     "explain": "the scenarios that set VaR and ES, and each position's contribution",
+    "snapshot": "fit once, and store all that the next day's margins need in one file",
+    "what-if": "how each of some trades would change one portfolio's margin",
+    "margin-change": "split each portfolio's change in margin into trades, prices and scenarios",
     "demo": "margin and backtest some books through a simulated correlation break; needs no files",
     "warmup": "compile every kernel now, so that later runs start at once",
 }

@@ -118,6 +118,8 @@ def no_header(name: str, head: Sequence[Row], options: Options) -> InputError:
 
 
 def unknown_columns(name: str, header: Sequence[str], options: Options) -> InputError:
+    if options.kind == "figures":
+        return InputError(f"{name} is no header. Add one, such as: instrument, spread.")
     amount = "exposure (an amount of money, not a quantity, unless --quantities is set)"
     amount = "quantity" if options.quantities else amount
     needs, role = {

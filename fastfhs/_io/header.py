@@ -35,8 +35,19 @@ def find_header(head: Sequence[Row], options: Options) -> int | None:
     if options.header_line is not None:
         places = [place for place, row in enumerate(head) if row.line == options.header_line]
         return next((place for place in places if len(head[place].cells) > 1), None)
-    finders = {"prices": _of_prices, "positions": _of_positions, "contracts": _of_contracts}
+    finders = {
+        "prices": _of_prices,
+        "positions": _of_positions,
+        "contracts": _of_contracts,
+        "figures": _of_figures,
+    }
     return finders[options.kind](head, options)
+
+
+def _of_figures(head: Sequence[Row], options: Options) -> int | None:
+    """The first row with several cells, unless it has figures already."""
+    place = next((place for place, row in enumerate(head) if len(row.filled) > 1), None)
+    return None if place is None or all(map(is_number, head[place].filled[1:])) else place
 
 
 def _of_contracts(head: Sequence[Row], options: Options) -> int | None:

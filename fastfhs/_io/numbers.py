@@ -97,7 +97,7 @@ def parse_numbers(
     A column whose cells all fit both marks, such as 1,234, takes the mark of the other columns.
     Failing that it takes `usual`, but never to read a mark as a separator of thousands.
     """
-    dash = math.nan if options.kind == "prices" else 0.0
+    dash = math.nan if options.kind in ("prices", "figures") else 0.0
     scanned = {number: _scan(list(cells), number, dash) for number, cells in columns.items()}
     proven = {mark for column in scanned.values() for mark in column.proofs}
     values, units = {}, {}

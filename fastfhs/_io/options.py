@@ -41,7 +41,7 @@ class Settings(TypedDict, total=False):
 class Options:
     """`Settings`, checked. None leaves the matter to the file."""
 
-    kind: Literal["prices", "positions", "contracts"]
+    kind: Literal["prices", "positions", "contracts", "figures"]
     columns: Mapping[str, str | None] | None = None
     date_order: str | None = None
     decimal: str | None = None
@@ -95,6 +95,8 @@ class Options:
 
     def spell(self, name: str, value: str | int) -> str:
         """An option for a message, as Python and the command line write it."""
+        if self.kind not in ROLES:  # it has no options on the command line
+            return f"{name}={value!r}"
         flag = f"--{self.kind}-{name.replace('_', '-')}"
         return f"{name}={value!r} ({flag} {shlex.quote(str(value))})"
 

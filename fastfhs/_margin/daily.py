@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -11,58 +12,83 @@ from .._base.levels import Levels
 from .._base.notices import warn
 from .._data.positions.book import Book, PortfolioFlags
 from .._data.returns import Returns
-from .._kernels.compiler.jit import Floats
-from .._market.universe import Universe
 from .._risk.holding import HoldingPeriod
 from .._risk.repricing import Pricer
-from .._risk.source import Source
+from .accounts import Accounts
+from .by_name import Figures, numbered_groups
+from .holdings import Columns, Holdings, MarginDay, RiskMeasure
+from .instruments import Instruments
 from .policy import MarginPolicy
-from .steps.base import Accounts, RiskMeasure, Step
+from .rates import warn_unmatched
+from .roster import Roster
+from .steps.base import Charge, NamedFiguresCharge
+from .steps.bid_ask import BidAsk
+from .steps.checked import Checked
+from .steps.concentration import Concentration
+from .steps.flat_rate import FlatRate
 from .steps.floor import LongRunFloor, floor_rows
+from .steps.gross_floor import GrossFloor
 from .steps.offset_cap import OffsetCap
+from .steps.short_option_minimum import ShortOptionMinimum
 from .steps.stress import Stress, rows_of, stressed_rows
 from .unfiltered import Unfiltered, days_in_scenario
+from .whole_books import WholeBooks
 
-Columns = dict[str, Floats]  # by name, a figure for each portfolio
+# The charges that a configuration or a snapshot's file can name.
+OUR_CHARGES: dict[str, type[Charge]] = {
+    kind.name: kind for kind in (GrossFloor, Concentration, BidAsk, FlatRate, ShortOptionMinimum)
+}
 
 
 @dataclass(frozen=True, eq=False)
 class DailyMargin:
     """All that one day's margin needs, up to the buffer. Workers get it with a part of the book."""
 
-    forecast: Source  # the model's, over the horizon
-    universe: Universe
-    row: int
-    measure: RiskMeasure
-    steps: Sequence[Step]
+    day: MarginDay
+    steps: Sequence[Charge]
 
     def __call__(self, book: Book, threads: int) -> tuple[Columns, PortfolioFlags]:
-        """The columns `var`, `es` and `core`, the steps' figures and charges, and `margin`."""
-        placed, measure = self.universe.place(book), self.measure
-        var, es, flags = self.forecast.measure(placed, measure.levels, measure.quantile, threads)
-        accounts = Accounts(
-            book, placed, self.forecast, self.universe.valuation, self.row, measure, threads
-        )
-        core = margin = measure.choose(var, es)
-        charges = {}
+        holdings = WholeBooks(self.day, book, threads)
+        return self.columns(holdings), holdings.flags
+
+    def columns(self, holdings: Holdings) -> Columns:
+        """The model's figures, those of the steps, their charges, and `margin`."""
+        accounts = Accounts(holdings, holdings.core())
+        margin, charges = accounts.figures["core"], {}
         for step in self.steps:
-            charges[f"{step.name}_charge"] = charge = step.charge(margin, accounts)
+            charges[step.name + "_charge"] = charge = step.charge(margin, accounts)
             margin = margin + charge
-        figures = {"var": var[:, 0], "es": es[:, 0], "core": core, **accounts.figures}
-        columns = {**figures, **charges, "margin": margin}
-        if (options := self.universe.valuation.net_option_values(book, threads)) is not None:
+        columns = {**accounts.figures, **charges, "margin": margin}
+        if (options := holdings.option_value()) is not None:
             columns["net_option_value"] = options
-        return columns, {**flags, **accounts.flags}
+        return columns
+
+
+class PastMoves(NamedTuple):
+    """The policy's sets of unfiltered scenarios. Each is None if the policy has no such step."""
+
+    stress: Unfiltered | None = None
+    floor: Unfiltered | None = None
 
 
 def risk_measure(policy: MarginPolicy) -> RiskMeasure:
     return RiskMeasure(policy.measure, Levels((policy.level,), True), policy.quantile)
 
 
-def policy_steps(
+def policy_steps(policy: MarginPolicy, past: PastMoves) -> list[Charge]:
+    """The policy's steps before the buffer."""
+    return [
+        OffsetCap(policy.offset_cap, numbered_groups(policy.groups)[0] if policy.groups else None),
+        Stress(policy.stress_weight, past.stress),
+        LongRunFloor(past.floor),
+        *(each if type(each) in OUR_CHARGES.values() else Checked(each) for each in policy.charges),
+    ]
+
+
+def past_moves(
     policy: MarginPolicy, table: Returns, margins: range, pricer: Pricer | None, threads: int
-) -> list[Step]:
-    """The policy's steps before the buffer, with the history that the rows of `margins` need."""
+) -> PastMoves:
+    """The history that the policy needs for the rows of `margins`."""
     # Unfiltered returns have no volatility to update along a path, so their days overlap instead.
     method = "sqrt" if policy.horizon_method == "sqrt" else "overlap"
     period = HoldingPeriod(policy.horizon, method)
@@ -83,11 +109,7 @@ def policy_steps(
         )
     if (reach := policy.floor_window) is not None:
         floor = gather("the floor's window", floor_rows(reach, margins), int(reach))
-    return [
-        OffsetCap(policy.offset_cap, _group_numbers(policy)),
-        Stress(policy.stress_weight, stress),
-        LongRunFloor(floor),
-    ]
+    return PastMoves(stress, floor)
 
 
 def first_row_used(policy: MarginPolicy, dates: pd.Index, row: int) -> int:
@@ -96,10 +118,18 @@ def first_row_used(policy: MarginPolicy, dates: pd.Index, row: int) -> int:
     return max(min([row - (policy.floor_window or 0), *stressed]), 0)
 
 
-def _group_numbers(policy: MarginPolicy) -> pd.Series | None:
-    if not policy.groups:
-        return None
-    instruments, groups = (
-        pd.Index(part, tupleize_cols=False) for part in zip(*policy.groups, strict=True)
-    )
-    return pd.Series(groups.factorize()[0], instruments)
+def flat_rates(policy: MarginPolicy | None) -> list[Figures]:
+    charges = () if policy is None else policy.charges
+    return [each.rates for each in charges if isinstance(each, FlatRate)]
+
+
+def check_names(policy: MarginPolicy, instruments: Instruments) -> None:
+    for charge in policy.charges:
+        if isinstance(charge, NamedFiguresCharge):
+            charge.check_names(instruments)
+
+
+def check_unknown_are_held(roster: Roster, book: Book) -> None:
+    """A flat rate's name that the data lacks is a new listing if it is held, or else a mistake."""
+    if len(roster.unknown):
+        warn_unmatched("the rates of FlatRate", roster.unknown, [roster.names[book.held()]])

@@ -42,7 +42,8 @@ def gross_margin(
         add_stand_alone(book, slice(None))
         return gross, collector.flags
 
-    numbers, size = _group_numbers(groups, axes), max(1, _ENTRIES * count // max(book.size, 1))
+    names = pd.RangeIndex(axes.width) if axes.names is None else axes.names
+    numbers, size = group_numbers(groups, names), max(1, _ENTRIES * count // max(book.size, 1))
     for start in range(0, count, size):
         rows = slice(start, min(start + size, count))
         alone, grouped, owners = _split(book, rows, numbers)
@@ -90,17 +91,15 @@ def summed(book: Book, rates: Floats, threads: int) -> Floats:
     return out
 
 
-def _group_numbers(groups: pd.Series, axes: Axes) -> NDArray[np.intp]:
-    """The number of each column's group. An instrument that no group lists is one by itself."""
-    places = groups.index.get_indexer(
-        pd.RangeIndex(axes.width) if axes.names is None else axes.names
-    )
+def group_numbers(groups: pd.Series, names: pd.Index) -> NDArray[np.intp]:
+    """The number of each instrument's group. One that no group lists is a group by itself."""
+    places = groups.index.get_indexer(names)
     if (places < 0).all():
         raise InputError(
             f"None of the instruments in groups has returns: {show_all(groups.index)}. "
             "Map each instrument to its group, or each group to a list of instruments."
         )
-    return np.where(places < 0, len(groups) + np.arange(axes.width), groups.to_numpy()[places])
+    return np.where(places < 0, len(groups) + np.arange(len(names)), groups.to_numpy()[places])
 
 
 def _split(

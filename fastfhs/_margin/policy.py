@@ -1,6 +1,5 @@
 """`MarginPolicy`: the settings of the steps that turn risk figures into margin."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,13 +7,15 @@ import pandas as pd
 
 from .._base.arguments import fraction, one_of, whole_number
 from .._base.errors import InputError
-from .._base.labels import check_unique
 from .._base.levels import as_level
 from .._base.public import public
 from .._risk.holding import METHODS, PATHS, HoldingPeriod
 from .._risk.tail import QUANTILES
+from .by_name import as_memberships
+from .steps.base import Charge
 
 MEASURES = ("var", "es")
+_OWN_STEPS = ("offset", "stress", "floor", "buffer")
 
 
 @public
@@ -34,7 +35,8 @@ class MarginPolicy:
        it a floor.
     4. `floor` is the measure on the last `floor_window` unfiltered returns. It adds
        max(floor - M, 0).
-    5. A `buffer` b makes the margin (1 + b) M; or, given the previous margin,
+    5. Each of the `charges`, from `fastfhs.charges` or a user's own, adds to M in the order given.
+    6. A `buffer` b makes the margin (1 + b) M; or, given the previous margin,
        max(M, min((1 + b) M, previous)), so that the buffer is used up as M rises.
     """
 
@@ -51,10 +53,12 @@ class MarginPolicy:
     quantile: str = "floor"
     n_paths: int = PATHS
     seed: int = 0
+    charges: Any = ()
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "level", as_level(self.level))
-        object.__setattr__(self, "groups", _memberships(self.groups))
+        object.__setattr__(self, "groups", as_memberships(self.groups))
+        object.__setattr__(self, "charges", _charges(self.charges))
         object.__setattr__(self, "stress_periods", _periods(self.stress_periods))
         one_of("measure", self.measure, MEASURES)
         one_of("quantile", self.quantile, QUANTILES)
@@ -78,24 +82,24 @@ def check_policy(policy: object) -> None:
         raise InputError(f"policy must be a MarginPolicy, not {policy!r}.")
 
 
-def _memberships(groups: Any) -> tuple[tuple[Any, Any], ...] | None:
-    """The groups as pairs of instrument and group, which unlike a mapping cannot change."""
-    if groups is None:
-        return None
-    try:
-        items = list(groups.items() if isinstance(groups, Mapping | pd.Series) else groups)
-        pairs: list[tuple[Any, Any]] = []
-        for key, value in items:
-            listed = pd.api.types.is_list_like(value)
-            pairs += [(member, key) for member in value] if listed else [(key, value)]
-    except (TypeError, ValueError):
-        raise InputError(
-            "groups must be a mapping from instrument to group, or from group to instruments."
-        ) from None
-    check_unique(
-        pd.Index([pair[0] for pair in pairs], tupleize_cols=False), "instruments in groups"
-    )
-    return tuple(pair for pair in pairs if not pd.isna(pair[1]) and str(pair[1]).strip()) or None
+def _charges(given: Any) -> tuple[Charge, ...]:
+    listed = () if given is None else given if isinstance(given, list | tuple) else (given,)
+    names = list(_OWN_STEPS)
+    for charge in listed:
+        if not isinstance(charge, Charge):
+            raise InputError(
+                f"charges must be a list such as [ff.charges.BidAsk(0.001)], and has {charge!r}. "
+                "Your own charge must be an instance of a subclass of ff.charges.Charge."
+            )
+        if not isinstance(charge.name, str) or not charge.name:
+            raise InputError(f"The name of a charge must be some text, not {charge.name!r}.")
+        if charge.name in names:
+            raise InputError(
+                f"Two steps of the policy would give the column '{charge.name}_charge'. "
+                "Give one another name, as in Concentration(..., name='sector')."
+            )
+        names.append(charge.name)
+    return tuple(listed)
 
 
 def _periods(periods: Any) -> tuple[tuple[Any, Any], ...]:

@@ -9,14 +9,15 @@ from .._base.errors import InputError
 from .._base.labels import join_some, label_at
 from .._base.levels import tail_probability
 from .._base.notices import warn
+from .._data.positions.book import Book
 from .._data.returns import Axes, Returns, survey
 from .._kernels.compiler.jit import Floats
 from .._kernels.filters.survey import SQUARES
+from .._market.valuation import Valuation
 from .._risk.holding import HoldingPeriod
 from .._risk.matrix import ScenarioMatrix
 from .._risk.repricing import Pricer, call_pricer
 from .._runtime.arrays import by_column
-from .steps.base import Accounts
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,21 +75,21 @@ class Unfiltered:
         moves[:, gapped] = np.where(gaps, 0.0, moves[:, gapped])
         return cls(what, axes, moves, firsts, span, period.horizon, reach, gapped, gaps)
 
-    def figure(self, accounts: Accounts) -> Floats:
-        """The policy's figure for each portfolio; zero while no scenario has happened yet."""
-        known = self._known_at(accounts.row)
+    def known_moves(self, row: int) -> ScenarioMatrix | None:
+        """The scenarios of the margin for `row`; None while none has happened yet."""
+        known = self.known_at(row)
         if known.start >= known.stop:
-            return np.zeros(accounts.book.portfolios.count)
-        if len(self.gapped):
-            self._require_history(known, accounts.valuation.held_factors(accounts.book))
+            return None
         axes = replace(self.axes, days=known.stop - known.start, dates=None)
-        moves = ScenarioMatrix(axes=axes, values=self.moves[known], horizon=self.horizon)
-        source = accounts.valuation.price(moves, None, accounts.threads)
-        return accounts.measure.of(source, accounts.book, accounts.threads)[0]
+        return ScenarioMatrix(axes=axes, values=self.moves[known], horizon=self.horizon)
+
+    def lacking(self, row: int) -> NDArray[np.intp]:
+        """The columns with an unknown move in those scenarios."""
+        return self.gapped[self.gaps[self.known_at(row)].any(axis=0)]
 
     def check_count(self, row: int, level: float) -> None:
         """Refuse or warn if the margin for `row` would rest on no scenarios, or on too few."""
-        known = self._known_at(row)
+        known = self.known_at(row)
         if (count := known.stop - known.start) < 1:
             raise InputError(
                 f"There is no run of {self.horizon} day(s) in {self.what} before the margin "
@@ -101,11 +102,14 @@ class Unfiltered:
                 "so their figure is no more than the worst of them.",
             )
 
-    def _known_at(self, row: int) -> slice:
+    def known_at(self, row: int) -> slice:
         start = 0 if self.reach is None else self.firsts.searchsorted(row - self.reach)
         return slice(int(start), int(self.firsts.searchsorted(row - self.span, "right")))
 
-    def _require_history(self, known: slice, held: NDArray[np.intp]) -> None:
+    def require_history(self, row: int, valuation: Valuation, book: Book) -> None:
+        if not len(self.gapped):
+            return
+        known, held = self.known_at(row), valuation.held_factors(book)
         gaps = self.gaps[known] & np.isin(self.gapped, held)
         if gaps.any():
             places = join_some(

@@ -21,7 +21,7 @@ def today(
     days = max(rows, LEAST_DAYS) if window is None else whole_number("window", window, LEAST_DAYS)
     if days > rows:
         raise InputError(
-            f"There are {rows:,} days of returns, and the window needs {days:,}. "
+            f"There are {rows:,} days of returns, and the window needs {days:,} days. "
             "Use a shorter window, or a longer history."
         )
     start = rows - days

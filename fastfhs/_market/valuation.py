@@ -42,6 +42,11 @@ class Valuation:
         return self.values
 
     @property
+    def currency(self) -> str | None:
+        """The base currency, if contracts name one."""
+        return None
+
+    @property
     def is_option(self) -> Mask:
         return np.zeros((), np.bool_)
 

@@ -1,1 +1,1 @@
-"""The steps of a margin policy, one a file. Each adds a charge to the margin so far."""
+"""The steps of a margin policy and its add-on charges, one a file. Each is a `Charge`."""

@@ -1,64 +1,82 @@
-"""The interface of a step, and what a step is given to work with."""
+"""`Charge`: the interface of every step of a policy, a user's own included."""
 
+import re
 from abc import ABC, abstractmethod
-from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ..._base.levels import Levels
-from ..._base.notices import Notice
-from ..._data.positions.book import Book, PortfolioFlags
+from ..._base.public import public_in
 from ..._kernels.compiler.jit import Floats
-from ..._market.valuation import Valuation
-from ..._risk.source import Source
+from ..accounts import Accounts
+from ..instruments import Instruments
 
 
-@dataclass(frozen=True)
-class RiskMeasure:
-    """The figure that a policy charges for any set of scenarios: VaR or ES at one level."""
+@public_in("fastfhs.charges")
+class Charge(ABC):
+    """One step of a margin policy, which adds to the margin so far.
 
-    name: str  # "var" or "es"
-    levels: Levels
-    quantile: str
+    A subclass defines `charge`, and goes in `MarginPolicy(charges=...)`. It then works in `margin`,
+    in backtests, on executors, and in a snapshot's what-if. A snapshot with it cannot be saved,
+    because a file holds no code. Make it a frozen dataclass, so that reports show its settings.
 
-    def of(self, source: Source, book: Book, threads: int) -> tuple[Floats, PortfolioFlags]:
-        if not book.portfolios.count:
-            return np.empty(0), {}
-        var, es, flags = source.measure(book, self.levels, self.quantile, threads, may_be_zero=True)
-        return self.choose(var, es), flags
+    Attributes
+    ----------
+    name : str
+        The result has the column `<name>_charge`. By default it is the name of the class, in lower
+        case with underscores.
 
-    def choose(self, var: Floats, es: Floats) -> Floats:
-        """The figure is at least zero, because margin is never a payment to the member."""
-        return np.maximum((var if self.name == "var" else es)[:, 0], 0.0)
-
-
-@dataclass(frozen=True, eq=False)
-class Accounts:
-    """Some portfolios on one day, as the steps see them."""
-
-    book: Book  # on all the instruments
-    placed: Book  # the same book on the columns of `forecast`
-    forecast: Source  # the model's, over the horizon
-    valuation: Valuation
-    row: int  # of the returns: the margin covers the horizon from this row on
-    measure: RiskMeasure
-    threads: int
-    # A step may report a figure, which becomes a column of the result, and flag portfolios.
-    figures: dict[str, Floats] = field(default_factory=dict)
-    flags: dict[Notice, NDArray[np.bool_]] = field(default_factory=dict)
-
-
-class Step(ABC):
-    """One step of a policy. Its charge is the column `<name>_charge` of the result."""
+    Examples
+    --------
+    >>> from dataclasses import dataclass
+    >>> @dataclass(frozen=True)
+    ... class Minimum(ff.charges.Charge):
+    ...     amount: float = 1000.0
+    ...
+    ...     def charge(self, margin, accounts):
+    ...         return np.maximum(self.amount - margin, 0)
+    >>> policy = ff.MarginPolicy(charges=[Minimum()])
+    >>> table = ff.margin(ff.HS(), ff.simulate.market(500, 2), {"F0": 100}, policy)
+    >>> table["margin"].round(6).tolist()
+    [1000.0]
+    """
 
     name: str
 
+    def __init_subclass__(cls, **settings: Any) -> None:
+        super().__init_subclass__(**settings)
+        if not hasattr(cls, "name"):
+            words = re.sub(r"(?<=[a-z0-9])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])", "_", cls.__name__)
+            cls.name = words.lower().strip("_").removesuffix("_charge")
+
     @abstractmethod
-    def charge(self, margin: Floats, accounts: Accounts) -> Floats:
-        """What each portfolio pays on top of `margin`, the sum of the steps before this one."""
+    def charge(self, margin: Floats, accounts: Accounts) -> Any:
+        """What each portfolio pays on top of its margin so far.
+
+        A portfolio's charge must not depend on the other portfolios, which may be in another call.
+
+        Parameters
+        ----------
+        margin : ndarray
+            For each portfolio, the sum of the core figure and of the charges before this one.
+        accounts : Accounts
+            The portfolios' positions, and what they are worth.
+
+        Returns
+        -------
+        array_like
+            An amount for each portfolio, or one for all. None may be negative.
+        """
 
 
-def shortfall(figure: Floats, margin: Floats) -> Floats:
+class NamedFiguresCharge(Charge):
+    """A charge of ours that takes figures by the names of instruments."""
+
+    @abstractmethod
+    def check_names(self, instruments: Instruments) -> None:
+        """Warn of the names that match nothing. It is called once in a run."""
+
+
+def shortfall(figure: Floats | float, margin: Floats) -> Floats:
     """How far the margin so far is below a figure."""
     return np.maximum(figure - margin, 0.0)

@@ -5,11 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..._kernels.compiler.jit import Floats
-from .base import Accounts, Step
+from ..accounts import Accounts
+from .base import Charge, shortfall
 
 
 @dataclass(frozen=True, eq=False)
-class Buffer(Step):
+class Buffer(Charge):
     """Adds up to the `share` of the margin so far, but never takes it above the previous margin.
 
     It is the only step that depends on the day before. So it needs no accounts, and a backtest
@@ -21,7 +22,7 @@ class Buffer(Step):
     name = "buffer"
 
     def charge(self, margin: Floats, accounts: Accounts | None = None) -> Floats:
-        return np.clip(self.previous - margin, 0.0, self.share * margin)
+        return np.minimum(shortfall(self.previous, margin), self.share * margin)
 
 
 def with_buffer_charge(columns: dict[str, Floats], charge: Floats) -> dict[str, Floats]:

@@ -7,12 +7,13 @@ from numpy.typing import NDArray
 
 from ..._base.notices import warn
 from ..._kernels.compiler.jit import Floats
+from ..accounts import Accounts
 from ..unfiltered import Unfiltered
-from .base import Accounts, Step, shortfall
+from .base import Charge, shortfall
 
 
 @dataclass(frozen=True, eq=False)
-class LongRunFloor(Step):
+class LongRunFloor(Charge):
     """Raises the margin to the figure on a long window of unfiltered returns."""
 
     scenarios: Unfiltered | None  # None if the policy has no floor
@@ -20,8 +21,8 @@ class LongRunFloor(Step):
 
     def charge(self, margin: Floats, accounts: Accounts) -> Floats:
         if self.scenarios is None:
-            return np.zeros_like(margin)
-        accounts.figures["floor"] = floor = self.scenarios.figure(accounts)
+            return np.zeros(len(margin))
+        accounts.figures["floor"] = floor = accounts.holdings.unfiltered(self.scenarios)
         return shortfall(floor, margin)
 
 

@@ -1,18 +1,17 @@
 """The cap on offsets between instruments (article 27 of EMIR's RTS 153/2013)."""
 
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 import pandas as pd
 
 from ..._kernels.compiler.jit import Floats
-from ..gross import gross_margin
-from .base import Accounts, Step, shortfall
+from ..accounts import Accounts
+from .base import Charge, shortfall
 
 
 @dataclass(frozen=True, eq=False)
-class OffsetCap(Step):
+class OffsetCap(Charge):
     """Charges back the share 1 - `cap` of what offsets save. It reports `gross` in any case."""
 
     cap: float | None
@@ -20,13 +19,10 @@ class OffsetCap(Step):
     name = "offset"
 
     def charge(self, margin: Floats, accounts: Accounts) -> Floats:
-        source, threads = accounts.forecast, accounts.threads
-        figure = partial(accounts.measure.of, source, threads=threads)
-        groups = accounts.valuation.groups(self.groups)
-        gross, flags = gross_margin(figure, accounts.placed, source.axes, groups, threads)
+        gross, flags = accounts.holdings.gross(self.groups)
         accounts.figures["gross"] = gross
         if self.cap is None:
-            return np.zeros_like(margin)
+            return np.zeros(len(margin))
         for notice, found in flags.items():
-            accounts.flags[notice.prefixed("In gross margin: ")] = found
+            accounts.holdings.flags[notice.prefixed("In gross margin: ")] = found
         return (1 - self.cap) * shortfall(gross, margin)

@@ -13,8 +13,9 @@ from ..._base.labels import show
 from ..._base.notices import warn
 from ..._data.dates import rows_between
 from ..._kernels.compiler.jit import Floats
+from ..accounts import Accounts
 from ..unfiltered import Unfiltered
-from .base import Accounts, Step, shortfall
+from .base import Charge, shortfall
 
 Period = tuple[Any, Any]  # the first and the last day
 
@@ -22,7 +23,7 @@ _HOLIDAYS = pd.Timedelta(days=7)  # a period may start so long before the return
 
 
 @dataclass(frozen=True, eq=False)
-class Stress(Step):
+class Stress(Charge):
     """Charges the share `weight` of how far the margin is below the figure under stress."""
 
     weight: float
@@ -31,8 +32,8 @@ class Stress(Step):
 
     def charge(self, margin: Floats, accounts: Accounts) -> Floats:
         if self.scenarios is None:
-            return np.zeros_like(margin)
-        accounts.figures["stress"] = stress = self.scenarios.figure(accounts)
+            return np.zeros(len(margin))
+        accounts.figures["stress"] = stress = accounts.holdings.unfiltered(self.scenarios)
         return self.weight * shortfall(stress, margin)
 
 

@@ -1,10 +1,13 @@
 """Tying contracts to the columns of the prices, and the checks that need both."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from ..._base.errors import InputError
 from ..._base.labels import show, show_all
@@ -16,7 +19,7 @@ from ..._contracts.table import GREATEST_RATE, Contracts, Names, as_contracts
 from ..._kernels.compiler.jit import Floats
 from .kinds import kinds_of_columns
 from .risk_factors import RiskFactors
-from .terms import ONE, UNKNOWN, Rows, Surfaces, Terms
+from .terms import DIVIDEND, ONE, RATE, UNKNOWN, Rows, Surfaces, Terms
 
 # Even oil's volatility in April 2020 passed 300% only for days, and few markets stay below 2.5%.
 GREATEST_USUAL_VOLATILITY = 2.5
@@ -40,8 +43,23 @@ def list_contracts(
     contracts = _in_underlyings_currency(
         contracts.with_cash(columns.difference(contracts.names, sort=False))
     )
-    curves, is_option = curves_of(contracts), contracts.is_option
-    surfaces = find_surfaces(pd.unique(contracts.volatility[contracts.volatility != ""]), columns)
+    factors = RiskFactors.of(prices, contracts, curves_of(contracts))
+    kinds = partial(kinds_of_columns, kind, given.columns, columns, factors)
+    terms = tie_to_columns(contracts, columns, currency, factors.names, kinds)
+    _check_volatilities(prices, terms, _surfaces_of(contracts, columns))
+    _check_rates(prices, _rate_columns(terms.sources))
+    return prices.mask(factors.expired(days)), Listing(terms, factors)
+
+
+def tie_to_columns(
+    contracts: Contracts,
+    columns: pd.Index,
+    currency: str | None,
+    factors: pd.Index,
+    kinds: Callable[[list[Surface], Rows], NDArray[np.str_]],
+) -> Terms:
+    """It needs no prices. `kinds` is told the surfaces, and which columns are interest rates."""
+    is_option, surfaces = contracts.is_option, _surfaces_of(contracts, columns)
     surface = _places(
         pd.Index([each.name for each in surfaces], dtype=object), contracts.volatility
     )
@@ -53,18 +71,16 @@ def list_contracts(
     numbers, named = pd.factorize(contracts.currency)
     base = base_currency(currency, [name for name in named if name != ""])
     scales, legs, powers = _packed_conversions(list(named), base, columns)
-    rate_columns = np.unique(np.concatenate(rates))
-    rate_columns = rate_columns[rate_columns >= 0]
+    sources = np.array([_places(columns, priced_by), *rates, *legs[numbers].T]).T
     product = _of_underlying(contracts, contracts.product)
     family, family_names = pd.factorize(np.where(product != "", product, priced_by))
-    factors = RiskFactors.of(prices, contracts, curves)
-    terms = Terms(
+    return Terms(
         contracts=contracts,
         currency=base,
         columns=columns,
-        kinds=kinds_of_columns(kind, given.columns, columns, factors, surfaces, rate_columns),
-        factors=factors.names,
-        sources=np.array([_places(columns, priced_by), *rates, *legs[numbers].T]).T,
+        kinds=kinds(surfaces, _rate_columns(sources)),
+        factors=factors,
+        sources=sources,
         surface=surface,
         surfaces=_packed_surfaces(surfaces),
         last_day=np.fmin(contracts.expiry, _of_underlying(contracts, contracts.expiry)),
@@ -76,9 +92,15 @@ def list_contracts(
         legs=legs,
         powers=powers,
     )
-    _check_volatilities(prices, terms, surfaces)
-    _check_rates(prices, rate_columns)
-    return prices.mask(factors.expired(days)), Listing(terms, factors)
+
+
+def _surfaces_of(contracts: Contracts, columns: pd.Index) -> list[Surface]:
+    return find_surfaces(pd.unique(contracts.volatility[contracts.volatility != ""]), columns)
+
+
+def _rate_columns(sources: Rows) -> Rows:
+    places = np.unique(sources[:, [RATE, DIVIDEND]])
+    return places[places >= 0]
 
 
 def _places(known: pd.Index, names: Names) -> Rows:

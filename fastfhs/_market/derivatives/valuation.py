@@ -58,6 +58,10 @@ class ContractValuation(Valuation):
         return self.prices.terms
 
     @property
+    def currency(self) -> str | None:
+        return self.terms.currency
+
+    @property
     def is_option(self) -> Mask:
         return self.terms.contracts.is_option
 

@@ -1,0 +1,51 @@
+"""`fastfhs what-if`."""
+
+import argparse
+from pathlib import Path
+
+from .._base.errors import InputError
+from .._data.column_names import plain
+from .._io.formats import open_table
+from .._io.options import Options
+from .._io.source import load, watching
+from .._margin.account import Account, Desk
+from .console import deliver, say
+from .reading import settings_of
+from .today import add_previous_argument, add_today_arguments, read_book, read_today, summary
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_today_arguments(parser)
+    parser.add_argument(
+        "--trades",
+        type=Path,
+        required=True,
+        metavar="FILE",
+        help="like --positions, with a column 'trade' or 'portfolio' that names each trade",
+    )
+    parser.add_argument(
+        "--portfolio", metavar="NAME", help="the account, if the positions have several"
+    )
+    add_previous_argument(parser)
+
+
+def run(arguments: argparse.Namespace) -> None:
+    today = read_today(arguments, arguments.portfolio and [arguments.portfolio])
+    if (count := today.book.portfolios.count) != 1:
+        raise InputError(f"The positions have {count:,} portfolios. Choose one with --portfolio.")
+    trades = read_book(arguments.trades, arguments, **_trade_column(arguments))
+    account = Account(Desk(today.day), today.book, today.previous, arguments.threads)
+    changes = account.what_if(trades)
+    if not today.has_policy:
+        changes = changes.filter(["margin", "net_option_value"])
+    deliver(changes, arguments.out, record=arguments.record)
+    say(f"{summary(today.day)}; the margin before any trade is {account.margin:,.2f}")
+
+
+def _trade_column(arguments: argparse.Namespace) -> dict[str, str]:
+    """A column that names trades takes the role that the portfolio has in positions."""
+    with watching(lambda name, content: None):  # the record notes the file when it is read in full
+        file = load(arguments.trades)
+    header = open_table(file, Options("positions", **settings_of(arguments, "positions"))).header
+    names = [name for name in header if plain(name) in (plain("trade"), plain("trade id"))]
+    return {"portfolio": names[0]} if names else {}

@@ -1,0 +1,174 @@
+"""All that one day's margin needs, without the history or the model. Users see a `Snapshot`."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._base.errors import InputError
+from .._base.labels import show_all
+from .._data.foreign import as_pandas
+from .._data.positions.book import Book, PortfolioFlags
+from .._data.proxy import Proxied
+from .._market.position_rules import PositionRules
+from .._market.universe import Universe
+from .._market.valuation import Mask, Valuation
+from .._risk.explain import Explanation, explain
+from .._risk.flags import FlagCollector, warn_flagged
+from .._risk.position_sums import position_sums
+from .._risk.source import Source
+from .._risk.tail import check_overflow
+from .._runtime.executors import Executor, run_parts, shares
+from .._runtime.threads import thread_count
+from .daily import DailyMargin, PastMoves, check_unknown_are_held, policy_steps, risk_measure
+from .holdings import Columns, MarginDay
+from .instruments import Instruments
+from .policy import MarginPolicy
+from .previous import previous_margins
+from .roster import Roster
+from .steps.buffer import Buffer, with_buffer_charge
+
+
+@dataclass(frozen=True)
+class Origin:
+    """Where the scenarios came from. No figure depends on this."""
+
+    model: str  # its repr
+    days: int  # in the window
+    first_day: Any
+    last_day: Any
+    proxied: Proxied
+    warnings: tuple[str, ...] = ()  # those that the fit and the policy's history gave
+
+
+@dataclass(frozen=True, eq=False)
+class ClearingDay:
+    """The scenarios are those of the risk factors, so that other prices can value them again."""
+
+    policy: MarginPolicy
+    scenarios: Source  # the model's, over the horizon, on the universe's risk factors
+    past: PastMoves
+    row: int  # of the returns, for `past`
+    universe: Universe
+    roster: Roster
+    rules: PositionRules | None  # None for returns, which take positions as they come
+    proxied: Mapping[Any, Mask] | None  # the instruments on each backfilled column; None if unasked
+    origin: Origin
+
+    @cached_property
+    def daily(self) -> DailyMargin:
+        universe, valuation = self.universe, self.universe.valuation
+        forecast = valuation.price(self.scenarios, universe.kept, thread_count(None))
+        instruments = Instruments(self.roster, valuation)
+        day = MarginDay(forecast, universe, self.row, risk_measure(self.policy), instruments)
+        return DailyMargin(day, policy_steps(self.policy, self.past))
+
+    @cached_property
+    def usable(self) -> Mask:
+        """The instruments that have all the prices and returns that their margin needs."""
+        kept, valuation = self.universe.kept, self.universe.valuation
+        complete = np.ones(self.scenarios.axes.width, np.bool_) if kept is None else kept.copy()
+        for scenarios in filter(None, self.past):
+            complete[scenarios.lacking(self.row)] = False
+        usable = np.append(valuation.usable(complete), np.zeros(len(self.roster.unknown), np.bool_))
+        if self.roster.set_aside is None:
+            return usable
+        return np.where(
+            self.roster.set_aside, np.isfinite(self.daily.day.instruments.values), usable
+        )
+
+    def book(self, positions: Any) -> Book:
+        if isinstance(positions, Book):
+            return positions
+        return self.roster.book(positions if self.rules is None else self.rules.today(positions))
+
+    def check(self, book: Book) -> None:
+        """Refuse a book that holds an instrument without the prices or returns that it needs."""
+        modelled = self.roster.modelled(book)
+        self.universe.place(modelled)
+        for scenarios in filter(None, self.past):
+            scenarios.require_history(self.row, self.universe.valuation, modelled)
+
+    def at(self, prices: Any) -> "ClearingDay":
+        return self.valued_by(self.universe.valuation.at(_as_prices(prices)))
+
+    def valued_by(self, valuation: Valuation) -> "ClearingDay":
+        return replace(self, universe=replace(self.universe, valuation=valuation))
+
+    def table(
+        self, book: Book, previous: Any, executor: Executor | None, threads: int | None
+    ) -> pd.DataFrame:
+        """The result of `margin`, after the columns `var` and `es`."""
+        portfolios = book.portfolios
+        buffer = Buffer(self.policy.buffer, previous_margins(previous, portfolios))
+        check_unknown_are_held(self.roster, book)
+        columns = self.columns(book, executor, threads)
+        columns = with_buffer_charge(columns, buffer.charge(columns["margin"]))
+        check_overflow(columns["margin"], portfolios)
+        table = pd.DataFrame(columns, portfolios.index)
+        if self.proxied is not None:
+            table["proxied"] = _proxied_holdings(self.proxied, self.roster.modelled(book))
+        return table
+
+    def columns(self, book: Book, executor: Executor | None, threads: int | None) -> Columns:
+        """The figures up to the buffer."""
+        if executor is None:
+            columns, flags = self.daily(book, thread_count(threads))
+        else:
+            columns, flags = _on_executor(self.daily, book, executor, threads)
+        warn_flagged(flags, book.portfolios)
+        for name in ("gross", "margin"):
+            check_overflow(columns[name], book.portfolios)
+        return columns
+
+    def explanation(self, book: Book, threads: int | None) -> Explanation:
+        """What sets the model's VaR and ES, before any charge."""
+        day, placed = self.daily.day, self.universe.place(self.roster.modelled(book))
+        levels, quantile = day.measure.levels, day.measure.quantile
+        return explain(day.forecast, placed, levels, quantile, thread_count(threads))
+
+
+def _as_prices(prices: Any) -> pd.Series:
+    """Prices by name, from those or from the last of each column of a table."""
+    prices = as_pandas(prices, "prices")
+    if isinstance(prices, pd.DataFrame) and len(prices):
+        prices = prices.ffill().iloc[-1]
+    if not isinstance(prices, Mapping | pd.Series):
+        raise InputError(
+            "prices must be a mapping or a Series by name, or a DataFrame with a column for each "
+            f"and at least one row, not {type(prices).__name__}."
+        )
+    given = prices if isinstance(prices, pd.Series) else pd.Series(dict(prices), dtype=object)
+    numbers = pd.to_numeric(given, errors="coerce").astype(np.float64)
+    is_wrong = (given.notna() & ~np.isfinite(numbers)) | given.index.duplicated()
+    if is_wrong.any():
+        raise InputError(
+            f"These new prices are repeated, or are not finite numbers: "
+            f"{show_all(given.index[is_wrong])}. Correct them, or leave them out."
+        )
+    return numbers
+
+
+def _proxied_holdings(proxied: Mapping[Any, Mask], book: Book) -> list[str]:
+    """For each portfolio, the backfilled instruments that it holds, joined by "|"."""
+    held: list[list[str]] = [[] for _ in range(book.portfolios.count)]
+    for name, marks in proxied.items():
+        for portfolio in np.flatnonzero(position_sums(book, marks.astype(np.float64), 1).gross):
+            held[portfolio].append(str(name))
+    return ["|".join(names) for names in held]
+
+
+def _on_executor(
+    daily: DailyMargin, book: Book, executor: Executor, threads: int | None
+) -> tuple[Columns, PortfolioFlags]:
+    parts = shares(book.portfolios.count, executor)
+    results = list(run_parts(executor, daily, [book.detached(rows) for rows in parts], threads))
+    collector = FlagCollector(book.portfolios.count)
+    for rows, (_, flags) in zip(parts, results, strict=True):
+        collector.add(flags, rows)
+    names = results[0][0]
+    columns = {name: np.concatenate([part[name] for part, _ in results]) for name in names}
+    return columns, collector.flags

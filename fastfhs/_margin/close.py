@@ -1,0 +1,107 @@
+"""The work at the close: from a history, a model and a policy to a `ClearingDay`."""
+
+import re
+from dataclasses import dataclass, replace
+from typing import Any
+
+from .._base.notices import Notice, collected
+from .._data.positions.book import Book
+from .._data.returns import Returns
+from .._market.day import Day
+from .._market.history import History
+from .._market.market import as_history
+from .._market.today import today
+from .._market.valuation import EXPOSURES
+from .._models.base import Model
+from .._risk.repricing import Pricer
+from .._risk.tail import check_tail
+from .._runtime.threads import thread_count
+from .clearing_day import ClearingDay, Origin
+from .daily import PastMoves, check_names, first_row_used, flat_rates, past_moves, risk_measure
+from .policy import MarginPolicy, check_policy, holding_period
+from .roster import Roster, allow_gaps
+
+
+@dataclass(frozen=True, eq=False)
+class Close:
+    """The data, checked and cut to today's window. The fit, which may take long, is yet to come."""
+
+    model: Model
+    policy: MarginPolicy
+    history: History
+    returns: Returns  # as far back as the policy reaches
+    day: Day
+    roster: Roster | None  # None while a user's pricer has yet to name the instruments
+    notices: list[Notice]  # the warnings so far
+
+    @classmethod
+    def of(
+        cls,
+        model: Model,
+        data: Any,
+        policy: MarginPolicy,
+        window: int | None,
+        pricer: Pricer | None = None,
+    ) -> "Close":
+        check_policy(policy)
+        with collected(pass_on=True) as notices:
+            history = as_history(data, model, pricer=pricer)
+            if pricer is None:
+                allow_gaps(history, flat_rates(policy))
+            first_row = first_row_used(policy, history.dates, len(history.dates))
+            day, returns = today(history, window, first_row)
+        roster = None
+        if pricer is None:
+            roster = Roster.of(history.instruments, day.universe.valuation, flat_rates(policy))
+        return cls(model, policy, history, returns, day, roster, notices)
+
+    def fit_for(
+        self, positions: Any, threads: int | None, *, with_steps: bool = True
+    ) -> tuple[ClearingDay, Book]:
+        """The day and a book on it. Where they can be, the positions are checked before the fit."""
+        positions, book = self.history.todays_positions(positions), None
+        if (roster := self.roster) is not None:
+            book = roster.book(positions)
+            self.day.universe.place(roster.modelled(book))
+            self.day.universe.warn_left_out(spared=roster.spared)
+        fitted = self._fit(thread_count(threads), with_steps)
+        return fitted, book or fitted.roster.book(positions)
+
+    def fit(self, threads: int | None) -> ClearingDay:
+        """The day, for any book."""
+        with collected(pass_on=True) as notices:
+            if self.roster is not None:
+                self.day.universe.warn_left_out(reason="", spared=self.roster.spared)
+            fitted = self._fit(thread_count(threads), with_steps=True)
+        messages = tuple(dict.fromkeys(each.message for each in self.notices + notices))
+        return replace(fitted, origin=replace(fitted.origin, warnings=messages))
+
+    def _fit(self, threads: int, with_steps: bool) -> ClearingDay:
+        day, policy, history = self.day, self.policy, self.history
+        unvalued = replace(day, universe=replace(day.universe, valuation=EXPOSURES))
+        source = unvalued.forecast(self.model, holding_period(policy), threads).source.finished()
+        past = PastMoves()
+        if with_steps:
+            check_tail(risk_measure(policy).levels, policy.quantile, source.scenario_count)
+            past = past_moves(
+                policy, self.returns, range(day.row, day.row + 1), day.pricer, threads
+            )
+        roster = self.roster or Roster.of(
+            source.axes.factors,
+            EXPOSURES,
+            flat_rates(policy),
+            has_values=source.axes.has_columns_of(day.window.axes),
+        )
+        proxied = None
+        if history.backfills:
+            proxied = {name: history.instruments_on(name) for name in history.proxied}
+        dates = day.window.row_labels
+        description = re.sub(r" at 0x[0-9a-fA-F]+", "", repr(self.model))  # the same in every run
+        origin = Origin(description, len(dates), dates[0], dates[-1], history.proxied)
+        rules = history.position_rules()
+        fitted = ClearingDay(
+            policy, source, past, day.row, day.universe, roster, rules, proxied, origin
+        )
+        if with_steps:
+            check_names(policy, fitted.daily.day.instruments)
+        return fitted

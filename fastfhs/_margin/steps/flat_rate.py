@@ -1,0 +1,64 @@
+"""A flat rate on instruments that no model should, or can, measure."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from ..._base.public import public_in
+from ..._kernels.compiler.jit import Floats
+from ..accounts import Accounts
+from ..by_name import as_figures, listed_names, look_up
+from ..instruments import Instruments
+from ..rates import Rates, on_values, price_needed, warn_unmatched
+from .base import NamedFiguresCharge
+
+
+@public_in("fastfhs.charges")
+@dataclass(frozen=True)
+class FlatRate(NamedFiguresCharge):
+    """Charges the sum of rate x |value| over the named instruments, in place of any other figure.
+
+    They stay out of the model's figure, the policy's steps and the other charges, so they hedge
+    nothing. They need no history: an exposure needs no column in the data at all, and a quantity
+    needs only today's price.
+
+    Parameters
+    ----------
+    rates : float or mapping
+        Fractions of the value, by instrument, or by product for futures. One number, or the key
+        "*", puts every instrument on a flat rate and leaves nothing to the model.
+    name : str, default "flat_rate"
+        The result has the column `<name>_charge`.
+
+    Warns
+    -----
+    DataWarning
+        In a run, if a name is neither in the data nor held.
+
+    Examples
+    --------
+    >>> policy = ff.MarginPolicy(charges=[ff.charges.FlatRate({"NEW": 0.3})])
+    >>> table = ff.margin(ff.HS(), ff.simulate.market(500, 2), {"NEW": -1000}, policy)
+    >>> table[["core", "flat_rate_charge"]].to_numpy().tolist()
+    [[0.0, 300.0]]
+    """
+
+    rates: Any
+    name: str = field(default="flat_rate", kw_only=True)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "rates", as_figures("rates", self.rates))
+
+    def charge(self, margin: Floats, accounts: Accounts) -> Floats:
+        instruments = accounts.holdings.day.instruments
+        return instruments.memo.get(self, self._rates, instruments).summed(accounts.holdings)
+
+    def check_names(self, instruments: Instruments) -> None:
+        known = instruments.all_names(with_underlyings=False)
+        warn_unmatched("the rates of FlatRate", listed_names(self.rates), known)
+
+    def _rates(self, instruments: Instruments) -> Rates:
+        rates = look_up(self.rates, instruments.all_names(with_underlyings=False))
+        named = ~np.isnan(rates)
+        return Rates.of(on_values(instruments, rates, named), price_needed(instruments, named))
