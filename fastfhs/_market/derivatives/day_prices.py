@@ -27,7 +27,7 @@ class DayPrices:
 
     def underlyings(self, rows: Rows) -> Floats:
         """An option's underlying price, and any other instrument's own."""
-        return np.asarray(self.levels[self.terms.sources[rows, PRICE]])
+        return self.levels.take(self.terms.sources[:, PRICE].take(rows))
 
     def usable_levels(self) -> Mask:
         """A price must be above zero unless its returns are absolute. So must an exchange rate."""
@@ -66,18 +66,19 @@ class DayPrices:
         return out
 
     def options(self, rows: Rows, given: Floats) -> OptionBatch:
-        contracts, sources = self.terms.contracts, self.terms.sources[rows]
-        rate, dividend = (
-            np.where(sources[:, column] == ONE, fixed[rows], self.levels[sources[:, column]])
-            for column, fixed in ((RATE, contracts.rate), (DIVIDEND, contracts.dividend))
-        )
+        contracts = self.terms.contracts
+
+        def fixed_or_quoted(column: int, fixed: Floats) -> Floats:
+            places = self.terms.sources[:, column].take(rows)
+            return np.where(places == ONE, fixed[rows], self.levels[places])
+
         return OptionBatch(
             sign=contracts.sign[rows],
             underlying=self.underlyings(rows),
             strike=contracts.strike[rows],
             years=self.days_left(rows) / DAYS_A_YEAR,
-            rate=rate,
-            dividend=dividend,
+            rate=fixed_or_quoted(RATE, contracts.rate),
+            dividend=fixed_or_quoted(DIVIDEND, contracts.dividend),
             future=self.terms.on_future[rows],
             american=contracts.american[rows],
             normal=contracts.normal[rows],

@@ -76,7 +76,9 @@ class Terms:
     def levels_needed(self, rows: Rows) -> Rows:
         """The places among the levels on which those instruments depend, counted from zero."""
         needed = np.zeros(len(self.columns) + 2, np.bool_)
-        needed[self.sources[rows]] = needed[self.surfaces.points_of(self.surface[rows])] = True
+        needed[self.surfaces.points_of(self.surface[rows])] = True
+        for places in self.sources.T:
+            needed[places.take(rows)] = True
         return np.flatnonzero(needed)
 
     def need_only(self, marks: Mask, rows: Rows) -> Mask:
