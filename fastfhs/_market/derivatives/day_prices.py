@@ -13,6 +13,8 @@ from ..._pricing.greeks import all_greeks
 from ..._pricing.implied import solve
 from .terms import DIVIDEND, ONE, PRICE, RATE, Rows, Terms
 
+_GREATEST_VOLATILITY = 10.0  # 1,000%: one day above it is a percentage among fractions
+
 
 @dataclass(frozen=True, eq=False)
 class DayPrices:
@@ -41,8 +43,13 @@ class DayPrices:
         return np.asarray(
             ~(self.terms.last_day[rows] <= self.day)
             & self.terms.need_only(self.usable_levels(), rows)
-            & ~(is_lognormal & (self.underlyings(rows) <= 0))
+            & ~(is_lognormal & ((self.underlyings(rows) <= 0) | self.in_percent(rows)))
         )
+
+    def in_percent(self, rows: Rows) -> Mask:
+        """Whether a point of each option's surface is too high for a lognormal volatility."""
+        is_plausible = self.terms.surfaces.all_true(~(self.levels > _GREATEST_VOLATILITY))
+        return ~is_plausible.take(self.terms.surface.take(rows))
 
     def exchange_rates(self, rows: Rows) -> Floats:
         terms = self.terms

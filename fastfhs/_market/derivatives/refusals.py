@@ -42,6 +42,13 @@ def _reason(prices: DayPrices, row: int) -> str:
             "that can be zero or negative."
         )
     rows = np.array([row])
+    if not prices.priceable(rows)[0] and prices.in_percent(rows)[0]:
+        points = terms.surfaces.points_of(terms.surface[rows])
+        point = points[prices.levels[points].argmax()]
+        return (
+            f"its volatility {show(terms.columns[point])} is {prices.levels[point]:g} on {day}, "
+            "which looks like a percentage. Write 0.2 for 20%."
+        )
     if not prices.priceable(rows)[0]:
         return (
             f"its underlying {show(contracts.underlying[row])} is {prices.underlyings(rows)[0]:g} "

@@ -27,8 +27,8 @@ _FEWEST_SCENARIOS = 64  # in a run, which keeps the cost of starting on each opt
 
 _BELOW_ZERO = Notice(
     "lognormal-below-zero",
-    "{} hold lognormal options whose underlying falls to zero or below in some scenarios, where "
-    "they are worth only their intrinsic value. The normal model suits such prices.",
+    "The underlying of a lognormal option of {} falls to zero or below in some scenarios, where "
+    "the option is worth only its intrinsic value. The normal model suits such prices.",
 )
 
 

@@ -29,9 +29,9 @@ _GREATEST_VOLATILITY = 5.0  # and so is one above this, where there is no surfac
 
 _BORROWED = Notice(
     "borrowed-returns",
-    "{} hold a future at the end of its curve. That nearby has no return on the day on which a "
-    "contract is first priced, and takes the one before it, which understates the risk of a "
-    "spread between the two. Supply the prices of one more contract.",
+    "A future of {} is at the end of its curve. That nearby has no return on the day on which "
+    "a contract is first priced, and takes that of the nearby before it, which understates the "
+    "risk of a spread between the two. Supply the prices of one more contract.",
 )
 _EXPIRED = Notice(
     "expired-positions",

@@ -209,6 +209,12 @@ def with_gap(column, days):
             {PUT: 1},
             "is -10 on 2024-06-28.*'normal'",
         ),
+        (
+            PRICES.assign(OILVOL=[*PRICES["OILVOL"][:-1], 35]),
+            {},
+            BOOKS["covered"],
+            "'OIL-2409-C85' is held, but its volatility 'OILVOL' is 35 on 2024-06-28.*percentage",
+        ),
         (PRICES, {"currency": None}, {}, "in 'EUR', 'USD'. Say which"),
         (PRICES, {"kind": {"GAS": "absolute"}}, {}, "kind names.*'GAS'"),
         (PRICES, {"kind": {"OIL": "absolute", "OIL-2409": "log"}}, {}, "one curve"),
