@@ -1,5 +1,6 @@
 """Turning what users pass into arrays of numbers."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -39,8 +40,9 @@ def as_numbers(data: Any, what: str) -> NDArray[Any]:
 
 def _pandas_numbers(data: pd.DataFrame | pd.Series, what: str) -> NDArray[Any]:
     # Asking a frame for its dtypes is slow, and so is turning a large mixed one into objects.
-    values = (data if data.size <= _SMALL else data.iloc[:1]).to_numpy()
-    if values.dtype.kind in "fiub" and data.size > _SMALL:
+    small = math.prod(data.shape) <= _SMALL
+    values = (data if small else data.iloc[:1]).to_numpy()
+    if values.dtype.kind in "fiub" and not small:
         values = data.to_numpy()
     if values.dtype.kind in "fiub":
         return values

@@ -31,7 +31,8 @@ def check_tail(levels: Levels, quantile: str, scenarios: int | None) -> None:
     """Check the convention's name, and warn if a level lies beyond the worst scenario."""
     one_of("quantile", quantile, QUANTILES)
     level = max(levels.values)
-    needed = math.ceil(1 / tail_probability(level))
+    probability = tail_probability(level)
+    needed = -(-probability.denominator // probability.numerator)
     if scenarios is not None and scenarios < needed:
         warn(
             "too-few-scenarios",

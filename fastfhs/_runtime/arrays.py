@@ -22,7 +22,7 @@ def first_not_finite(values: NDArray[Any]) -> tuple[int, ...] | None:
     step = 4 * block_size(math.prod(values.shape[1:]))
     for start in range(0, len(values), step):
         finite = np.isfinite(values[start : start + step])
-        if not finite.all():
+        if np.count_nonzero(finite) < finite.size:  # on a small array, far quicker than all()
             row, *rest = np.unravel_index(finite.argmin(), finite.shape)
             return (start + int(row), *map(int, rest))
     return None

@@ -7,7 +7,7 @@ OpenMP layer kills a forked child, and its fallback aborts when two threads call
 import contextlib
 import contextvars
 import threading
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from concurrent.futures import Future
 
 from .._base.arguments import whole_number
@@ -121,21 +121,23 @@ def run_in_order(
 
     Tasks are handed out in order, so whatever a thread waits for is already running.
     """
-    if threads == 1:
-        run_blocks(lambda block: task(block.start), len(after), 1, 1)
-        return
-    finished = [threading.Event() for _ in after]
+    unfinished, changed = set(range(len(after))), threading.Condition()
+
+    def finish(tasks: Iterable[int]) -> None:
+        with changed:
+            unfinished.difference_update(tasks)
+            changed.notify_all()
 
     def work(blocks: Iterator[slice]) -> None:
         try:
             for block in blocks:
-                for earlier in after[block.start]:
-                    finished[earlier].wait()
+                with changed:
+                    while not unfinished.isdisjoint(after[block.start]):
+                        changed.wait()
                 task(block.start)
-                finished[block.start].set()
+                finish([block.start])
         except BaseException:
-            for event in finished:  # the run has failed, and nobody may wait for it any longer
-                event.set()
+            finish(range(len(after)))  # the run has failed, and nobody may wait for it any longer
             raise
 
     share_blocks(work, len(after), 1, threads)

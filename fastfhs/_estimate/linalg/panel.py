@@ -19,6 +19,7 @@ from .sweeps import tournament
 # in a core's cache while all their pairs are rotated.
 _GROUPS_PER_BLOCK = 4
 _WORTH_SHARING = 1 << 15  # values in a panel whose sweep gains from threads
+_LEAST_DECAY = 1e-50  # any less leaves no trace of the day before either, but could overflow
 _RECOVERABLE = 1e-5  # of the largest series' variance; rounding then costs a row of R five digits
 
 
@@ -44,10 +45,14 @@ class Panel:
         days, self._count = series.shape
         seed_days = min(seed_days, days)
         self._days, self._seed_days = days, seed_days
-        self._decay, self._threads = float(decay), threads
+        self._decay, self._threads = max(float(decay), _LEAST_DECAY), threads
         self._series, self._squares = series, np.einsum("ij,ij->j", series, series)
         trace = float(self._squares.sum()) / self._days or 1.0
-        self.unit, self._day_scale = trace * trace, np.sqrt((1 - decay) / trace)
+        self.unit, self._day_scales = (
+            trace * trace,
+            np.full((days, 1), np.sqrt((1 - decay) / trace)),
+        )
+        self._day_scales[::2] /= np.sqrt(self._decay)
         recoverable = orthogonal and decay < 1  # at a decay of one, the days' rows are all zero
         self._recovered = recoverable & (self._squares > _RECOVERABLE * self._squares.max())
         carried = np.flatnonzero(~self._recovered)
@@ -56,7 +61,7 @@ class Panel:
         groups = 2 * -(-self._count // (2 * LANES))
         rows = np.zeros((seed_days + days + max(len(carried), LEAD), groups * LANES))
         rows[:seed_days, : self._count] = series[:seed_days] / np.sqrt(seed_days * trace)
-        np.multiply(series, self._day_scale, out=rows[seed_days : seed_days + days, : self._count])
+        np.multiply(series, self._day_scales, out=rows[seed_days : seed_days + days, : self._count])
         rows[seed_days + days + np.arange(len(carried)), carried] = 1.0
         self._values = aligned_empty(groups, len(rows), LANES)
         for lane, member in enumerate(SERIES_IN_LANE):
@@ -74,7 +79,7 @@ class Panel:
         rotation = np.empty((self._count, self._count))
         rotation[~self._recovered] = carried
         inverse = self._series.T[self._recovered] / self._squares[self._recovered, None]
-        rotation[self._recovered] = product(inverse, now, self._threads) / self._day_scale
+        rotation[self._recovered] = product(inverse, now / self._day_scales, self._threads)
         # One step of Newton's method removes what rounding left of R'R - I.
         excess = product(rotation.T, rotation, self._threads) - np.eye(self._count)
         return rotation - 0.5 * product(rotation, excess, self._threads)
