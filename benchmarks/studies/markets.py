@@ -166,6 +166,26 @@ def show_gas_by_month(results):
     show(title, ["Model", *names], rows)
 
 
+def breaches_after_a_break(seed):
+    """The demo's long book in the 250 days after a jump in correlation that is never undone."""
+    returns = ff.simulate.correlation_switch(750, 100, before=0.1, after=0.8, day=500, seed=seed)
+    results = (ff.backtest(m, returns, np.ones(100), threads=1) for m in MODELS.values())
+    return [100 * result.breaches.mean() for result in results]
+
+
+def show_break(quick):
+    seeds = range(1 if quick else 40)
+    rates = np.array(list(spread(breaches_after_a_break, [(seed,) for seed in seeds]).values()))
+    errors = rates.std(axis=0) / np.sqrt(len(rates))
+    cells = [
+        f"{mean:.2f} ({error:.2f})" for mean, error in zip(rates.mean(axis=0), errors, strict=True)
+    ]
+    title = (
+        f"After a lasting jump in correlation: % breached in {len(seeds)} draws (standard error)"
+    )
+    show(title, MODELS, [cells], 0)
+
+
 def report(records, quick):
     results = Results(records)
     for market in MARKETS:
@@ -182,3 +202,4 @@ def main(quick):
     for market in MARKETS:
         books_of(market)  # before the workers fork
     report(spread(record, {run: (run, quick) for run in runs()}), quick)
+    show_break(quick)

@@ -13,6 +13,7 @@ from .._base.extras import MissingExtra
 from .._margin.policy import MarginPolicy
 from .._margin.run import margin
 from .._models.base import Model
+from .._models.factor_fhs import FactorFHS
 from .._models.fhs import FHS
 from .._models.hs import HS
 from .._models.pca_fhs import PCAFHS
@@ -30,6 +31,7 @@ _MODELS: dict[str, Model] = {
     "FHS": FHS(),
     "PCA-FHS": PCAFHS(),
     "Portfolio FHS": PortfolioFHS(),
+    "Factor FHS": FactorFHS(),
 }
 
 
@@ -65,7 +67,10 @@ def run(arguments: argparse.Namespace) -> None:
     print(
         "\nFHS rescales each stock's volatility, which has not changed, so it misses the break."
         "\nPCA-FHS rescales the common factors too. Portfolio FHS, the benchmark, filters each"
-        "\nbook's own P&L. This is one draw: --seed gives others.",
+        "\nbook's own P&L. This is one draw: --seed gives others."
+        "\n\nWe recommend Factor FHS (ff.FactorFHS(), or --model factor): on real stocks it"
+        "\ncovers as well as the benchmark with less margin (docs/choosing.md). It expects a storm"
+        "\nto pass, so after a break that lasts, as here, it is breached more often than PCA-FHS.",
         flush=True,
     )
     print(f"\n{_report(comparison, arguments.report, arguments.seed)}")

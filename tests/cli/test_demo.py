@@ -13,6 +13,8 @@ def test_the_demo_shows_what_it_claims(command, tmp_path, seed):
     assert header.split()[:3] == ["HS", "FHS", "PCA-FHS"]
     fhs, pca = map(int, long.split()[2:4])
     assert pca < fhs
+    assert header.endswith("Factor FHS")
+    assert int(long.split()[-1]) < fhs
     assert [path.name for path in tmp_path.iterdir()] == ["fastfhs-demo.html"]
     assert "The data is simulated" in (tmp_path / "fastfhs-demo.html").read_text()
 
