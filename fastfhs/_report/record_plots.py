@@ -108,6 +108,7 @@ def _draw_panels(
         subject += f": the {len(columns)} most breached of {count:,} portfolios"
     figure.suptitle(subject)
     # About 110 characters fit across the figure, and an entry's symbol takes the room of 8.
-    legend_columns = max(1, min(len(entries), 6, 110 // (8 + max(map(len, entries)))))
+    widths = [8 + len(entry) for entry in entries]
+    legend_columns = min(len(entries) if sum(widths) <= 110 else max(1, 110 // max(widths)), 6)
     canvas.legend(figure, entries, loc="outside lower center", ncols=legend_columns)
     return figure
