@@ -5,6 +5,8 @@ from ._backtest import Backtest, MarginBacktest, backtest
 from ._backtest.comparison import Comparison, compare
 from ._base.errors import ClusterError, ConvergenceWarning, DataWarning, InputError
 from ._contracts.curves import contract_prices
+from ._data.acceptance import accept_moves
+from ._data.findings import check_prices
 from ._data.prices import to_returns
 from ._estimate.garch import DCCResult, GARCHResult, fit_dcc, fit_garch
 from ._estimate.linalg import JointDiagonalization, covariance, joint_diagonalize, oss
@@ -74,8 +76,10 @@ __all__ = [
     "Seasonal",
     "Snapshot",
     "Winsorized",
+    "accept_moves",
     "backtest",
     "charges",
+    "check_prices",
     "compare",
     "contract_prices",
     "covariance",

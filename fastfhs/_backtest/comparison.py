@@ -1,6 +1,5 @@
 """Backtests of several models on the same days and portfolios."""
 
-import contextlib
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
@@ -12,7 +11,7 @@ import pandas as pd
 
 from .._base.errors import InputError
 from .._base.labels import show
-from .._base.notices import about
+from .._base.notices import RunAs, said_once_for_all
 from .._base.public import public
 from .._models.base import Model, check_is_model
 from .._models.portfolio_fhs import PortfolioFHS
@@ -92,23 +91,31 @@ def compare(
     def run(model: Model) -> Backtest:
         return backtest(model, returns, positions, **options)
 
-    results = run_each(named, run)
-    reference = next((result for result in results.values() if result.model == benchmark), None)
-    if reference is None and benchmark is not None:
-        try:
-            with about(f"The benchmark, {type(benchmark).__name__}"):
-                reference = run(benchmark)
-        except InputError as error:
-            remedy = "To compare without it, give another benchmark, or benchmark=None."
-            raise InputError(f"{error} {remedy}") from None
+    with said_once_for_all() as run_as:
+        results = _run_all(named, run, run_as)
+        reference = next((each for each in results.values() if each.model == benchmark), None)
+        if reference is None and benchmark is not None:
+            try:
+                with run_as(f"The benchmark, {type(benchmark).__name__}"):
+                    reference = run(benchmark)
+            except InputError as error:
+                remedy = "To compare without it, give another benchmark, or benchmark=None."
+                raise InputError(f"{error} {remedy}") from None
     return Comparison(results, reference)
 
 
 def run_each(models: Mapping[str, Model], run: Callable[[Model], Backtest]) -> dict[str, Backtest]:
-    """Backtest each model. If there are several, an error or a warning names its model."""
+    """Backtest each model. An error names its model, and so does a warning that not all give."""
+    with said_once_for_all() as run_as:
+        return _run_all(models, run, run_as)
+
+
+def _run_all(
+    models: Mapping[str, Model], run: Callable[[Model], Backtest], run_as: RunAs
+) -> dict[str, Backtest]:
     results = {}
     for label, model in models.items():
-        with about(f"Model {show(label)}") if len(models) > 1 else contextlib.nullcontext():
+        with run_as(f"Model {show(label)}" if len(models) > 1 else ""):
             results[label] = run(model)
     return results
 

@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 from .._base.arguments import one_of, true_or_false
@@ -14,6 +15,7 @@ from .._base.levels import Level, as_levels
 from .._data.positions.book import Book
 from .._data.positions.dated import Schedule, as_dated
 from .._data.returns import Returns
+from .._data.suspects import held_first
 from .._kernels.compiler.jit import Floats
 from .._margin.daily import (
     check_names,
@@ -31,6 +33,8 @@ from .._margin.roster import Roster, allow_gaps
 from .._margin.steps.buffer import Buffer, with_buffer_charge
 from .._market.history import History
 from .._market.market import as_history
+from .._market.universe import Universe
+from .._market.valuation import Valuation
 from .._models.base import Model
 from .._report.backtest_tables import BacktestTables
 from .._risk.holding import HoldingPeriod
@@ -140,7 +144,8 @@ def backtest(
     if policy is not None:
         first_row = min(first_row, first_row_used(policy, history.dates, days.rows.start))
     table = history.returns(slice(first_row, days.used.stop))
-    windows = Windows.of(history, table, days, cores)
+    with held_first(lambda: _held_names(books, roster, last_valuation, table)):
+        windows = Windows.of(history, table, days, cores)
 
     # What happened.
     pnl, listed = _outcomes(books, roster, history, table, windows, cores)
@@ -171,6 +176,14 @@ def backtest(
     return MarginBacktest(
         model, diagnostics, replace(results, policy=policy, charges=charges), policy
     )
+
+
+def _held_names(
+    books: Book | Schedule, roster: Roster, valuation: Valuation, table: Returns
+) -> pd.Index:
+    """The risk factors on which any of the books depends."""
+    book = roster.modelled(books if isinstance(books, Book) else books.book)
+    return Universe(valuation).held_names(book, table)
 
 
 def _refuse_look_ahead(history: History) -> None:

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from .._data.positions.book import Book
 from .._data.returns import Returns
+from .._data.screening import NO_PLACES, Places, rolling_suspects
 from .._market.day import Day
 from .._market.history import History
 from .._market.universe import Universe
@@ -28,10 +29,12 @@ class Windows:
     gaps_before: NDArray[np.intp]  # for each row and each of those columns, the NaNs above it
     valuations: Sequence[Valuation]  # one for each day
     pricer: Pricer | None
+    suspect_rows: Places  # of each move that is suspect in some window
+    is_suspect: NDArray[np.bool_]  # days x those moves: whether it is so in that day's window
 
     @classmethod
     def of(cls, history: History, table: Returns, days: Days, threads: int) -> "Windows":
-        returns = table.rows(days.used.start, days.used.stop)
+        returns = table.rows(days.used.start, days.used.stop, NO_PLACES)  # judged below
         gapped = returns.accept_gaps(threads) if history.omits_gaps else np.empty(0, np.intp)
         values = returns.values(threads)
         if not values.flags.c_contiguous:
@@ -40,9 +43,17 @@ class Windows:
         gaps_before = np.zeros((len(values) + 1, len(gapped)), np.intp)
         np.cumsum(np.isnan(values[:, gapped]), axis=0, out=gaps_before[1:])
         returns = replace(returns, unchecked=values)
-        return cls(
-            days, returns, gapped, gaps_before, history.valuations(days.rows), history.pricer
-        )
+
+        # A move is judged within each day's window, as that day's margin would judge it. One more
+        # window covers the last days, on which the P&L is scored and nothing is fitted.
+        ends = [*days.rows, days.used.stop]
+        starts = np.array([days.window_start(row) for row in ends]) - days.used.start
+        stops = np.array(ends) - days.used.start
+        suspects, is_suspect = rolling_suspects(values, returns.rules, starts, stops, threads)
+        returns.warn_suspects(suspects)
+        rows = np.array([suspect.row for suspect in suspects], np.intp)
+        valuations = history.valuations(days.rows)
+        return cls(days, returns, gapped, gaps_before, valuations, history.pricer, rows, is_suspect)
 
     def day(self, number: int, book: Book) -> Day:
         """The backtest's day of that number, counted from zero, over which `book` is held."""
@@ -57,7 +68,8 @@ class Windows:
             # whether they exist. So they are checked apart from the day's universe.
             self._universe(valuation, start, stop + self.days.horizon).place(book)
         universe = self._universe(valuation, start, stop)
-        return Day(row, self.returns.rows(start, stop), universe, self.pricer)
+        suspect_days = self.suspect_rows[self.is_suspect[number]] - start
+        return Day(row, self.returns.rows(start, stop, suspect_days), universe, self.pricer)
 
     def warn_left_out(self, spared: Collection[Any]) -> None:
         fitted = len(self.returns) - self.days.horizon

@@ -96,3 +96,33 @@ def about(subject: str) -> Iterator[None]:
             yield
     except InputError as error:
         raise InputError(f"{subject}: {error}") from None
+
+
+RunAs = Callable[[str], contextlib.AbstractContextManager[None]]
+
+
+@contextlib.contextmanager
+def said_once_for_all() -> Iterator[RunAs]:
+    """For several runs on the same data. Each goes in a block of `run_as(its name)`.
+
+    Every different warning is given once, at the end, after the names of the runs that gave it,
+    unless all did. An InputError gets its run's name too. A name may be empty.
+    """
+    givers: dict[Notice, dict[str, None]] = {}
+    runs: list[str] = []
+
+    @contextlib.contextmanager
+    def run_as(name: str) -> Iterator[None]:
+        runs.append(name)
+        with (
+            about(name) if name else contextlib.nullcontext(),
+            _received_by(lambda notice: givers.setdefault(notice, {}).update({name: None})),
+        ):
+            yield
+
+    try:
+        yield run_as
+    finally:
+        for notice, names in givers.items():
+            is_general = len(names) == len(runs) or "" in names
+            (notice if is_general else notice.prefixed(f"{' and '.join(names)}: ")).issue()

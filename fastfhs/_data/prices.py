@@ -11,6 +11,7 @@ from .._base.arguments import one_of, whole_number
 from .._base.errors import InputError
 from .._base.labels import join_some, show, show_all
 from .._base.notices import warn
+from .acceptance import ATTRIBUTE as ACCEPTED
 from .dates import as_dates
 from .foreign import as_pandas
 from .proxy import backfill
@@ -21,6 +22,10 @@ KINDS = ("simple", "log", "absolute")
 MISSING = ("keep", "proxy")
 MAX_GAP = 5
 _LONGEST_CLOSURE = np.timedelta64(14, "D")  # longer than any exchange's holidays
+NEEDS_POSITIVE_PRICES = (
+    "Relative returns need prices above zero: correct it, or use absolute returns for it "
+    "(kind={NAME: 'absolute'}, or [returns] in --config)."
+)
 
 
 def to_returns(
@@ -66,11 +71,14 @@ def to_returns(
             f"{show_all(incomplete)}. Start later, or leave these out with dropna(axis=1).",
         )
 
+    returns.attrs.update(frame.attrs)
     if isinstance(prices, pd.DataFrame):
         returns.columns = given_columns(prices, returns.columns)
         return returns
     if isinstance(prices, pd.Series):
-        return pd.Series(returns.to_numpy()[:, 0], returns.index, name=prices.name)
+        series = pd.Series(returns.to_numpy()[:, 0], returns.index, name=prices.name)
+        series.attrs.update(frame.attrs)
+        return series
     return returns.to_numpy(copy=True).reshape(-1, *np.shape(prices)[1:])
 
 
@@ -80,13 +88,15 @@ def as_prices(prices: Any) -> pd.DataFrame:
     frame = trading_days(pd.DataFrame(table.unchecked, table.dates, table.names, copy=False))
     if len(frame) < 2:
         raise InputError(f"A return needs prices on two dates; there are prices on {len(frame)}.")
+    if isinstance(prices, pd.DataFrame | pd.Series) and ACCEPTED in prices.attrs:
+        frame.attrs[ACCEPTED] = prices.attrs[ACCEPTED]
     return frame
 
 
 def price_changes(prices: pd.DataFrame, kind: Any) -> pd.DataFrame:
     """The return from each row to the next; NaN where either price is."""
     kinds = column_kinds(kind, prices.columns)
-    _check_prices(prices, kinds != "absolute")
+    _check_prices(prices, kinds)
     values = prices.to_numpy()
     changes = values[1:] - values[:-1]
     np.divide(changes, values[:-1], out=changes, where=kinds != "absolute")
@@ -122,11 +132,17 @@ def warn_gaps(prices: pd.DataFrame, filled: pd.DataFrame) -> None:
     _warn_holes(prices.index)
 
 
-def _warn_holes(labels: pd.Index) -> None:
+def calendar_holes(labels: pd.Index) -> list[int]:
+    """The rows after which there is no price for longer than any exchange closes."""
     dates = as_dates(labels)
     if not isinstance(dates, pd.DatetimeIndex):
-        return
-    if len(holes := np.flatnonzero(np.diff(dates.values) > _LONGEST_CLOSURE).tolist()):
+        return []
+    return np.flatnonzero(np.diff(dates.values) > _LONGEST_CLOSURE).tolist()
+
+
+def _warn_holes(labels: pd.Index) -> None:
+    if holes := calendar_holes(labels):
+        dates = as_dates(labels)
         spans = join_some(f"{show(dates[i])} to {show(dates[i + 1])}" for i in holes)
         warn(
             "calendar-hole",
@@ -150,19 +166,21 @@ def column_kinds(kind: Any, columns: pd.Index) -> NDArray[np.str_]:
     return np.array([one_of("kind", each, KINDS) for each in kinds])
 
 
-def _check_prices(prices: pd.DataFrame, relative: NDArray[np.bool_]) -> None:
-    values = prices.to_numpy()
-    absolute = "use absolute returns for it (kind={NAME: 'absolute'}, or [returns] in --config)"
+def unusable_prices(prices: pd.DataFrame, kinds: NDArray[np.str_]) -> NDArray[np.bool_]:
+    """Mark the prices at or below zero in the columns whose returns are relative."""
+    return np.asarray((prices.to_numpy() <= 0) & (kinds != "absolute"))
+
+
+def describe_price(prices: pd.DataFrame, row: int, column: int) -> str:
+    name, price = show(prices.columns[column]), prices.to_numpy()[row, column]
+    return f"The price of {name} is {price:g} on {show(prices.index[row])}."
+
+
+def _check_prices(prices: pd.DataFrame, kinds: NDArray[np.str_]) -> None:
     for bad, remedy in (
-        (np.isinf(values), "Correct it."),
-        (
-            (values <= 0) & relative,
-            f"Relative returns need prices above zero: correct it, or {absolute}.",
-        ),
+        (np.isinf(prices.to_numpy()), "Correct it."),
+        (unusable_prices(prices, kinds), NEEDS_POSITIVE_PRICES),
     ):
         if bad.any():
             row, column = map(int, np.argwhere(bad)[0])
-            raise InputError(
-                f"The price of {show(prices.columns[column])} is {values[row, column]:g} "
-                f"on {show(prices.index[row])}. {remedy}"
-            )
+            raise InputError(f"{describe_price(prices, row, column)} {remedy}")

@@ -1,9 +1,9 @@
 """A table of returns, with its labels and its checks."""
 
 import contextlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextvars import ContextVar
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,7 +11,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from .._base.errors import InputError
-from .._base.labels import join_some, label_at
+from .._base.labels import join_some, label_at, show
 from .._base.notices import warn
 from .._kernels.arrays.layout import STRIP, copy_matrix
 from .._kernels.compiler.jit import Floats
@@ -19,7 +19,18 @@ from .._kernels.filters import survey as figures
 from .._runtime.memory import require_memory
 from .._runtime.threads import block_size, run_blocks
 from .numbers import as_floats
+from .screening import (
+    NO_PLACES,
+    NO_SCREEN,
+    UNKNOWN,
+    MoveRules,
+    Places,
+    Screen,
+    Suspect,
+    find_suspects,
+)
 from .spacing import warn_spacing
+from .suspects import diagnose, warn_suspects
 from .tables import as_daily_table
 
 LEAST_DAYS = 2
@@ -68,6 +79,13 @@ class Returns:
     what: str = "returns"
     checked: bool = False
     derived: bool = False  # made by a model from a window whose faults were already reported
+    rules: MoveRules = UNKNOWN
+    suspect_days: Places | None = None  # the rows with a suspect move; None until that is known
+    first_row: int = 0  # in the user's table, by which messages name the days of an array
+    # The suspect moves that have been warned of. All parts of one table share it.
+    reported: set[str] = field(default_factory=set)
+    # By column name, the reason why some returns are NaN, if it is not a missing price.
+    faults: Mapping[Any, str] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self.unchecked)
@@ -81,39 +99,68 @@ class Returns:
     def axes(self) -> Axes:
         return Axes(len(self), self.unchecked.shape[1], self.dates, self.names)
 
-    def rows(self, start: int, stop: int) -> "Returns":
+    def rows(self, start: int, stop: int, suspect_days: Places | None = None) -> "Returns":
         dates = None if self.dates is None else self.dates[start:stop]
-        return replace(self, unchecked=self.unchecked[start:stop], dates=dates)
+        return replace(
+            self,
+            unchecked=self.unchecked[start:stop],
+            dates=dates,
+            rules=self.rules.rows(start, stop),
+            suspect_days=suspect_days,
+            first_row=self.first_row + start,
+        )
 
     def columns(self, kept: NDArray[np.bool_]) -> "Returns":
         """The marked columns. They keep their names, or their numbers as names."""
         names = pd.RangeIndex(len(kept)) if self.names is None else self.names
-        return replace(self, unchecked=self.unchecked.compress(kept, axis=1), names=names[kept])
+        values, rules = self.unchecked.compress(kept, axis=1), self.rules.columns(kept)
+        return replace(self, unchecked=values, names=names[kept], rules=rules)
+
+    def refuse_faults(self, columns: Places) -> None:
+        """If one of these columns lacks returns because of a wrong price, say that."""
+        for name in () if self.names is None else self.names[columns]:
+            if name in self.faults:
+                raise InputError(self.faults[name])
 
     def column(self, position: int) -> str:
         return f"column {label_at(self.names, position)}"
 
     def values(self, threads: int) -> Floats:
         if not self.checked:
-            self.accept(survey(self.unchecked, threads))
+            self.accept(survey(self.unchecked, threads, self.screen()))
         return self.unchecked
 
     def checked_copy(self, threads: int) -> Floats:
         """The values in a new array in Fortran order. Each block is checked while it is at hand."""
         days, series = self.unchecked.shape
         copy, found = np.empty((series, days)), np.empty((series, figures.FIGURES))
+        readings = self.screen().readings
 
         def task(block: slice) -> None:
             copy_matrix(self.unchecked.T[block], copy[block])
             if not self.checked:
-                figures.survey_columns(self.unchecked[:, block], found[block])
+                figures.survey_columns(self.unchecked[:, block], readings[block], found[block])
 
         run_blocks(task, series, block_size(2 * days, STRIP), threads)
         self.accept(found)
         return copy.T
 
+    def screen(self) -> Screen:
+        """How a kernel is to look for suspect moves in these returns."""
+        if self.suspect_days is not None and (self.derived or not len(self.suspect_days)):
+            return Screen.on_days(self.suspect_days, self.unchecked.shape)
+        return self.rules.screen(self.unchecked.shape)
+
+    def days_with_suspects(self, threads: int) -> Places:
+        """The rows with a suspect move that the user has not accepted."""
+        self.values(threads)
+        if self.suspect_days is None:
+            found = survey(self.unchecked, threads, self.screen())
+            self.suspect_days = _rows_of(self._suspects(found))
+        return self.suspect_days
+
     def accept_gaps(self, threads: int) -> NDArray[np.intp]:
-        """Check the values, but allow NaN. Gives the columns that have one."""
+        """Check the values, but allow NaN and judge no move. Gives the columns with a NaN."""
         found = survey(self.unchecked, threads)
         gapped = np.flatnonzero(np.isnan(found[:, figures.SQUARES]))
         if len(gapped):
@@ -132,7 +179,41 @@ class Returns:
             self._warn_price_like(found)
             self.warn_stale(found)
             warn_spacing(self.unchecked, self.dates, self.names)
+        if self.suspect_days is None:
+            suspects = self._suspects(found)
+            self.suspect_days = _rows_of(suspects)
+            self.warn_suspects(suspects)
         self.checked = True
+
+    def _suspects(self, found: Floats) -> list[Suspect]:
+        return find_suspects(self.unchecked, found[:, figures.FIRST_LIMIT :], self.rules)
+
+    def warn_suspects(self, suspects: list[Suspect]) -> None:
+        """Warn of those that no other part of the same table has warned of."""
+        news = []
+        for suspect in sorted(suspects):
+            row, column, kinds = suspect.row, suspect.column, self.rules.kinds
+            name = column if self.names is None else self.names[column]
+            when = (
+                f"in row {self.first_row + row}"
+                if self.dates is None
+                else f"on {label_at(self.dates, row)}"
+            )
+            place = f"{show(name) if isinstance(name, str) else self.column(column)} {when}"
+            if place not in self.reported:
+                self.reported.add(place)
+                kind = None if kinds is None else str(kinds[column])
+                news.append((name, place, diagnose(self.unchecked[:, column], suspect, kind)))
+        warn_suspects(news)
+
+    def survey_rows(self, rows: Places, values: Floats, threads: int, when: str) -> Floats:
+        """Survey `values`, which are those `rows`, and warn of their stale and suspect moves."""
+        found = survey(values, threads, NO_SCREEN._replace(readings=self.screen().readings))
+        self.warn_stale(found, when)
+        suspects = find_suspects(values, found[:, figures.FIRST_LIMIT :], UNKNOWN)
+        placed = (each._replace(row=int(rows[each.row])) for each in suspects)
+        self.warn_suspects([each for each in placed if not self.rules.accepts(each)])
+        return found
 
     def _warn_price_like(self, found: Floats) -> None:
         lowest, highest = found[:, figures.LOWEST], found[:, figures.HIGHEST]
@@ -174,6 +255,10 @@ class Returns:
         )
 
 
+def _rows_of(suspects: list[Suspect]) -> Places:
+    return np.unique([suspect.row for suspect in suspects]) if suspects else NO_PLACES
+
+
 def _spelled(value: float) -> str:
     return "NaN" if np.isnan(value) else f"{value:g}"
 
@@ -193,7 +278,8 @@ def as_returns(data: Any, what: str = "returns") -> Returns:
     require_memory(2 * values.size, f"Working on {what} of shape {values.shape}", "Use a part.")
     if not isinstance(data, pd.DataFrame):
         return Returns(values, None, None, what)
-    return Returns(values, data.index, data.columns, what)
+    rules = MoveRules.of(data.attrs, data.index, data.columns)
+    return Returns(values, data.index, data.columns, what, rules=rules)
 
 
 class _Handed(NamedTuple):
@@ -224,7 +310,11 @@ def as_window(returns: Any) -> Returns:
     if handed is not None and returns is handed.array:
         return handed.window
     window = as_returns(returns)
-    window.derived = handed is not None
+    if handed is not None:
+        suspect_days = handed.window.days_with_suspects(1)
+        if len(suspect_days) and len(window) != len(handed.window):
+            suspect_days = np.arange(len(window))  # there is no telling which rows they became
+        window.derived, window.suspect_days = True, suspect_days
     if len(window) < LEAST_DAYS:
         raise InputError(
             f"A window of {len(window)} day is too short. Rows are days and columns are risk "
@@ -248,11 +338,13 @@ def given_columns(given: Any, names: pd.Index) -> pd.Index:
     return given.columns if has_levels and len(names) == given.shape[1] else names
 
 
-def survey(values: Floats, threads: int) -> Floats:
+def survey(values: Floats, threads: int, screen: Screen = NO_SCREEN) -> Floats:
     days, series = values.shape
     found = np.empty((series, figures.FIGURES))
     run_blocks(
-        lambda block: figures.survey_columns(values[:, block], found[block]),
+        lambda block: figures.survey_columns(
+            values[:, block], screen.readings[block], found[block]
+        ),
         series,
         block_size(days, 4 * STRIP),
         threads,

@@ -25,12 +25,13 @@ class SpacingFault(NamedTuple):
     row: int  # the first that shows it
     days: float  # the usual number of calendar days from one such row to the next
     columns: NDArray[np.intp] | None  # those concerned, or None for all
-    description: str
+    problem: str
+    warning: str
 
 
 def warn_spacing(moves: Floats, dates: pd.Index | None, names: pd.Index | None) -> None:
     for fault in spacing_faults(moves, dates, names):
-        warn("row-spacing", fault.description)
+        warn("row-spacing", fault.warning)
 
 
 def spacing_faults(
@@ -85,7 +86,7 @@ def _wide_steps(days: NDArray[np.int64], labels: pd.Index) -> SpacingFault | Non
         f"{problem}. Each row counts as one trading day, in the horizon and in the decay. "
         "Supply daily prices."
     )
-    return SpacingFault(first, step, None, description)
+    return SpacingFault(first, step, None, problem, description)
 
 
 def _weekdays(days: NDArray[np.int64]) -> NDArray[np.int64]:
@@ -110,7 +111,7 @@ def _filled_weekends(
         f"on, for {join_some(label_at(names, i) for i in columns)}. Days without trading distort "
         "the volatility and dilute the tail. Keep the trading days only."
     )
-    return SpacingFault(first, 1.0, columns, description)
+    return SpacingFault(first, 1.0, columns, "weekends are filled in", description)
 
 
 def _made_up(moves: Floats, rows: NDArray[np.intp]) -> Floats:

@@ -1,12 +1,14 @@
 """The work at the close: from a history, a model and a policy to a `ClearingDay`."""
 
 import re
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 from typing import Any
 
 from .._base.notices import Notice, collected
 from .._data.positions.book import Book
 from .._data.returns import Returns
+from .._data.suspects import held_first
 from .._market.day import Day
 from .._market.history import History
 from .._market.market import as_history
@@ -64,7 +66,8 @@ class Close:
             book = roster.book(positions)
             self.day.universe.place(roster.modelled(book))
             self.day.universe.warn_left_out(spared=roster.spared)
-        fitted = self._fit(thread_count(threads), with_steps)
+        with held_first(lambda: self._held_names(book)):
+            fitted = self._fit(thread_count(threads), with_steps)
         return fitted, book or fitted.roster.book(positions)
 
     def fit(self, threads: int | None) -> ClearingDay:
@@ -75,6 +78,11 @@ class Close:
             fitted = self._fit(thread_count(threads), with_steps=True)
         messages = tuple(dict.fromkeys(each.message for each in self.notices + notices))
         return replace(fitted, origin=replace(fitted.origin, warnings=messages))
+
+    def _held_names(self, book: Book | None) -> Collection[object]:
+        if book is None or self.roster is None:
+            return ()
+        return self.day.universe.held_names(self.roster.modelled(book), self.day.window)
 
     def _fit(self, threads: int, with_steps: bool) -> ClearingDay:
         day, policy, history = self.day, self.policy, self.history

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from .._base.labels import show_all
 from .._base.levels import Levels
 from .._base.notices import warn
 from .._data.positions.book import Book, PortfolioFlags
@@ -127,6 +128,15 @@ def check_names(policy: MarginPolicy, instruments: Instruments) -> None:
     for charge in policy.charges:
         if isinstance(charge, NamedFiguresCharge):
             charge.check_names(instruments)
+    if policy.groups:
+        known = set().union(*instruments.all_names(with_underlyings=True))
+        unknown = [member for member, _ in policy.groups if member not in known]
+        if 0 < len(unknown) < len(policy.groups):  # if none is known, the offset cap refuses
+            warn(
+                "unknown-group-member",
+                f"These members of groups are not among the instruments: {show_all(unknown)}. "
+                "Correct the names; an instrument that no group lists is a group by itself.",
+            )
 
 
 def check_unknown_are_held(roster: Roster, book: Book) -> None:

@@ -60,8 +60,7 @@ class Unfiltered:
             one_run = rows[-1] - rows[0] < len(rows)
             daily = table.unchecked[slice(rows[0], rows[-1] + 1) if one_run else rows]
             moves = by_column(daily, threads)
-            found = survey(moves, threads)
-            table.warn_stale(found, f" during {what}")
+            found = table.survey_rows(rows, moves, threads, f" during {what}")
             moves = period.apply(moves.T, threads).T
             if not unbroken.all():
                 moves = moves.T.compress(unbroken, axis=1).T

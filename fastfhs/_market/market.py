@@ -41,6 +41,7 @@ class Market:
     command line does:
 
     - An instrument that lacks a full window is left out with a warning, unless somebody holds it.
+    - So is one with a price at or below zero in the window, unless its returns are absolute.
     - Quantities are valued anew at each day's last prices.
     - Log returns are turned back into simple ones, in the scenarios and in what happened.
     - Only the days that a run uses are turned into returns, so a fault elsewhere does no harm.
@@ -101,6 +102,7 @@ class Market:
         seed: int = 0,
     ) -> None:
         self._prices = as_prices(prices).copy()
+        self._marks = dict(self._prices.attrs)
         self._quantities = true_or_false("quantities", quantities)
         self._multipliers = multipliers_of(multiplier, self._prices.columns)
         self._missing = one_of("missing", missing, MISSING)
@@ -141,7 +143,9 @@ class Market:
         if self._listing is not None:
             history = self._history()
             table = history.returns(slice(0, len(history.dates)))
-            return pd.DataFrame(table.unchecked, table.dates, table.names, copy=False)
+            by_factor = pd.DataFrame(table.unchecked, table.dates, table.names, copy=False)
+            by_factor.attrs.update(self._marks)
+            return by_factor
         returns: pd.DataFrame = to_returns(
             self._prices, self._kinds, missing=self._missing, seed=self._seed
         )
@@ -240,10 +244,15 @@ class Market:
         seed = self._seed if self._missing == "proxy" else None
         if self._listing is not None:
             return ContractHistory(
-                self._prices, self._kinds, self._multipliers, seed, listing=self._listing
+                self._prices,
+                self._kinds,
+                self._multipliers,
+                seed,
+                marks=self._marks,
+                listing=self._listing,
             )
         multipliers = self._multipliers if self._quantities else None
-        return PriceHistory(self._prices, self._kinds, multipliers, seed)
+        return PriceHistory(self._prices, self._kinds, multipliers, seed, marks=self._marks)
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,22 +1,39 @@
 """A market's prices as the `History` of one run."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from .._base.notices import warn
-from .._data.prices import MAX_GAP, fill_gaps, price_changes, warn_gaps
+from .._base.labels import show
+from .._base.notices import Notice, warn
+from .._data.prices import (
+    MAX_GAP,
+    NEEDS_POSITIVE_PRICES,
+    describe_price,
+    fill_gaps,
+    price_changes,
+    unusable_prices,
+    warn_gaps,
+)
 from .._data.proxy import Proxied, backfill, proxied_in
 from .._data.returns import Returns
+from .._data.screening import MoveRules
 from .._kernels.compiler.jit import Floats
 from .._risk.repricing import Pricer
 from .exposures import exposures_per_unit
 from .history import History
 from .position_rules import PositionRules
 from .valuation import PricedExposures, Quantities, Valuation
+
+_NON_POSITIVE = Notice(
+    "non-positive-price",
+    "Prices at or below zero give no relative return: {}. These instruments are left out of each "
+    "window that has such a price, and cannot be held then. Correct them, or use absolute returns.",
+)
 
 
 @dataclass(eq=False)
@@ -30,6 +47,7 @@ class PriceHistory(History):
     pricer: Pricer | None = None
     omits_gaps: bool = True
     proxied: Proxied = field(default_factory=dict)
+    marks: Mapping[Any, Any] = field(default_factory=dict)  # the `attrs` of the user's prices
 
     def __post_init__(self) -> None:
         self.backfills = self.proxy_seed is not None
@@ -58,14 +76,48 @@ class PriceHistory(History):
     def returns(self, rows: slice) -> Returns:
         needed = slice(rows.start, rows.stop + 1)
         filled = fill_gaps(self.prices).iloc[needed]
-        changes = price_changes(filled, self.kinds)
-        warn_gaps(self.prices.iloc[needed], filled)
-        if self.proxy_seed is not None:
-            changes = backfill(changes, self.kinds == "simple", self.proxy_seed)
-            self.proxied = proxied_in(changes)
+        changes, faults = self._changes(filled, needed, slice(None))
         values = np.full((len(self.dates), len(self.kinds)), np.nan)
-        values[rows] = changes.to_numpy()
-        return Returns(values, self.dates, self.prices.columns)
+        values[rows] = changes
+        names = self.prices.columns
+        return self._table(values, names, self.kinds, {names[i]: faults[i] for i in faults})
+
+    def _changes(
+        self, filled: pd.DataFrame, needed: slice, proxied: slice | NDArray[np.intp]
+    ) -> tuple[Floats, dict[int, str]]:
+        """The returns of each price column, of which the `proxied` ones may be backfilled.
+
+        A price at or below zero gives NaN, so that its column is left out unless somebody holds it.
+        The second result has, for each such column, the error that holding it gives.
+        """
+        unusable = unusable_prices(filled, self.kinds)
+        columns = np.flatnonzero(unusable.any(axis=0)).tolist()
+        changes = price_changes(filled.mask(unusable) if columns else filled, self.kinds)
+        warn_gaps(self.prices.iloc[needed], filled)
+        values = changes.to_numpy(copy=self.proxy_seed is not None)
+        if self.proxy_seed is not None:
+            own = backfill(
+                changes.iloc[:, proxied], self.kinds[proxied] == "simple", self.proxy_seed
+            )
+            values[:, proxied], self.proxied = own.to_numpy(), proxied_in(own)
+            values[unusable[1:] | unusable[:-1]] = np.nan
+        rows = {column: int(unusable[:, column].argmax()) for column in columns}
+        if columns:
+            prices = filled.to_numpy()
+            _NON_POSITIVE.about(
+                f"{show(filled.columns[i])} ({prices[row, i]:g} on {show(filled.index[row])})"
+                for i, row in rows.items()
+            ).issue()
+        return values, {
+            column: f"{describe_price(filled, row, column)} {NEEDS_POSITIVE_PRICES}"
+            for column, row in rows.items()
+        }
+
+    def _table(
+        self, values: Floats, names: pd.Index, kinds: NDArray[np.str_], faults: dict[Any, str]
+    ) -> Returns:
+        rules = MoveRules.of(self.marks, self.dates, names, kinds)
+        return Returns(values, self.dates, names, rules=rules, faults=faults)
 
     def position_rules(self) -> PositionRules:
         return PositionRules(self.instruments, self.multipliers, self.prices.index[-1])

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 from .._base.errors import InputError
@@ -50,6 +51,12 @@ class Universe:
             raise _lacking_error(self.left_out, np.cumsum(~self.kept)[lacking] - 1, holders)
         return book.within(self.valuation.instruments_within(self.kept))
 
+    def held_names(self, book: Book, window: Returns) -> pd.Index:
+        """The names of the window's risk factors on which the book depends."""
+        names = pd.RangeIndex(window.axes.width) if window.names is None else window.names
+        held = self.valuation.held_factors(book)
+        return names[held[held >= 0]]
+
     def warn_left_out(
         self, when: str = "", reason: str = " and nobody holds them", spared: Collection[Any] = ()
     ) -> None:
@@ -62,6 +69,7 @@ class Universe:
 
 
 def _lacking_error(returns: Returns, columns: NDArray[np.intp], holders: list[str]) -> InputError:
+    returns.refuse_faults(columns)
     last_gaps = len(returns) - 1 - np.isnan(returns.unchecked[::-1, columns]).argmax(axis=0)
     places = join_some(
         f"{label_at(returns.names, column)} (no return on {label_at(returns.dates, row)}{who})"

@@ -1,6 +1,7 @@
 """Filtered historical simulation of a few factors, and of residuals that share a volatility."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -89,12 +90,13 @@ class FactorFHS(Model):
 
         # Step 1. One padded table holds X, then Y, then E, and last the input of E's filter.
         table = padded_copy(window.values(threads), threads)
+        filtered = partial(filter_series, suspect_days=window.days_with_suspects(threads))
         rms = _root_mean_squares(table, threads)
         scale_in_place(table, np.ones(days), _inverse(rms), threads)
         loadings = rule.components(table, window, threads)[0].loadings
         factors = product(table[:, :width], loadings, threads)
         add_product(table, -factors, padded_copy(loadings.T, threads), threads)
-        common = filter_series(self.volatility, factors, describe_component, threads)
+        common = filtered(self.volatility, factors, describe_component, threads)
         betas = loadings * rms[:width, None]
 
         paths: Paths
@@ -105,12 +107,12 @@ class FactorFHS(Model):
             # Step 2. Filtering c multiplies it by q_(T+1) / q_t, which is what E needs.
             weights = _inverse(residual_rms**2 * has_residual) / has_residual.sum()
             sizes = _day_sizes(table, weights, threads)
-            shared = filter_series(self.shared_volatility, sizes[:, None], _describe_sizes, 1)
+            shared = filtered(self.shared_volatility, sizes[:, None], _describe_sizes, 1)
             growth = shared.values[:, 0] * _inverse(sizes)
 
             # Step 3. A filter is blind to units, so q_(T+1) and the rms can be multiplied in first.
             scale_in_place(table, growth, rms * has_residual, threads)
-            own = filter_series(
+            own = filtered(
                 self.residual_volatility, table[:, :width], describe_residual(window), threads
             )
             values = own.values

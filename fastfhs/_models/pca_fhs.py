@@ -1,6 +1,7 @@
 """Filtered historical simulation of principal components."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -97,16 +98,18 @@ class PCAFHS(Model):
         if self.standardize:
             units = self._units(padded, threads)[:factors]
             returns /= units
+        suspect_days = window.days_with_suspects(threads)
+        filtered = partial(filter_series, self.volatility, suspect_days=suspect_days)
         rule = ComponentRule(self.n_components, self.covariance, self.covariance_decay)
         limit = self.max_residual_share if self.residual == "drop" else None
         if self.universe == "held":
-            held = HeldComponents(rule, by_column(returns, threads), units)
+            held = HeldComponents(rule, by_column(returns, threads), units, suspect_days)
             return held_estimate(held, window.axes, self.volatility, self.residual, limit)
 
         components, complete = rule.components(padded, window, threads)
         loadings = components.loadings
         scores, betas = product(returns, loadings, threads), loadings * units[:, None]
-        common = filter_series(self.volatility, scores, describe_component, threads)
+        common = filtered(scores, describe_component, threads)
         residuals = None  # with all the components they are rounding error, and must not count
         if not complete:
             add_product(padded, -scores, padded_copy(loadings.T, threads), threads)
@@ -123,7 +126,7 @@ class PCAFHS(Model):
             source = ComponentScenarios(axes=window.axes, guard=guard, paths=paths)
         else:
             if self.residual == "filter":
-                own = filter_series(self.volatility, residuals, describe_residual(window), threads)
+                own = filtered(residuals, describe_residual(window), threads)
             scenarios = by_column(residuals, threads) if own is None else own.values
             add_product(scenarios.T, betas, common.values.T, threads)
             paths = ComponentPaths(common, betas, scenarios, None if own is None else own.dynamics)

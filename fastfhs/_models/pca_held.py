@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from .._base.errors import NotAvailable
 from .._data.positions.book import Book, PnL
 from .._data.returns import Axes
+from .._data.screening import Places
 from .._estimate.linalg.components import Components, padded_copy, top_components
 from .._estimate.linalg.covariance import FLAT, Root
 from .._estimate.volatility.base import (
@@ -67,6 +68,7 @@ class HeldComponents(FactorStructure):
     rule: ComponentRule
     history: Floats  # the returns over `units`, in Fortran order
     units: Floats  # each column's root mean square if the model standardises, and else one
+    suspect_days: Places
 
     def components(self) -> Components:
         raise NotAvailable(_NO_SCENARIOS)
@@ -175,8 +177,9 @@ class _HeldPortfolios(PerPortfolio):
         def describe(column: int) -> str:
             return book.portfolios.describe(rows[column // each])
 
-        failed = filter_series(self.volatility, columns, describe, 1, columns).fallbacks
-        return np.divmod(failed, each)
+        days = self.held.suspect_days
+        filtered = filter_series(self.volatility, columns, describe, 1, columns, suspect_days=days)
+        return np.divmod(filtered.fallbacks, each)
 
 
 def _top_vectors(root: Root, counts: NDArray[np.int64]) -> Floats:

@@ -9,6 +9,7 @@ import numpy as np
 from .._base.public import public
 from .._data.positions.book import Book, PnL
 from .._data.returns import Returns
+from .._data.screening import Places
 from .._estimate.volatility.base import FALLBACK, Volatility, check_volatility, filter_series
 from .._estimate.volatility.ewma import EWMA
 from .._kernels.compiler.jit import Floats
@@ -62,6 +63,7 @@ class PortfolioFHS(Model):
             history=by_column(window.values(threads), threads),
             why_no_scenarios=_NO_SCENARIOS,
             volatility=self.volatility,
+            suspect_days=window.days_with_suspects(threads),
         )
         return Estimate(source)
 
@@ -69,6 +71,7 @@ class PortfolioFHS(Model):
 @dataclass(frozen=True, eq=False, kw_only=True)
 class _FilteredPortfolios(PerPortfolio):
     volatility: Volatility
+    suspect_days: Places
 
     def history_of_pnl(self) -> Floats:
         return self.history
@@ -86,7 +89,9 @@ class _FilteredPortfolios(PerPortfolio):
                 return book.portfolios.describe(rows.start + row)
 
             unfiltered.fill(rows, out)
-            filtered = filter_series(self.volatility, out.T, describe, 1, out.T)
+            filtered = filter_series(
+                self.volatility, out.T, describe, 1, out.T, suspect_days=self.suspect_days
+            )
             # GARCH also fails on an empty portfolio, which is no reason for a warning.
             fell_back[rows.start + filtered.fallbacks] = out[filtered.fallbacks].any(axis=1)
             return filtered.dynamics

@@ -94,7 +94,13 @@ class SDFHS(Model):
         fix_signs(vectors)
         loadings = np.ascontiguousarray(vectors.T)
         scores = product(returns, loadings, threads)
-        common = filter_series(self.volatility, scores, describe_component, threads)
+        common = filter_series(
+            self.volatility,
+            scores,
+            describe_component,
+            threads,
+            suspect_days=window.days_with_suspects(threads),
+        )
         if not converged:
             stopping.failure.issue()
         source = ScenarioMatrix(

@@ -2,8 +2,10 @@
 
 from typing import Final
 
+import numpy as np
+
 from ..arrays.layout import new_strip, read_strip
-from ..compiler.jit import Floats, OutMatrix, Strided, helper, kernel
+from ..compiler.jit import Floats, Integers, OutMatrix, Strided, helper, kernel
 from ..compiler.simd import (
     LANES,
     Lanes,
@@ -21,7 +23,8 @@ from ..compiler.simd import (
     transpose,
 )
 from .dynamics import ALPHA, BETA, GAMMA, LEAST, OMEGA, VARIANCE
-from .survey import SQUARES, new_tally, tallied, write_tally
+from .survey import FIRST_LIMIT, SQUARES, new_tally, tallied, write_survey
+from .suspects import USUAL, trusted_squares
 
 # The least variance ever divided by: it keeps 0 / 0 out of a column of zeros, and makes a move
 # after a variance of exactly zero stand out as a shock beyond _WILD.
@@ -36,6 +39,8 @@ def ewma_filter(
     seed_days: int,
     floor: float,
     reversion: float,
+    readings: Integers,
+    exempt: Strided,
     out: OutMatrix,
     survey: OutMatrix,
     dynamics: OutMatrix,
@@ -46,6 +51,9 @@ def ewma_filter(
     `survey_columns`, and `dynamics` as dynamics.py describes. Gives the first column that cannot
     be filtered (a value that is not finite, a move at zero volatility, an overflow), or -1.
 
+    The mean square, which sets the floor and the target, leaves out the suspect moves that the
+    survey finds by `readings`, except where `exempt` (days x series, or no days) is not zero.
+
     The recursion is serial in time, so lanes hold eight series. A strip of columns is read from
     memory once and stays in cache for both passes, and no volatility is stored. The second pass
     takes one day's root on the divider and the next day's on the multipliers, to keep both busy.
@@ -54,7 +62,7 @@ def ewma_filter(
     finds. The recursion is linear, so that pass leaves the term out and adds its sum at the end.
     """
     days, series = returns.shape
-    strip = new_strip(returns)
+    strip, work = new_strip(returns), np.empty(max(days, LANES))
     alpha = max(1.0 - decay - reversion, 0.0)
     old, new = splat(decay), splat(alpha)
     decayed_days = splat((1.0 - decay**days) / (1.0 - decay) if decay < 1.0 else float(days))
@@ -70,9 +78,16 @@ def ewma_filter(
                 x = load(values, (day, 0))
                 variance = fma(old, variance, new * (x * x))
                 tally = tallied(tally, x)
-            write_tally(tally, survey, column)
-            least = maximum(tally[SQUARES] * splat(floor * floor / days), splat(_TINY))
-            omega = tally[SQUARES] * splat(reversion / days)
+            write_survey(tally, values, readings, work, survey, column)
+            store(work, 0, tally[SQUARES])
+            for i in range(min(LANES, series - column)):
+                limits = survey[column + i, FIRST_LIMIT:]
+                if limits[USUAL] > 0.0:
+                    trusted = trusted_squares(values[:, i], limits, exempt[:, column + i])
+                    work[i] = trusted if trusted >= 0.0 else work[i]
+            squares = load(work, 0)
+            least = maximum(squares * splat(floor * floor / days), splat(_TINY))
+            omega = squares * splat(reversion / days)
             today = sqrt(maximum(fma(omega, decayed_days, variance), least))
 
             variance, shocks = seed, tally[SQUARES] * splat(0.0)

@@ -5,30 +5,35 @@ from typing import Final
 import numpy as np
 
 from ..arrays.layout import new_strip, read_strip
-from ..compiler.jit import Floats, OutMatrix, Strided, helper, kernel
+from ..compiler.jit import Floats, Integers, OutMatrix, Strided, helper, kernel
 from ..compiler.simd import LANES, Lanes, fma, lane, load, maximum, minimum, splat, where_zero
+from .suspects import LIMITS, doubtful_lanes, find_limits, set_no_suspect
 
 # The columns of a survey. The sum of squares is not finite if any value is not.
 SQUARES: Final = 0
 LOWEST: Final = 1
 HIGHEST: Final = 2
 LONGEST_ZEROS: Final = 3
-FIGURES: Final = 4
+FIRST_LIMIT: Final = 4  # from here on, the limits of suspects.py
+FIGURES: Final = FIRST_LIMIT + LIMITS
 
-Tally = tuple[Lanes, Lanes, Lanes, Lanes, Lanes]  # the figures, and the current run of zeros
+Tally = tuple[Lanes, Lanes, Lanes, Lanes, Lanes]  # the first figures, and the current run of zeros
 
 
 @kernel
-def survey_columns(returns: Strided, survey: OutMatrix) -> None:
-    """Fill `survey` (series x FIGURES) for `returns` (days x series). Lanes hold eight series."""
+def survey_columns(returns: Strided, readings: Integers, survey: OutMatrix) -> None:
+    """Fill `survey` (series x FIGURES) for `returns` (days x series). Lanes hold eight series.
+
+    `readings` says how suspects.py reads each column. If it is empty, no move is suspect.
+    """
     days, series = returns.shape
-    strip = new_strip(returns)
+    strip, work = new_strip(returns), np.empty(days)
     for first in range(0, series, len(strip) * LANES):
         for group in range(read_strip(returns, first, strip)):
             tally = new_tally()
             for day in range(days):
                 tally = tallied(tally, load(strip, (group, day, 0)))
-            write_tally(tally, survey, first + group * LANES)
+            write_survey(tally, strip[group], readings, work, survey, first + group * LANES)
 
 
 @helper
@@ -44,7 +49,16 @@ def tallied(tally: Tally, x: Lanes) -> Tally:
 
 
 @helper
-def write_tally(tally: Tally, survey: Floats, first: int) -> None:
+def write_survey(
+    tally: Tally, values: Floats, readings: Integers, work: Floats, survey: Floats, first: int
+) -> None:
+    """Fill the rows of `survey` from `first` on, for `values` (days x LANES) and their tally."""
+    doubtful = doubtful_lanes(values, tally[LOWEST], tally[HIGHEST]) if len(readings) else 0
     for i in range(min(LANES, len(survey) - first)):
-        for figure in range(FIGURES):
+        for figure in range(FIRST_LIMIT):
             survey[first + i, figure] = lane(tally[figure], i)
+        limits = survey[first + i, FIRST_LIMIT:]
+        if doubtful >> i & 1:
+            find_limits(values[:, i], readings[first + i], work, limits)
+        else:
+            set_no_suspect(limits)

@@ -12,6 +12,7 @@ from ..._base.errors import InputError
 from ..._base.labels import show
 from ..._base.notices import Notice
 from ..._data.returns import Returns, as_window, shaped_like
+from ..._data.screening import NO_PLACES, Places, Screen
 from ..._kernels.compiler.jit import Floats
 from ..._kernels.filters.dynamics import LEAST, VARIANCE
 from ..._runtime.threads import thread_count
@@ -75,11 +76,12 @@ class Volatility(ABC):
 
     @abstractmethod
     def _filter_series(
-        self, series: Floats, describe: Describe, threads: int, out: Floats | None
+        self, series: Floats, describe: Describe, threads: int, out: Floats | None, screen: Screen
     ) -> Filtered: ...
 
     def _filter_window(self, window: Returns, threads: int) -> Filtered:
-        return self._filter_series(window.values(threads), window.column, threads, None)
+        returns = window.values(threads)
+        return self._filter_series(returns, window.column, threads, None, window.screen())
 
 
 def filter_window(volatility: Volatility, window: Returns, threads: int) -> Filtered:
@@ -93,12 +95,16 @@ def filter_series(
     describe: Describe,
     threads: int,
     out: Floats | None = None,
+    *,
+    suspect_days: Places = NO_PLACES,
 ) -> Filtered:
     """Filter the columns of `series` (days x series), which a model has derived from a window.
 
-    `out` receives the result if it is given, and may be `series` itself.
+    `out` receives the result if it is given, and may be `series` itself. `suspect_days` are the
+    window's `days_with_suspects`, on which a wild value is kept from setting a floor or a target.
     """
-    return volatility._filter_series(series, describe, threads, out)  # noqa: SLF001
+    screen = Screen.on_days(suspect_days, series.shape)
+    return volatility._filter_series(series, describe, threads, out, screen)  # noqa: SLF001
 
 
 def describe_component(position: int) -> str:

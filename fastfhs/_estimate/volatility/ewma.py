@@ -9,6 +9,7 @@ from ..._base.arguments import fraction, whole_number
 from ..._base.errors import InputError
 from ..._base.public import public
 from ..._data.returns import Returns
+from ..._data.screening import Screen
 from ..._kernels.arrays.layout import STRIP
 from ..._kernels.compiler.jit import Floats
 from ..._kernels.filters.dynamics import TERMS
@@ -27,7 +28,8 @@ class EWMA(Volatility):
     With rms the series' root mean square over the window, v_1 is the mean square of the first
     `seed_days` returns, and v_(t+1) = decay v_t + (1 - decay - reversion) x_t^2 + reversion rms^2.
     With s_t = max(sqrt(v_t), floor x rms), return x_t becomes x_t s_(T+1) / s_t. A series of zeros
-    stays zeros.
+    stays zeros. A suspect move, such as a bad tick, is left out of rms until `accept_moves` says
+    that it is real.
 
     Parameters
     ----------
@@ -66,13 +68,14 @@ class EWMA(Volatility):
             )
 
     def _filter_series(
-        self, series: Floats, describe: Describe, threads: int, out: Floats | None
+        self, series: Floats, describe: Describe, threads: int, out: Floats | None, screen: Screen
     ) -> Filtered:
-        return self._run(series, describe, threads, out, lambda survey: None)
+        return self._run(series, describe, threads, out, screen, lambda survey: None)
 
     def _filter_window(self, window: Returns, threads: int) -> Filtered:
         """The kernel surveys each column as it filters it, so the window is read only once."""
-        return self._run(window.unchecked, window.column, threads, None, window.accept)
+        returns, screen = window.unchecked, window.screen()
+        return self._run(returns, window.column, threads, None, screen, window.accept)
 
     def _run(
         self,
@@ -80,6 +83,7 @@ class EWMA(Volatility):
         describe: Describe,
         threads: int,
         out: Floats | None,
+        screen: Screen,
         accept: Callable[[Floats], None],
     ) -> Filtered:
         days, count = series.shape
@@ -91,7 +95,7 @@ class EWMA(Volatility):
 
         def task(block: slice) -> None:
             results = filtered[block], survey[block], dynamics[block]
-            failure = ewma_filter(series[:, block], *settings, *results)
+            failure = ewma_filter(series[:, block], *settings, *screen.columns(block), *results)
             if failure >= 0:
                 failures.append(block.start + failure)
 

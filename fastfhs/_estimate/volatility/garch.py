@@ -5,10 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..._base.public import public
+from ..._data.screening import Screen
 from ..._kernels.compiler.jit import Floats
 from ..._kernels.filters.dynamics import VARIANCE
 from ..garch.estimate import BOUNDARY, Spec, estimate
-from .base import Describe, Filtered, Volatility, filter_series
+from .base import Describe, Filtered, Volatility
 from .ewma import EWMA
 
 
@@ -29,7 +30,7 @@ class GARCH(Volatility):
         Spec("zero", self.asymmetric, self.dist)
 
     def _filter_series(
-        self, series: Floats, describe: Describe, threads: int, out: Floats | None
+        self, series: Floats, describe: Describe, threads: int, out: Floats | None, screen: Screen
     ) -> Filtered:
         found = estimate(series, Spec("zero", self.asymmetric, self.dist), threads)
         failed, dynamics = np.flatnonzero(found.status > BOUNDARY), found.unscaled_dynamics()
@@ -38,6 +39,8 @@ class GARCH(Volatility):
         np.divide(found.series, found.volatilities, out=rows)
         rows *= np.sqrt(dynamics[:, VARIANCE, None])
         if len(failed):
-            instead = filter_series(EWMA(), rest, lambda i: describe(int(failed[i])), threads)
+            instead = EWMA()._filter_series(  # noqa: SLF001
+                rest, lambda i: describe(int(failed[i])), threads, None, screen.columns(failed)
+            )
             rows[failed], dynamics[failed] = instead.values.T, instead.dynamics
         return Filtered(rows.T, dynamics, failed)

@@ -13,8 +13,7 @@ from ..._base.notices import about, warn
 from ..._contracts.curves import calendar_days
 from ..._contracts.table import Days, Mask
 from ..._data.positions.book import Book
-from ..._data.prices import fill_gaps, price_changes, warn_gaps
-from ..._data.proxy import backfill, proxied_in
+from ..._data.prices import fill_gaps
 from ..._data.returns import Returns
 from ..._kernels.compiler.jit import Floats
 from ..price_history import PriceHistory
@@ -54,18 +53,19 @@ class ContractHistory(PriceHistory):
         expired = factors.expired(self.days)
         # A gap ends at an expiry, so that a missing last price is carried like any other.
         filled = fill_gaps(self.prices.mask(expired, 1.0)).mask(expired).iloc[needed]
-        changes = price_changes(filled, self.kinds)
-        warn_gaps(self.prices.iloc[needed], filled)
-        if self.proxy_seed is not None:
-            own = backfill(
-                changes.iloc[:, factors.own], self.kinds[factors.own] == "simple", self.proxy_seed
-            )
-            changes.iloc[:, factors.own], self.proxied = own.to_numpy(), proxied_in(own)
-        values = np.full((len(self.dates), len(factors.names)), np.nan)
-        values[rows], self._borrowed = factors.returns(
-            changes.to_numpy(), self.days[needed][1:], rows.start
-        )
-        return Returns(values, self.dates, factors.names)
+        changes, faults = self._changes(filled, needed, factors.own)
+        values, days = np.full((len(self.dates), len(factors.names)), np.nan), self.days[needed][1:]
+        values[rows], self._borrowed = factors.returns(changes, days, rows.start)
+        by_factor: dict[Any, str] = {}
+        for (
+            column,
+            fault,
+        ) in faults.items():  # follow each wrong price to the nearbys that it spoils
+            spoilt = np.zeros(changes.shape)
+            spoilt[:, column] = np.isnan(changes[:, column])
+            reached = (factors.returns(spoilt, days, rows.start)[0] > 0).any(axis=0)
+            by_factor |= dict.fromkeys(factors.names[reached], fault)
+        return self._table(values, factors.names, factors.kinds_from(self.kinds), by_factor)
 
     def valuations(self, rows: range) -> Sequence[ContractValuation]:
         factors = self.listing.factors.after(self.days[rows.start : rows.stop])

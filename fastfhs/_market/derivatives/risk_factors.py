@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from ..._contracts.curves import Curve, calendar_days
 from ..._contracts.table import Contracts, Days, Mask
@@ -81,6 +82,11 @@ class RiskFactors:
         parts = [(changes[:, self.own], np.zeros(len(self.own), np.bool_))]
         parts += [curve.returns(changes, days, first_row) for curve in self.curves]
         return np.hstack([part[0] for part in parts]), np.concatenate([part[1] for part in parts])
+
+    def kinds_from(self, kinds: NDArray[np.str_]) -> NDArray[np.str_]:
+        """The kind of each risk factor's returns. A curve's contracts all have the same."""
+        curves = [kinds[each.priced[:1]].repeat(len(each.names)) for each in self.curves]
+        return np.concatenate([kinds[self.own], *curves])
 
     def after(self, days: Days) -> Rows:
         """Days x price columns: the risk factor that moves the column after the close, or -1.

@@ -2,6 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from fastfhs._data.screening import NO_SCREEN
 from fastfhs._kernels.filters.dynamics import TERMS
 from fastfhs._kernels.filters.ewma import ewma_filter
 from fastfhs._kernels.filters.survey import FIGURES
@@ -15,7 +16,9 @@ def tables(series):
 
 def run(x, decay=0.94, seed_days=60, floor=0.1, reversion=0.0):
     out = np.empty(x.shape[::-1])
-    failure = ewma_filter(x, decay, seed_days, floor, reversion, out, *tables(x.shape[1]))
+    failure = ewma_filter(
+        x, decay, seed_days, floor, reversion, *NO_SCREEN, out, *tables(x.shape[1])
+    )
     return out.T, failure
 
 
@@ -50,7 +53,7 @@ def test_equals_pandas(rng):
 def test_filters_in_place(rng):
     rows = rng.standard_normal((19, 100))
     expected = naive.ewma_filter(rows.T).T
-    ewma_filter(rows.T, 0.94, 60, 0.1, 0.0, rows, *tables(19))
+    ewma_filter(rows.T, 0.94, 60, 0.1, 0.0, *NO_SCREEN, rows, *tables(19))
     np.testing.assert_allclose(rows, expected, rtol=1e-12)
 
 

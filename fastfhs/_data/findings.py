@@ -1,0 +1,193 @@
+"""`check_prices`: all that is doubtful in a table of prices, as a table."""
+
+import difflib
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from .._base.arguments import whole_number
+from .._base.labels import show
+from .._kernels.compiler.jit import Floats
+from .._runtime.threads import thread_count
+from .dates import as_dates
+from .positions.holdings import held_instruments
+from .prices import (
+    MAX_GAP,
+    as_prices,
+    calendar_holes,
+    column_kinds,
+    fill_gaps,
+    price_changes,
+    unusable_prices,
+)
+from .returns import LEAST_DAYS, STALE_DAYS
+from .screening import MoveRules, rolling_suspects
+from .spacing import spacing_faults
+from .suspects import diagnose
+
+
+class Finding(NamedTuple):
+    instrument: Any
+    date: Any
+    finding: str
+    move: float = np.nan
+    times_usual: float = np.nan
+    days: float = np.nan
+    price: float = np.nan
+    detail: str = ""
+
+
+def check_prices(
+    prices: Any,
+    kind: Any = "simple",
+    *,
+    positions: Any = None,
+    window: int | None = 500,
+    threads: int | None = None,
+) -> pd.DataFrame:
+    """List everything doubtful in a table of prices, without fitting a model and without warnings.
+
+    Parameters
+    ----------
+    prices : table or array_like
+        Days x instruments, or any other form that `to_returns` takes.
+    kind : str, mapping or sequence, default "simple"
+        The kind of the returns, as in `to_returns`.
+    positions : optional
+        Exposures or quantities with labels, to check against the prices.
+    window : int or None, default 500
+        A move is listed if it is suspect in any window of so many days; None is all days at once.
+    threads : int, optional
+        The number of threads. By default all cores.
+
+    Returns
+    -------
+    DataFrame
+        A row for each finding, with its `instrument` (missing if it concerns all) and the `date`
+        on which it starts. `finding` is "suspect move", "stale run", "gap", "spacing" or
+        "non-positive price"; with positions also "no prices" or "short history". The figures are
+        the `move` as a return, its size in `times_usual`, the `days` that the finding lasts and
+        the `price`, each NaN where it does not apply. `detail` gives the likely cause. With
+        positions, a column `held` marks what somebody holds, and those rows come first.
+
+    Raises
+    ------
+    InputError
+        If the table cannot be used at all, as when a day is repeated.
+
+    Examples
+    --------
+    >>> prices = 100 * (1 + ff.simulate.market(500, 2)).cumprod()
+    >>> prices.loc["2001-06-01":, "F1"] /= 4
+    >>> ff.check_prices(prices)[["instrument", "date", "finding", "detail"]]
+      instrument       date       finding                     detail
+    0         F1 2001-06-01  suspect move  likely a missed 4:1 split
+    """
+    frame = as_prices(prices)
+    kinds = column_kinds(kind, frame.columns)
+    days = len(frame) - 1 if window is None else whole_number("window", window, LEAST_DAYS)
+    days = min(days, len(frame) - 1)
+    unusable = unusable_prices(frame, kinds)
+    filled = fill_gaps(frame)
+    returns = price_changes(filled.mask(unusable_prices(filled, kinds)), kinds).to_numpy()
+    found = [
+        *_suspect_moves(frame, returns, kinds, days, thread_count(threads)),
+        *_non_positive(frame, unusable),
+        *_stale_runs(frame, returns),
+        *_gaps(frame),
+        *_spacing(frame, returns),
+    ]
+    held = None if positions is None else held_instruments(positions, frame.columns)
+    if held is not None:
+        found[:0] = _of_positions(frame, returns[-days:], held)
+    table = pd.DataFrame(found, columns=list(Finding._fields))
+    table = table.astype(dict.fromkeys(("move", "times_usual", "days", "price"), np.float64))
+    if held is None:
+        return table
+    table["held"] = table["instrument"].isin(held) | table["instrument"].isna()
+    return table.sort_values("held", ascending=False, kind="stable", ignore_index=True)
+
+
+def _suspect_moves(
+    prices: pd.DataFrame, returns: Floats, kinds: NDArray[np.str_], days: int, threads: int
+) -> Iterator[Finding]:
+    rules = MoveRules.of(prices.attrs, prices.index[1:], prices.columns, kinds)
+    starts, known = np.arange(len(returns) - days + 1), np.nan_to_num(returns)
+    suspects, _ = rolling_suspects(known, rules, starts, starts + days, threads)
+    for suspect in sorted(suspects):
+        row, column = suspect.row, suspect.column
+        diagnosis = diagnose(known[:, column], suspect, str(kinds[column]))
+        yield Finding(
+            prices.columns[column],
+            prices.index[row + 1],
+            "suspect move",
+            move=returns[row, column],
+            times_usual=diagnosis.times_usual,
+            price=prices.to_numpy()[row + 1, column],
+            detail=diagnosis.cause,
+        )
+
+
+def _runs(marks: NDArray[np.bool_]) -> Iterator[tuple[int, int, int]]:
+    """The column, the first row and the length of each run of marks."""
+    edges = np.diff(marks.T.astype(np.int8), prepend=0, append=0)
+    (columns, starts), (_, stops) = np.nonzero(edges > 0), np.nonzero(edges < 0)
+    return zip(columns.tolist(), starts.tolist(), (stops - starts).tolist(), strict=True)
+
+
+def _non_positive(prices: pd.DataFrame, unusable: NDArray[np.bool_]) -> Iterator[Finding]:
+    detail, values = "correct it, or use absolute returns", prices.to_numpy()
+    for column, row, days in _runs(unusable):
+        place = prices.columns[column], prices.index[row], "non-positive price"
+        yield Finding(*place, days=days, price=values[row, column], detail=detail)
+
+
+def _stale_runs(prices: pd.DataFrame, returns: Floats) -> Iterator[Finding]:
+    values = prices.to_numpy()
+    for column, row, days in _runs(returns == 0):
+        if days >= STALE_DAYS:
+            place = prices.columns[column], prices.index[row + 1], "stale run"
+            detail = f"no change up to {show(prices.index[row + days])}"
+            yield Finding(*place, days=days, price=values[row, column], detail=detail)
+
+
+def _gaps(prices: pd.DataFrame) -> Iterator[Finding]:
+    for column, row, days in _runs(np.isnan(prices.to_numpy())):
+        if row == 0:
+            detail = "no price at all" if days == len(prices) else "before the first price"
+        elif days <= MAX_GAP:
+            detail = "the last price is carried"
+        else:
+            detail = "after the last price" if row + days == len(prices) else "too long to carry"
+        yield Finding(prices.columns[column], prices.index[row], "gap", days=days, detail=detail)
+
+
+def _spacing(prices: pd.DataFrame, returns: Floats) -> Iterator[Finding]:
+    dates, faults = (
+        as_dates(prices.index),
+        spacing_faults(returns, prices.index[1:], prices.columns),
+    )
+    for fault in faults:
+        for name in [None] if fault.columns is None else prices.columns[fault.columns]:
+            date = prices.index[fault.row + 1]
+            yield Finding(name, date, "spacing", days=fault.days, detail=fault.problem)
+    for row in calendar_holes(prices.index):
+        days, detail = (dates[row + 1] - dates[row]).days, "no prices of any instrument"
+        yield Finding(None, prices.index[row], "gap", days=days, detail=detail)
+
+
+def _of_positions(prices: pd.DataFrame, window: Floats, held: pd.Index) -> Iterator[Finding]:
+    """The held instruments for which a margin would be refused."""
+    spelled = {str(name).strip().casefold(): name for name in prices.columns}
+    for name, column in zip(held, prices.columns.get_indexer(held), strict=True):
+        if column < 0:
+            close = difflib.get_close_matches(str(name).strip().casefold(), spelled, 1, 0.75)
+            hint = f"; is {show(spelled[close[0]])} meant?" if close else ""
+            yield Finding(name, None, "no prices", detail=f"held, but not in the prices{hint}")
+        elif len(missing := np.flatnonzero(np.isnan(window[:, column]))):
+            date = prices.index[len(prices) - len(window) + missing[-1]]
+            detail = f"held, but lacks returns in the last {len(window):,} days, up to this date"
+            yield Finding(name, date, "short history", days=len(missing), detail=detail)
