@@ -42,7 +42,7 @@ from .._risk.repricing import Pricer
 from .._risk.tail import QUANTILES, check_overflow, check_tail
 from .._runtime.blas import serial_blas
 from .._runtime.executors import Executor, run_parts, shares
-from .._runtime.memory import require_memory
+from .._runtime.memory import refusing_oversize, require_memory
 from .._runtime.progress import progress_bar
 from .._runtime.threads import thread_count
 from .days import choose_days
@@ -60,6 +60,7 @@ MISSING = ("error", "omit")
 
 
 @with_provenance
+@refusing_oversize
 def backtest(
     model: Model,
     returns: Any,

@@ -28,6 +28,10 @@ class ClusterError(RuntimeError):
     """
 
 
+class StoppedOnDoubt(Exception):
+    """A strict run of a command has met a warning that it does not allow."""
+
+
 class CodedWarning(UserWarning):
     """A warning whose `code` names its kind, and stays the same when the wording changes."""
 

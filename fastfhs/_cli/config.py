@@ -1,8 +1,10 @@
 """`--config`: a TOML file with the model, the kinds of return and the policy."""
 
+import contextlib
 import dataclasses
 import datetime
 import difflib
+import re
 import tomllib
 from collections.abc import Collection
 from pathlib import Path
@@ -17,6 +19,9 @@ from .._margin.policy import MarginPolicy
 from .charges_config import parse_charges
 from .models import FILTERS, FURTHER_FILTERS, MODELS, field_names
 
+MOST_LEVELS = 32
+_LONG_DOTTED_KEY = re.compile(rf"(?m)^(?:[^=.,#\n]*+\.){{{MOST_LEVELS + 1}}}")
+
 _POLICY = field_names(MarginPolicy)
 _MODEL = {
     "name",
@@ -26,7 +31,18 @@ _MODEL = {
 }
 _FILTER = {"name", *(name for kind in FILTERS.values() for name in field_names(kind))}
 _KEYS: dict[str, Collection[str]] = {
-    "": ("window", "contracts", "currency", "model", "returns", "positions", "policy"),
+    "": (
+        "window",
+        "strict",
+        "allow",
+        "accept",
+        "contracts",
+        "currency",
+        "model",
+        "returns",
+        "positions",
+        "policy",
+    ),
     "model": _MODEL,
     **{f"model.{field}": _FILTER for field in ("volatility", *FURTHER_FILTERS)},
     "returns": ("kind", *KINDS),
@@ -49,11 +65,34 @@ class Config:
 def read_config(path: Path) -> Config:
     content = load(path).content
     try:
-        return _parse(tomllib.loads(content.decode("utf-8-sig")), path.parent)
-    except (tomllib.TOMLDecodeError, UnicodeDecodeError) as error:
-        raise InputError(f"{path} is not TOML in UTF-8: {error}.") from None
+        return _parse(_document(content.decode("utf-8-sig")), path.parent)
     except InputError as error:
         raise InputError(f"In {path}: {error}") from None
+    except ValueError as error:
+        raise InputError(f"{path} is not TOML in UTF-8: {error}.") from None
+
+
+def _document(text: str) -> dict[str, Any]:
+    """Parse TOML, unless it is nested so deeply that parsing or showing it would fail or crawl."""
+    if not _LONG_DOTTED_KEY.search(text):
+        with contextlib.suppress(RecursionError):
+            document = tomllib.loads(text)
+            if _depth(document) <= MOST_LEVELS:
+                return document
+    raise InputError(f"tables and lists are nested more than {MOST_LEVELS} deep. Flatten them.")
+
+
+def _depth(document: dict[str, Any]) -> int:
+    level: list[Any] = [document]
+    depth = 0
+    while level := [
+        inner
+        for outer in level
+        for inner in (outer.values() if isinstance(outer, dict) else outer)
+        if isinstance(inner, dict | list)
+    ]:
+        depth += 1
+    return depth
 
 
 def _parse(document: dict[str, Any], folder: Path) -> Config:
@@ -64,6 +103,7 @@ def _parse(document: dict[str, Any], folder: Path) -> Config:
     volatility = _filter_section(model.pop("volatility", {}), "volatility")
     model |= {key: _filter_section(model[key], key) for key in FURTHER_FILTERS if key in model}
     options: dict[str, Any] = {key: top[key] for key in ("window", "currency") if key in top}
+    options |= _strictness(top)
     if "contracts" in top:
         if not isinstance(top["contracts"], str):
             raise InputError('contracts must name a file, such as "contracts.csv".')
@@ -92,6 +132,26 @@ def _parse(document: dict[str, Any], folder: Path) -> Config:
         else None
     )
     return Config(options, _kinds(returns), multipliers, policy)
+
+
+def _strictness(top: dict[str, Any]) -> dict[str, Any]:
+    """The options that say which doubts stop a run, and which moves are none."""
+    options: dict[str, Any] = {}
+    if "strict" in top:
+        options["strict"] = true_or_false("strict", top["strict"])
+    if "allow" in top:
+        codes = options["allow"] = top["allow"]
+        if not isinstance(codes, list) or not all(isinstance(code, str) for code in codes):
+            raise InputError('allow must be a list of codes, such as ["carried-price"].')
+    if "accept" in top:
+        moves = top["accept"]
+        if not isinstance(moves, dict) or any(isinstance(each, dict) for each in moves.values()):
+            raise InputError(
+                '[accept] must give dates by instrument, such as "BRK.B" = [2020-08-31]. '
+                "Put quotes around a name with a dot."
+            )
+        options["accept"] = {name: _undated(dates) for name, dates in moves.items()}
+    return options
 
 
 def _section(table: Any, name: str) -> dict[str, Any]:

@@ -1,9 +1,11 @@
 """What the commands print: results on standard output, everything else on standard error."""
 
+import argparse
 import contextlib
 import sys
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextvars import ContextVar
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -11,14 +13,22 @@ from typing import Any
 import pandas as pd
 from numba.core import event
 
-from .._base.errors import ConvergenceWarning, DataWarning
+from .._base.errors import CodedWarning
 from .._io.output import Drafts
 from .._io.writers import write_csv
-from .record import Record
+from .record import Record, WarningLog
+from .strict import stop_on_doubt
+
+_before_results = ContextVar[Callable[[], None]]("fastfhs_strict", default=lambda: None)
 
 
 def say(message: str) -> None:
     print(f"fastfhs: {message}", file=sys.stderr, flush=True)
+
+
+def stop_if_strict() -> None:
+    """End a strict run that has had a warning. Call it before writing any result."""
+    _before_results.get()()
 
 
 def deliver(
@@ -29,8 +39,10 @@ def deliver(
 ) -> None:
     """Write the result to `out`; or print it, as CSV unless a person is reading.
 
-    No file changes unless all of that succeeds. The record changes last.
+    No file changes unless all of that succeeds. The record changes last. A strict run with a
+    warning stops here.
     """
+    stop_if_strict()
     files = {**(others or {}), **({} if out is None else {out: table})}
     with Drafts() as drafts:
         written = {
@@ -60,23 +72,24 @@ def _rounded(value: float) -> str:
 
 
 @contextlib.contextmanager
-def notices() -> Iterator[list[str]]:
-    """Print each warning once as a plain line, and say so when kernels have to be compiled.
+def notices(arguments: argparse.Namespace) -> Iterator[WarningLog]:
+    """Print each warning of ours once as a plain line, and say so when kernels are compiled.
 
-    The list that this gives grows by each warning.
+    Other libraries' warnings are dropped: they are about code that the user has not written.
     """
     seen: set[str] = set()
-    issued: list[str] = []
+    log = WarningLog()
 
     def say_once(message: str) -> None:
         if message not in seen:
             seen.add(message)
             say(message)
 
-    def show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
-        if f"warning: {message}" not in seen:
-            issued.append(str(message))
-        say_once(f"warning: {message}")
+    def show_warning(warning: Warning | str, *_: Any, **__: Any) -> None:
+        code = getattr(warning, "code", None)
+        if isinstance(code, str) and str(warning) not in log.texts:
+            log.add(code, str(warning), is_doubt=isinstance(warning, CodedWarning))
+            say(f"warning: {warning} [{code}]")
 
     class Compiling(event.Listener):  # type: ignore[misc]
         def on_start(self, _: Any) -> None:
@@ -86,7 +99,12 @@ def notices() -> Iterator[list[str]]:
             pass
 
     with warnings.catch_warnings(), event.install_listener("numba:compile", Compiling()):
-        for category in (DataWarning, ConvergenceWarning):
+        warnings.simplefilter("ignore")
+        for category in (CodedWarning, RuntimeWarning):
             warnings.simplefilter("always", category)
         warnings.showwarning = show_warning
-        yield issued
+        token = _before_results.set(partial(stop_on_doubt, arguments, log.doubts))
+        try:
+            yield log
+        finally:
+            _before_results.reset(token)

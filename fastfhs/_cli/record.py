@@ -23,8 +23,23 @@ VERSION = 1  # rises when a key is removed or changes its meaning
 _LIBRARIES = ("numpy", "scipy", "pandas", "numba", "llvmlite", "pyarrow", "openpyxl", "distributed")
 
 
+@dataclasses.dataclass
+class WarningLog:
+    """The different warnings of a run, in the order in which they were given."""
+
+    texts: list[str] = dataclasses.field(default_factory=list)
+    codes: list[str] = dataclasses.field(default_factory=list)  # one for each text
+    doubts: list[str] = dataclasses.field(default_factory=list)  # the codes that bear on a result
+
+    def add(self, code: str, text: str, *, is_doubt: bool) -> None:
+        self.texts.append(text)
+        self.codes.append(code)
+        if is_doubt:
+            self.doubts.append(code)
+
+
 class Record:
-    def __init__(self, path: Path, arguments: argparse.Namespace, warnings: list[str]) -> None:
+    def __init__(self, path: Path, arguments: argparse.Namespace, warnings: WarningLog) -> None:
         self.path, self._warnings = path, warnings
         self._arguments = arguments
         self._started = datetime.now(UTC)
@@ -43,8 +58,9 @@ class Record:
             for name, value in vars(self._arguments).items()
             if name not in ("record", "warnings")
         }
-        assert self.settings is not None
-        chosen = _fields(self.settings)
+        chosen = (
+            {"model": None, "policy": None} if self.settings is None else _fields(self.settings)
+        )
         chosen.pop("contracts", None)  # the parameters and the inputs name their file
         libraries = {
             name: sys.modules[name].__version__ for name in _LIBRARIES if sys.modules.get(name)
@@ -61,7 +77,8 @@ class Record:
             "details": self.details,
             "versions": {"fastfhs": __version__, "python": platform.python_version(), **libraries},
             "platform": platform.platform(),
-            "warnings": self._warnings,
+            "warnings": self._warnings.texts,
+            "warning_codes": self._warnings.codes,
         }
         file.write(json.dumps(content, indent=2, default=str).encode() + b"\n")
 
@@ -90,7 +107,7 @@ def _described(path: Path, draft: Path) -> dict[str, Any]:
 
 
 @contextlib.contextmanager
-def recording(arguments: argparse.Namespace, warnings: list[str]) -> Iterator[Record | None]:
+def recording(arguments: argparse.Namespace, warnings: WarningLog) -> Iterator[Record | None]:
     """The run's record, which sees every file read in the block; None if none was asked for."""
     if (path := getattr(arguments, "record_file", None)) is None:
         yield None

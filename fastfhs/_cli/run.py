@@ -13,8 +13,9 @@ import threading
 from collections.abc import Iterator, Sequence
 from types import ModuleType
 
-from .._base.errors import ClusterError, InputError
+from .._base.errors import ClusterError, InputError, StoppedOnDoubt
 from .._base.version import __version__
+from .strict import add_strict_arguments
 
 # Each command and its summary. Its module has the same name, with `_` for `-`, and defines
 # `add_arguments(parser)` and `run(arguments)`.
@@ -25,15 +26,17 @@ _COMMANDS = {
     "snapshot": "fit once, and store all that the next day's margins need in one file",
     "what-if": "how each of some trades would change one portfolio's margin",
     "margin-change": "split each portfolio's change in margin into trades, prices and scenarios",
+    "check": "list what is doubtful in the prices, and check the positions against them",
     "demo": "margin and backtest some books through a simulated correlation break; needs no files",
     "warmup": "compile every kernel now, so that later runs start at once",
 }
+_WITHOUT_DATA = ("demo", "warmup")  # every other command takes --strict
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Exit with 0 on success, 1 for bad input, 2 for bad usage and 3 if a cluster fails.
 
-    Ctrl-C gives 130, and SIGTERM 143.
+    --strict gives 4 on a warning, Ctrl-C 130, and SIGTERM 143.
     """
     try:
         with _terminable():
@@ -43,6 +46,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         return _stop(1, f"error: {error}")
     except ClusterError as error:
         return _stop(3, f"error: {error}")
+    except StoppedOnDoubt as error:
+        return _stop(4, f"stopped: {error}")
     except _Terminated:
         return _stop(143, "terminated")
     except KeyboardInterrupt:
@@ -58,12 +63,13 @@ def main(argv: Sequence[str] | None = None) -> int:
 def _run(argv: Sequence[str]) -> None:
     arguments = _parser(argv).parse_args(argv)
 
+    from .._runtime.memory import refusing_oversize
     from .console import notices
     from .record import recording
 
-    with notices() as warnings, recording(arguments, warnings) as record:
-        arguments.record, arguments.warnings = record, warnings
-        _module(arguments.command).run(arguments)
+    with notices(arguments) as warnings, recording(arguments, warnings) as record:
+        arguments.record, arguments.warnings = record, warnings.texts
+        refusing_oversize(_module(arguments.command).run)(arguments)
 
 
 def _stop(code: int, message: str) -> int:
@@ -108,4 +114,6 @@ def _parser(argv: Sequence[str]) -> argparse.ArgumentParser:
         command = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
         if name == named:
             _module(name).add_arguments(command)
+            if name not in _WITHOUT_DATA:
+                add_strict_arguments(command)
     return parser

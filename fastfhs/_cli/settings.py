@@ -12,6 +12,7 @@ from .._base.arguments import whole_number
 from .._base.errors import InputError
 from .._base.extras import require
 from .._base.labels import show_all
+from .._data.acceptance import accept_moves
 from .._io import read_contracts
 from .._margin.policy import MarginPolicy
 from .._market.derivatives.kinds import OTHERS
@@ -22,7 +23,7 @@ from .config import Config, read_config
 from .models import build_model
 from .reading import settings_of
 
-_DEFAULTS = {
+DEFAULTS = {
     "model": "pca",
     "window": 500,
     "returns": "simple",
@@ -48,7 +49,7 @@ class Settings:
         """It also completes `arguments`, and gives the record the model and the policy."""
         config = Config() if arguments.config is None else read_config(arguments.config)
         typed = set(vars(arguments))
-        vars(arguments).update(_DEFAULTS | config.options | vars(arguments))
+        vars(arguments).update(DEFAULTS | config.options | vars(arguments))
         if arguments.window == "growing":
             arguments.window = None
         arguments.quantities |= arguments.contracts is not None
@@ -88,7 +89,7 @@ class Settings:
         if arguments.missing != "proxy" and arguments.proxy_seed is not None:
             raise InputError("--proxy-seed needs --missing proxy.")
         return Market(
-            prices,
+            with_accepted_moves(prices, arguments),
             self.contracts,
             kind=kind,
             currency=arguments.currency,
@@ -101,6 +102,11 @@ class Settings:
     def margin_policy(self) -> MarginPolicy:
         """The configured policy, or one that charges the plain VaR."""
         return self.policy or MarginPolicy(self.levels[0], quantile=self.quantile)
+
+
+def with_accepted_moves(prices: pd.DataFrame, arguments: argparse.Namespace) -> pd.DataFrame:
+    moves = getattr(arguments, "accept", None)
+    return accept_moves(prices, moves) if moves else prices
 
 
 @contextlib.contextmanager

@@ -6,7 +6,7 @@ from functools import partial
 from .._io import read_prices
 from .._io.output import Drafts
 from .._margin.storage import writer_of
-from .console import say
+from .console import say, stop_if_strict
 from .inputs import add_shared_arguments, check_outputs
 from .reading import settings_of
 from .settings import Settings
@@ -25,6 +25,7 @@ def run(arguments: argparse.Namespace) -> None:
     day = close_of(prices, arguments, settings).fit(arguments.threads)
     record_day(day, arguments)
     write = writer_of(day)
+    stop_if_strict()
     with Drafts() as drafts:
         written = {arguments.out: drafts.add(arguments.out, write)}
         if record := arguments.record:

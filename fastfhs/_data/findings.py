@@ -10,7 +10,9 @@ from numpy.typing import NDArray
 
 from .._base.arguments import whole_number
 from .._base.labels import show
+from .._base.notices import Notice
 from .._kernels.compiler.jit import Floats
+from .._runtime.memory import refusing_oversize
 from .._runtime.threads import thread_count
 from .dates import as_dates
 from .positions.holdings import held_instruments
@@ -28,6 +30,18 @@ from .screening import MoveRules, rolling_suspects
 from .spacing import spacing_faults
 from .suspects import diagnose
 
+_CARRIED = "the last price is carried"
+_SHORT_GAPS = Notice("carried-price", "Gaps over which the last price is carried: {}.")
+_NOTICES = {
+    "no prices": Notice("held-without-history", "Held, but not in the prices: {}."),
+    "short history": Notice("held-without-history", "Held, but without a full window: {}."),
+    "suspect move": Notice("suspect-move", "Suspect moves: {}."),
+    "non-positive price": Notice("non-positive-price", "Prices at or below zero: {}."),
+    "stale run": Notice("stale-prices", "Long runs without a change of price: {}."),
+    "gap": Notice("missing-returns", "Gaps that leave no daily return: {}."),
+    "spacing": Notice("row-spacing", "The spacing is not that of trading days: {}."),
+}
+
 
 class Finding(NamedTuple):
     instrument: Any
@@ -40,6 +54,7 @@ class Finding(NamedTuple):
     detail: str = ""
 
 
+@refusing_oversize
 def check_prices(
     prices: Any,
     kind: Any = "simple",
@@ -111,6 +126,24 @@ def check_prices(
     return table.sort_values("held", ascending=False, kind="stable", ignore_index=True)
 
 
+def warn_findings(findings: pd.DataFrame) -> None:
+    """Give a warning for each kind of finding, with the code that a margin's warning would have."""
+    is_carried = findings["detail"] == _CARRIED
+    for finding, notice in _NOTICES.items():
+        rows = findings[(findings["finding"] == finding) & ~is_carried]
+        _warn_places(notice, rows)
+    _warn_places(_SHORT_GAPS, findings[is_carried])
+
+
+def _warn_places(notice: Notice, rows: pd.DataFrame) -> None:
+    places = [
+        ("all" if pd.isna(name) else show(name)) + ("" if pd.isna(day) else f" on {show(day)}")
+        for name, day in zip(rows["instrument"], rows["date"], strict=True)
+    ]
+    if places:
+        notice.about(places).issue()
+
+
 def _suspect_moves(
     prices: pd.DataFrame, returns: Floats, kinds: NDArray[np.str_], days: int, threads: int
 ) -> Iterator[Finding]:
@@ -159,7 +192,7 @@ def _gaps(prices: pd.DataFrame) -> Iterator[Finding]:
         if row == 0:
             detail = "no price at all" if days == len(prices) else "before the first price"
         elif days <= MAX_GAP:
-            detail = "the last price is carried"
+            detail = _CARRIED
         else:
             detail = "after the last price" if row + days == len(prices) else "too long to carry"
         yield Finding(prices.columns[column], prices.index[row], "gap", days=days, detail=detail)

@@ -11,6 +11,7 @@ from .._base.arguments import one_of, whole_number
 from .._base.errors import InputError
 from .._base.labels import join_some, show, show_all
 from .._base.notices import warn
+from .._runtime.memory import refusing_oversize
 from .acceptance import ATTRIBUTE as ACCEPTED
 from .dates import as_dates
 from .foreign import as_pandas
@@ -28,6 +29,7 @@ NEEDS_POSITIVE_PRICES = (
 )
 
 
+@refusing_oversize
 def to_returns(
     prices: Any,
     kind: Any = "simple",

@@ -7,11 +7,13 @@ import pandas as pd
 from .._models.base import Model
 from .._risk.repricing import Pricer
 from .._runtime.executors import Executor
+from .._runtime.memory import refusing_oversize
 from .close import Close
 from .policy import MarginPolicy
 from .snapshot import Snapshot
 
 
+@refusing_oversize
 def snapshot(
     model: Model,
     returns: Any,
@@ -59,6 +61,7 @@ def snapshot(
     return Snapshot(Close.of(model, returns, policy, window, pricer).fit(threads))
 
 
+@refusing_oversize
 def margin(
     model: Model,
     returns: Any,

@@ -22,6 +22,7 @@ from .._models.base import Model, check_is_model
 from .._risk.fit import Fit, as_fit
 from .._risk.holding import HoldingPeriod
 from .._risk.repricing import Pricer
+from .._runtime.memory import refusing_oversize
 from .._runtime.threads import thread_count
 from .derivatives.history import ContractHistory
 from .derivatives.listing import Listing, list_contracts
@@ -204,6 +205,7 @@ class Market:
         vars(earlier)["_prices"] = prices
         return earlier
 
+    @refusing_oversize
     def fit(self, model: Model, window: int | None = 500, *, threads: int | None = None) -> Fit:
         """Fit a model to the last returns, for the day after the last prices.
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
 from typing import TypeVar
 
@@ -14,6 +15,8 @@ from .._kernels.compiler.jit import Floats
 from .._risk.estimate import Estimate
 from .._risk.fit import Fit, as_fit, estimate_of
 from .._runtime.arrays import read_only
+from .._runtime.fit_progress import fit_progress
+from .._runtime.memory import refusing_oversize
 from .._runtime.threads import default_threads, thread_count
 from .scenarios import Scenarios, as_estimate, checked_scenarios
 
@@ -67,6 +70,7 @@ class Model:
             fallbacks=found.fallbacks,
         )
 
+    @refusing_oversize
     def fit(self, returns: TableLike, *, threads: int | None = None) -> Fit:
         """Fit the model to a window of returns.
 
@@ -91,7 +95,8 @@ class Model:
         Warns
         -----
         DataWarning
-            If a column looks like prices and not returns, or has a long run of zeros.
+            If a column looks like prices and not returns, has a long run of zeros or a suspect
+            move, or if the rows are not trading days.
 
         Examples
         --------
@@ -100,7 +105,9 @@ class Model:
         >>> round(fit.risk({"F0": 1e6}).var)
         24106
         """
-        return as_fit(_estimate_without_fit(self, as_window(returns), thread_count(threads)))
+        window = as_window(returns)
+        with _progress(self, window):
+            return as_fit(_estimate_without_fit(self, window, thread_count(threads)))
 
     @property
     def has_scenarios(self) -> bool:
@@ -128,8 +135,20 @@ def self_checking(method: Method) -> Method:
 
 def estimate(model: Model, window: Returns, threads: int) -> Estimate:
     """Fit any model to a window. Margins and backtests call nothing else."""
-    if type(model).fit is Model.fit:
-        return _estimate_without_fit(model, window, threads)
+    with _progress(model, window):
+        if type(model).fit is Model.fit:
+            return _estimate_without_fit(model, window, threads)
+        return _estimate_by_fit(model, window, threads)
+
+
+def _progress(model: Model, window: Returns) -> AbstractContextManager[None]:
+    """A bar for a fit that a user waits for. A window that is checked already is one of a
+    backtest's, which has a bar of its own, or has been handed on by another model."""
+    is_inner = window.checked or window.derived
+    return nullcontext() if is_inner else fit_progress(f"fitting {type(model).__name__}")
+
+
+def _estimate_by_fit(model: Model, window: Returns, threads: int) -> Estimate:
     returns = window.axes.copy_for_user(window.values(threads))
     with handed_to_model(window, None), default_threads(threads):
         fit = model.fit(returns)

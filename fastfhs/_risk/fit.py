@@ -14,6 +14,7 @@ from .._base.levels import Level, as_level, as_levels
 from .._base.public import public
 from .._data.labelled import labelled
 from .._runtime.arrays import read_only
+from .._runtime.memory import refusing_oversize
 from .._runtime.threads import thread_count
 from .estimate import Estimate
 from .explain import Explanation, explain
@@ -49,6 +50,7 @@ class Fit:
             if not name.startswith("_") and not hasattr(type(self), name):
                 object.__setattr__(self, name, value)
 
+    @refusing_oversize
     def risk(
         self,
         positions: Positions,
@@ -103,6 +105,7 @@ class Fit:
         warn_flagged(flags, book.portfolios)
         return Risk(var, es, book.portfolios, levels)
 
+    @refusing_oversize
     def pnl(self, positions: Positions, *, threads: int | None = None) -> Table:
         """Compute each portfolio's P&L in every scenario.
 
@@ -129,6 +132,7 @@ class Fit:
         warn_flagged({**pnl.flags, **source.flag_dropped_variance(book, threads)}, portfolios)
         return portfolios.by_column(table, source.axes.dates, "pnl")
 
+    @refusing_oversize
     def over(
         self,
         horizon: int,
@@ -176,6 +180,7 @@ class Fit:
         estimate = self._estimate.over(period, thread_count(threads))
         return self if estimate is self._estimate else type(self)(estimate)
 
+    @refusing_oversize
     def reprice(self, pricer: Callable[[Any], Any], *, threads: int | None = None) -> Fit:
         """Turn the scenarios into the P&L of instruments that need not be linear in them.
 
@@ -207,6 +212,7 @@ class Fit:
         priced = reprice(self._estimate.source, pricer, thread_count(threads))
         return Fit(self._estimate.with_instruments(priced))
 
+    @refusing_oversize
     def explain(
         self,
         positions: Positions,
@@ -241,6 +247,7 @@ class Fit:
         book, levels = self._estimate.book(positions), as_levels(as_level(level))
         return explain(self._estimate.source, book, levels, quantile, thread_count(threads))
 
+    @refusing_oversize
     def what_if(
         self,
         positions: Positions,

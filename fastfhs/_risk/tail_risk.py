@@ -15,12 +15,14 @@ from .._data.portfolios import Portfolios, name_of
 from .._data.tables import as_scenario_table
 from .._kernels.arrays.layout import copy_matrix
 from .._runtime.arrays import first_not_finite
+from .._runtime.memory import refusing_oversize
 from .._runtime.threads import block_size, run_blocks, thread_count
 from .result import Risk
 from .tail import check_overflow, check_tail, tail_measure
 from .weights import checked_weights, normalized
 
 
+@refusing_oversize
 def tail_risk(
     pnl: TableLike,
     level: Level = 0.99,

@@ -4,8 +4,9 @@ import contextlib
 import sys
 import threading
 from collections.abc import Callable, Iterator
+from typing import Any
 
-_QUIET_SECONDS = 1.0  # a run this short shows no bar
+QUIET_SECONDS = 1.0  # a run this short shows no bar
 
 
 @contextlib.contextmanager
@@ -16,20 +17,13 @@ def progress_bar(
 
     If `wanted` is None, the bar appears on a terminal, once the work has taken a second.
     """
-    if not (_on_terminal() if wanted is None else wanted):
+    if not (on_terminal() if wanted is None else wanted):
         yield lambda: None
         return
 
-    from tqdm.std import TqdmDefaultWriteLock, tqdm  # type: ignore[attr-defined]
-
-    class Bar(tqdm):  # type: ignore[type-arg]
-        monitor_interval = 0  # tqdm's monitor is a thread that outlives the bar
-
-    # tqdm's usual lock has a part for processes, which fixes multiprocessing's start method.
-    Bar.set_lock(TqdmDefaultWriteLock.th_lock)
     lock = threading.Lock()
-    delay = 0.0 if wanted else _QUIET_SECONDS
-    with Bar(total=total, desc=label, unit=unit, delay=delay, leave=False, miniters=1) as bar:
+    delay = 0.0 if wanted else QUIET_SECONDS
+    with new_bar(total=total, desc=label, unit=unit, delay=delay) as bar:
 
         def advance() -> None:
             with lock:
@@ -38,7 +32,19 @@ def progress_bar(
         yield advance
 
 
-def _on_terminal() -> bool:
+def new_bar(**settings: Any) -> Any:
+    """A tqdm bar that leaves nothing behind, on the screen or in the process."""
+    from tqdm.std import TqdmDefaultWriteLock, tqdm  # type: ignore[attr-defined]
+
+    class Bar(tqdm):  # type: ignore[type-arg]
+        monitor_interval = 0  # tqdm's monitor is a thread that outlives the bar
+
+    # tqdm's usual lock has a part for processes, which fixes multiprocessing's start method.
+    Bar.set_lock(TqdmDefaultWriteLock.th_lock)
+    return Bar(leave=False, miniters=1, **settings)
+
+
+def on_terminal() -> bool:
     try:
         return sys.stderr.isatty()
     except (AttributeError, ValueError):  # a service may have no stderr, or a closed one

@@ -12,6 +12,7 @@ from concurrent.futures import Future
 
 from .._base.arguments import whole_number
 from .cores import default_thread_count
+from .fit_progress import is_watched, step
 from .pool import POOL
 
 # Values that a block should touch, at least, to be worth waking a thread for.
@@ -51,6 +52,10 @@ def block_size(values_each: int, multiple: int = 1) -> int:
 
 def run_blocks(task: Callable[[slice], object], count: int, size: int, threads: int) -> None:
     """Call `task` on each run of `size` items out of `count`."""
+    if is_watched():
+        with step("", count) as advance:
+            run_blocks(lambda b: (task(b), advance(b.stop - b.start)), count, size, threads)
+        return
     if 0 < count <= size:
         _stop_if_failed(_enclosing.get())
         task(slice(0, count))

@@ -155,7 +155,7 @@ def test_the_bar_shows_for_long_runs_on_a_terminal(
     screen = io.StringIO()
     screen.isatty = lambda: terminal
     monkeypatch.setattr(sys, "stderr", screen)
-    monkeypatch.setattr(progress, "_QUIET_SECONDS", quiet)
+    monkeypatch.setattr(progress, "QUIET_SECONDS", quiet)
     ff.backtest(ff.FHS(), returns, BOOKS, window=200, progress=wanted)
     assert ("/100" in screen.getvalue()) if shown else screen.getvalue() == ""
 

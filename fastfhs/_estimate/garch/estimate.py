@@ -29,6 +29,8 @@ LEAST_DAYS = 10
 # A variance that falls below this share of the mean square is chasing a run of zeros, where the
 # likelihood has no maximum.
 _COLLAPSED_VARIANCE = 1e-4
+_TIE, _MANY_TIES = 1e-3, 0.25  # a return below this share of the rms is a tie; a share of the days
+_SPIKE_DF = 2.5  # degrees of freedom below which many ties have shaped a Student t
 _WORK_PER_DAY = 8  # the cost of a day of one series, in the units that size the blocks
 
 # The searches start from these (alpha, beta), with a long-run variance of one. A short window can
@@ -130,6 +132,8 @@ def estimate(returns: Floats, spec: Spec, threads: int) -> Estimates:
         usable = _standardize(returns[:, rows], found, rows)
         _maximize(found, rows, usable)
         collapsed = _fill_volatilities(found, rows) < _COLLAPSED_VARIANCE
+        if spec.dist == "t":
+            collapsed |= _misses_the_scale(found, rows)
         if (degenerate := rows.start + np.flatnonzero(collapsed | ~usable)).size:
             found.points[degenerate] = np.arange(MOST) == OMEGA
             found.points[degenerate, TAIL] = spec.bounds[LOWER, TAIL]
@@ -169,6 +173,20 @@ def _maximize(found: Estimates, rows: slice, usable: NDArray[np.bool_]) -> None:
     status = np.where(bounded.any(axis=1), BOUNDARY, CONVERGED)
     found.points[places], found.minus_loglik[places] = points, values
     found.status[places] = np.where(converged, status, NOT_CONVERGED)
+
+
+def _misses_the_scale(found: Estimates, rows: slice) -> NDArray[np.bool_]:
+    """Mark the Student t fits whose variance says nothing about the size of the returns.
+
+    A normal likelihood keeps the squared standardised returns at a mean of about one. A t does not:
+    given many equal returns, it fits a spike to them and leaves all others to its tail.
+    """
+    shocks = np.abs(found.shocks(rows))
+    with np.errstate(all="ignore"):
+        sizes = shocks / found.volatilities[rows]
+    is_too_small = (np.mean(sizes > 2, axis=1) > 0.1) & (np.mean(sizes**2, axis=1) > 2)
+    has_ties = np.mean(shocks < _TIE, axis=1) >= _MANY_TIES
+    return np.asarray(is_too_small | (has_ties & (found.points[rows, TAIL] > 1 / _SPIKE_DF)))
 
 
 def _fill_volatilities(found: Estimates, rows: slice) -> Floats:

@@ -26,8 +26,8 @@ from .standard_errors import standard_errors
 _WARNINGS = {
     DEGENERATE: Notice(
         "garch-degenerate",
-        f"GARCH is degenerate for {{}}: the series is constant, stale or under {LEAST_DAYS} days "
-        "long. It is given a constant variance.",
+        f"GARCH is degenerate for {{}}: the series is constant, stale, often zero or under "
+        f"{LEAST_DAYS} days long. It is given a constant variance.",
     ),
     NOT_CONVERGED: Notice(
         "garch-not-converged",

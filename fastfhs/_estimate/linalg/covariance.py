@@ -15,7 +15,7 @@ from ..._base.notices import Notice
 from ..._data.returns import as_window
 from ..._kernels.compiler.jit import Floats
 from ..._runtime.blas import product
-from ..._runtime.memory import require_memory
+from ..._runtime.memory import refusing_oversize, require_memory
 from ..._runtime.threads import thread_count
 from .components import decay_weights
 from .ogk import ogk_root
@@ -24,6 +24,7 @@ from .spectrum import cleaned_root
 COVARIANCES = ("ewma", "sample", "rmt", "ogk")
 
 
+@refusing_oversize
 def covariance(
     returns: TableLike, method: str = "sample", *, decay: float = 0.99, threads: int | None = None
 ) -> Table:
@@ -62,8 +63,8 @@ def covariance(
     Warns
     -----
     DataWarning
-        For "ogk", if more than half of a column is one value. Its standard deviation then stands in
-        for the robust scale.
+        For "ogk", if about 40% or more of a column is one value. Its standard deviation then stands
+        in for the robust scale.
 
     Examples
     --------
@@ -115,7 +116,7 @@ class Root:
 
 FLAT = Notice(
     "no-robust-scale",
-    "More than half of the returns are equal in {}, so there is no robust scale, and OGK uses "
+    "So many returns are equal, or nearly, in {} that there is no robust scale, and OGK uses "
     "the standard deviation there. Check the prices, or choose another covariance.",
 )
 

@@ -12,6 +12,7 @@ from ..._kernels.compiler.simd import LANES
 from ..._kernels.linalg.jacobi_returns import LEAD, SERIES_IN_LANE, add_off_diagonals, rotate_groups
 from ..._runtime.arrays import aligned_empty
 from ..._runtime.blas import product
+from ..._runtime.fit_progress import step
 from ..._runtime.threads import block_size, run_blocks, run_in_order
 from .sweeps import tournament
 
@@ -46,6 +47,7 @@ class Panel:
         seed_days = min(seed_days, days)
         self._days, self._seed_days = days, seed_days
         self._decay, self._threads = max(float(decay), _LEAST_DECAY), threads
+        self._sweeps = 0
         self._series, self._squares = series, np.einsum("ij,ij->j", series, series)
         trace = float(self._squares.sum()) / self._days or 1.0
         self.unit, self._day_scales = (
@@ -105,9 +107,12 @@ class Panel:
 
         def run(i: int) -> None:
             falls[i] = rotate_groups(self._values, tasks[i].meetings, *settings)
+            advance(1)
 
         threads = self._threads if self._values.size >= _WORTH_SHARING else 1
-        run_in_order(run, [task.after for task in tasks], threads)
+        self._sweeps += 1
+        with step(f"sweep {self._sweeps}", len(tasks)) as advance:
+            run_in_order(run, [task.after for task in tasks], threads)
         return float(falls.sum())
 
 

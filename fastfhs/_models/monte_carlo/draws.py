@@ -15,6 +15,7 @@ from ..._runtime.memory import require_memory
 from ..._runtime.threads import block_size, run_blocks
 
 _MOST_KEPT = 1 << 23  # draws: 64 MB
+_WORKING_ROWS = 3  # as long as the draws, for one portfolio's P&L and its tail
 
 
 @dataclass(frozen=True)
@@ -34,7 +35,8 @@ class Draws:
         """
         factors, columns = moves.shape[1], range(first, first + len(moves))
         what = f"{self.count:,} scenarios of {len(moves):,} risk factors"
-        require_memory((factors + len(columns)) * self.count, what, "Lower n_scenarios.")
+        rows = factors + 2 * len(columns) + _WORKING_ROWS  # pricing copies the scenarios once
+        require_memory(rows * self.count, what, "Lower n_scenarios (--scenarios).")
         if (factors + len(columns)) * self.count <= _MOST_KEPT:
             # Every day of a backtest asks for the same draws, which cost more than all the rest.
             slot = _slot(self, factors, columns)

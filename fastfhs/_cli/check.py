@@ -1,0 +1,73 @@
+"""`fastfhs check`."""
+
+import argparse
+from pathlib import Path
+
+import pandas as pd
+
+from .._base.errors import InputError
+from .._base.labels import show_all
+from .._data.findings import check_prices, warn_findings
+from .._data.prices import KINDS
+from .._io import read_positions, read_prices
+from .config import Config, read_config
+from .console import deliver, say
+from .inputs import check_outputs, window
+from .reading import add_reading_arguments, settings_of
+from .settings import DEFAULTS, with_accepted_moves
+
+_FROM_CONFIG = ("window", "returns", "quantities", "contracts", "strict", "allow", "accept")
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add, unset = parser.add_argument, argparse.SUPPRESS
+    add("--prices", type=Path, nargs="+", action="extend", required=True, metavar="FILE")
+    add("--positions", type=Path, metavar="FILE", help="also check these against the prices")
+    add("--quantities", action="store_true", default=unset, help="they are contracts or shares")
+    add("--config", type=Path, metavar="FILE", help="TOML: kinds of return and accepted moves")
+    add("--returns", choices=KINDS, default=unset, help="(default: simple)")
+    add(
+        "--window",
+        type=window,
+        default=unset,
+        metavar="DAYS",
+        help="in which moves are judged, or 'growing' for all days (default: 500)",
+    )
+    add("--out", type=Path, metavar="FILE", help=".csv, .json or .parquet (default: print CSV)")
+    add("--record", dest="record_file", type=Path, metavar="FILE", help="write a record of the run")
+    add("--threads", type=int, metavar="N", help="(default: all cores)")
+    add_reading_arguments(parser, ("prices", "positions"))
+
+
+def run(arguments: argparse.Namespace) -> None:
+    config = Config() if arguments.config is None else read_config(arguments.config)
+    for name, value in (DEFAULTS | config.options).items():
+        if name in _FROM_CONFIG:
+            vars(arguments).setdefault(name, value)
+    check_outputs(arguments, arguments.out)
+    prices = read_prices(arguments.prices, **settings_of(arguments, "prices"))
+    unknown = [name for name in config.kinds if name not in prices.columns]
+    if unknown and arguments.contracts is None:
+        raise InputError(f"[returns] lists instruments without prices: {show_all(unknown)}.")
+    findings = check_prices(
+        with_accepted_moves(prices, arguments),
+        [config.kinds.get(name, arguments.returns) for name in prices.columns],
+        positions=_positions(arguments),
+        window=None if arguments.window == "growing" else arguments.window,
+        threads=arguments.threads,
+    )
+    warn_findings(findings)
+    deliver(findings.set_index("instrument"), arguments.out, record=arguments.record)
+    say(f"{len(findings):,} findings in {len(prices):,} days x {prices.shape[1]:,} instruments")
+
+
+def _positions(arguments: argparse.Namespace) -> pd.DataFrame | None:
+    if arguments.positions is None:
+        return None
+    if arguments.contracts is not None:
+        raise InputError(
+            "The configuration names contracts, whose positions need no price columns of their "
+            "own. Leave out --positions here; fastfhs margin checks them."
+        )
+    settings = settings_of(arguments, "positions")
+    return read_positions(arguments.positions, quantities=arguments.quantities, **settings)
