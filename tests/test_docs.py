@@ -44,7 +44,7 @@ def test_python_examples_run_without_warnings_and_print_what_is_shown(page, text
     assert printed == shown if shown else bool(printed) == ("print(" in code)
 
 
-@found(r"(?m)^fastfhs ((?:margin|backtest|explain|snapshot) .*)")
+@found(r"(?m)^fastfhs ((?:margin|backtest|check|explain|snapshot) .*)")
 @pytest.mark.usefixtures("files")
 def test_commands_succeed(page, text):
     assert main(text.split()) == 0

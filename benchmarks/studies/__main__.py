@@ -22,6 +22,7 @@ ON_DATA = (
     "variants",
     "markets",
     "garch_optima",
+    "false_alarms",
     "derivatives",
 )
 STUDIES = SIMULATED + ON_DATA

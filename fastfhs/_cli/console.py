@@ -85,11 +85,11 @@ def notices(arguments: argparse.Namespace) -> Iterator[WarningLog]:
             seen.add(message)
             say(message)
 
-    def show_warning(warning: Warning | str, *_: Any, **__: Any) -> None:
-        code = getattr(warning, "code", None)
-        if isinstance(code, str) and str(warning) not in log.texts:
-            log.add(code, str(warning), is_doubt=isinstance(warning, CodedWarning))
-            say(f"warning: {warning} [{code}]")
+    def show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+        code = getattr(message, "code", None)
+        if isinstance(code, str) and str(message) not in log.texts:
+            log.add(code, str(message), is_doubt=isinstance(message, CodedWarning))
+            say(f"warning: {message} [{code}]")
 
     class Compiling(event.Listener):  # type: ignore[misc]
         def on_start(self, _: Any) -> None:

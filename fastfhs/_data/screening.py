@@ -113,7 +113,7 @@ class MoveRules:
     def accepted_in(self, column: int) -> Places:
         if self.accepted_rows is None:
             return NO_PLACES
-        return self.accepted_rows[self.accepted_columns == column]
+        return np.asarray(self.accepted_rows[self.accepted_columns == column])
 
 
 UNKNOWN = MoveRules()

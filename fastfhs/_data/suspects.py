@@ -26,6 +26,7 @@ _UNITS = (100, 1000)
 _LEAST_SLACK, _MOST_SLACK = 0.02, 0.1  # in logs, for what the price did on the day of a split
 _UNDONE = 0.25  # the share of a move that may be left of it once it has been undone
 _LONGEST_FAULT = 5  # days for which a wrong price may stand and still count as a tick
+_LASTING = "it lasts: a real jump, or a corporate action"
 
 # Gives the names of the risk factors on which some position depends.
 Held = Callable[[], Collection[object]]
@@ -66,9 +67,6 @@ def diagnose(series: Floats, suspect: Suspect, kind: str | None) -> Diagnosis:
     return Diagnosis(size, abs(move) / suspect.usual, cause)
 
 
-_LASTING = "it lasts: a real jump, or a corporate action"
-
-
 def _log(simple_return: float) -> float:
     return math.log1p(simple_return) if simple_return > -1 else -math.inf
 
@@ -103,7 +101,8 @@ def warn_suspects(found: Sequence[tuple[object, str, Diagnosis]]) -> None:
     is_held = np.array([name in held for name, _, _ in found])
     # Rounded, so that a tick and its undoing stay in the order of their dates.
     sizes = np.round(np.log([diagnosis.times_usual for _, _, diagnosis in found]))
+    is_lasting = [diagnosis.cause == _LASTING for _, _, diagnosis in found]
     SUSPECT_MOVES.about(
         f"{found[i][1]} ({'held; ' * int(is_held[i])}{found[i][2].size}; {found[i][2].cause})"
-        for i in np.lexsort((-sizes, ~is_held))
+        for i in np.lexsort((-sizes, is_lasting, ~is_held))
     ).issue()

@@ -19,6 +19,7 @@ from ..portfolios import Portfolios, name_of
 from .book import Book, DenseBook, SparseBook
 from .entries import Grouping, check_structure, encode, encode_owners, group, is_sparse
 from .labels import KEYS, in_pandas
+from .other_columns import warn_other_columns
 
 Factors = pd.Index | int  # the returns' column names, or their number for an array
 
@@ -161,6 +162,7 @@ def long_book(
         portfolios, _factor_columns(names, factors, held), *grouping, instruments, exposures
     )
     _check_finite(book, names)
+    warn_other_columns(table)
     return book
 
 

@@ -24,4 +24,5 @@ def held_instruments(positions: Any, known: pd.Index) -> pd.Index:
     if isinstance(table, pd.DataFrame) and is_long(table):
         codes, names = encode(table["instrument"])
         return names[np.unique(codes[as_numbers(table["exposure"], "exposures") != 0])]
-    return table.axes[-1][np.atleast_2d(as_numbers(table, "positions")).any(axis=0)]
+    sizes = np.atleast_2d(as_numbers(table, "positions"))
+    return table.axes[-1][np.flatnonzero(sizes.any(axis=0))]

@@ -64,7 +64,7 @@ class ContractHistory(PriceHistory):
             spoilt = np.zeros(changes.shape)
             spoilt[:, column] = np.isnan(changes[:, column])
             reached = (factors.returns(spoilt, days, rows.start)[0] > 0).any(axis=0)
-            by_factor |= dict.fromkeys(factors.names[reached], fault)
+            by_factor |= dict.fromkeys(factors.names[np.flatnonzero(reached)], fault)
         return self._table(values, factors.names, factors.kinds_from(self.kinds), by_factor)
 
     def valuations(self, rows: range) -> Sequence[ContractValuation]:

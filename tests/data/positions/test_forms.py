@@ -167,3 +167,24 @@ def test_labelled_positions_need_labelled_returns(returns):
 def test_csc_reaches_its_last_column_with_narrow_indices(rng, width):
     fit, books = ff.HS().fit(rng.standard_normal((4, width))), rng.standard_normal((2, width))
     assert_close(fit.pnl(sparse.csc_array(books)), books @ fit.scenarios.T)
+
+
+@pytest.mark.parametrize(
+    ("sizes", "column", "message"),
+    [
+        ([1, -1], {"member": ["M1", "M2"]}, "rows of 'F0' in portfolio 'House' .*'member'"),
+        ([1, 1], {"Side": ["Buy", "Sell Short"]}, "'Sell Short' in the column 'Side'"),
+        ([1, -2], {"side": ["long", "short"]}, None),
+        ([1, 2], {"desk": ["a", "b"]}, None),
+        ([1, -2], {"sector": ["oil", "oil"]}, None),
+    ],
+)
+def test_an_unread_column_warns_if_it_changes_the_meaning(returns, sizes, column, message):
+    table = pd.DataFrame({"portfolio": "House", "instrument": "F0", "exposure": sizes, **column})
+    table.loc[2] = table.iloc[0].to_dict() | {"instrument": "F1"}
+    fit = ff.HS().fit(returns)
+    if message is None:
+        assert fit.risk(table).var.equals(fit.risk(table.drop(columns=list(column))).var)
+    else:
+        with pytest.warns(ff.DataWarning, match=message):
+            fit.risk(table)
