@@ -119,15 +119,22 @@ class Kernel:
             self.loaded = self.loaded or compiled
         return compiled
 
-    def _build(self, candidates: Sequence[processors.Processor]) -> Any:
-        signature = tuple(
+    def llvm_code(self) -> str:
+        """The kernel and its helpers before they are optimised, for another machine to compile."""
+        with compiler_lock, pipeline.collector_paused():
+            return pipeline.llvm_code(self._function, self._signature(), **_FLAGS)
+
+    def _signature(self) -> tuple[Any, ...]:
+        return tuple(
             _SCALARS.get(parameter.annotation) or parameter.annotation.__metadata__[0]
             for parameter in inspect.signature(self._function).parameters.values()
         )
+
+    def _build(self, candidates: Sequence[processors.Processor]) -> Any:
         dispatcher = pipeline.kernel_dispatcher(self._function, **_FLAGS)
         if self.is_ours:
             dispatcher._cache = stored.KernelCache(self.name, candidates)
         with pipeline.collector_paused():
-            dispatcher.compile(signature)
+            dispatcher.compile(self._signature())
         dispatcher.disable_compile()
         return dispatcher

@@ -53,9 +53,11 @@ Library = _part(
     "codegen",
     "enable_object_caching",
     "get_defined_functions",
+    "get_llvm_str",
     "get_pointer_to_function",
     "has_dynamic_globals",
 )
 _part("numba.core.caching.NullCache", "load_overload", "save_overload")
+_part("numba.core.codegen", "get_host_cpu_features")
 _part("numba.core.codegen.JITCPUCodegen", "magic_tuple", "set_env")
 _part("numba.core.cpu.CPUTargetOptions", "_nrt", "forceinline", "no_cpython_wrapper")

@@ -29,6 +29,13 @@ def kernel_dispatcher(function: Callable[..., Any], **flags: object) -> Any:
     return Dispatcher(function, targetoptions=options, pipeline_class=_KernelCompiler)
 
 
+def llvm_code(function: Callable[..., Any], signature: tuple[Any, ...], **flags: object) -> str:
+    """The text of the LLVM module that holds a kernel and all that it calls."""
+    dispatcher = helper_dispatcher(function, no_cpython_wrapper=False, **flags)
+    dispatcher.compile(signature)
+    return str(dispatcher.overloads[signature].library.get_llvm_str())
+
+
 @contextlib.contextmanager
 def collector_paused() -> Iterator[None]:
     """The compiler makes so many objects that searching them for cycles takes a tenth of its time.

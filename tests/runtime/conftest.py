@@ -36,6 +36,6 @@ def start():
 
 
 def output(process):
-    text = process.communicate(timeout=600)[0]
+    text = process.communicate(timeout=300)[0]
     assert process.returncode == 0
     return text.strip()

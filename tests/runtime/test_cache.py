@@ -23,8 +23,26 @@ COMPILED, LOADED = "2.8896 compiled", "2.8896 loaded"  # -2 log(0.01 x 0.99^9 / 
 def test_several_processes_share_a_cold_cache(start, tmp_path):
     processes = [start(SCRIPT, NUMBA_CACHE_DIR=tmp_path) for _ in range(4)]
     assert COMPILED in set(map(output, processes)) <= {COMPILED, LOADED}
-    later = [output(start(SCRIPT, NUMBA_CACHE_DIR=tmp_path)) for _ in range(2)]
-    assert later in ([LOADED, LOADED], [COMPILED, LOADED])
+    assert output(start(SCRIPT, NUMBA_CACHE_DIR=tmp_path)) == LOADED
+
+
+def test_a_cache_serves_a_copy_of_the_install_and_a_user_who_cannot_write_it(start, tmp_path):
+    cache, package = tmp_path / "cache", tmp_path / "fastfhs"
+    assert output(start(SCRIPT, NUMBA_CACHE_DIR=cache)) == COMPILED
+    shutil.copytree(Path(ff.__file__).parent, package, copy_function=shutil.copy)  # with new times
+    # Permissions do not bind root, so every way of writing is refused instead.
+    read_only = """
+    import os, sys
+
+    def refuse(event, arguments):
+        writes = event == "open" and arguments[2] & (os.O_WRONLY | os.O_RDWR)
+        if writes or event in ("os.mkdir", "os.utime", "os.remove", "os.rename"):
+            raise PermissionError(30, "Read-only file system")
+
+    sys.addaudithook(refuse)
+    """
+    script = f"assert ff.__file__.startswith({str(package.resolve())!r})" + SCRIPT
+    assert output(start(script, read_only, cwd=tmp_path, NUMBA_CACHE_DIR=cache)) == LOADED
 
 
 def test_damaged_files_are_replaced(start, tmp_path):

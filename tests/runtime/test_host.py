@@ -46,9 +46,30 @@ busy.join()
     assert output(start(JOB + script)) == "True"
 
 
+@pytest.mark.skipif(not os.path.isdir("/proc/self/task"), reason="counts threads as Linux does")
+def test_idle_threads_are_gone_at_a_fork_and_come_back(start):
+    """From Python 3.12 on, a fork warns if the system still counts another thread."""
+    script = """
+    import os, threading
+    from fastfhs._runtime.threads import run_blocks
+
+    def pool_threads():
+        both, ids = threading.Barrier(2, timeout=60), set()
+        run_blocks(lambda _: (both.wait(), ids.add(threading.get_native_id())), 2, 1, 2)
+        return ids - {threading.get_native_id()}
+
+    for _ in range(3):
+        (thread,) = pool_threads()
+        if not (child := os.fork()):
+            os._exit(len(pool_threads()) != 1)
+        print(os.path.exists(f"/proc/self/task/{thread}"), os.waitpid(child, 0)[1])
+    """
+    assert output(start(script)).splitlines() == ["False 0"] * 3
+
+
 def test_the_hosts_settings_are_unchanged(start):
     before = """
-    import logging, os, random, signal, sys, warnings
+    import gc, logging, os, random, signal, sys, warnings
     import numba, numpy as np, pandas as pd, scipy.linalg, scipy.sparse, scipy.special
     from threadpoolctl import threadpool_info, threadpool_limits
 
@@ -62,6 +83,7 @@ def test_the_hosts_settings_are_unchanged(start):
             "random": (random.getstate(), repr(np.random.get_state())),
             "numpy": (np.geterr(), np.get_printoptions()),
             "environment": dict(os.environ),
+            "collector": (gc.isenabled(), gc.get_threshold()),
             "logging": (list(logging.root.handlers), logging.root.level),
             "python": (signal.getsignal(signal.SIGINT), sys.getrecursionlimit(), os.getcwd()),
         }

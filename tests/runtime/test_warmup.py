@@ -1,0 +1,76 @@
+"""`warmup`, on the few kernels of one small file."""
+
+import pytest
+
+import fastfhs as ff
+from fastfhs._kernels.compiler.jit import numba
+
+from .conftest import output
+
+pytestmark = pytest.mark.skipif(numba.config.DISABLE_JIT, reason="about the machine code")
+
+FEW = """
+import os, sys, warnings
+from numba.core import event
+from fastfhs._kernels.compiler import catalogue, processors, stored
+from fastfhs._runtime import compilers, warmup
+
+few = {name: each for name, each in catalogue.all_kernels().items() if ".grouping." in name}
+assert len(few) == 2
+warmup.all_kernels, compilers._KERNELS_A_PROCESS = lambda: few, 1
+
+def compiled_here(**settings):
+    with event.install_recorder("numba:compile") as seen:
+        ff.warmup(**settings)
+    return bool(seen.buffer)
+
+def cached_for():
+    return [each.name for each in processors.usable() if all(stored.read(n, [each]) for n in few)]
+"""
+
+
+def test_portable_kernels_serve_until_native_ones_are_asked_for(start, tmp_path):
+    script = """
+native, family = processors.native().name, processors.USUAL_FAMILY
+print(compiled_here(processor="portable", threads=2), cached_for() == [family], compiled_here())
+print(compiled_here(processor="native", threads=1), cached_for() == [native, family])
+"""
+    said = output(start(FEW + script, NUMBA_CACHE_DIR=tmp_path))
+    assert said.splitlines() == ["False True False", "True True"]
+
+
+def test_without_a_working_python_the_caller_compiles_alone(start, tmp_path):
+    broken = tmp_path / "python"
+    broken.write_text("#!/bin/sh\necho 'no such library' >&2\nexit 1\n")
+    broken.chmod(0o755)
+    script = f"""
+sys.executable = {str(broken)!r}
+try:
+    ff.warmup(processor="portable")
+except ff.InputError as error:
+    print(error)
+print(compiled_here(threads=2), cached_for() == [processors.native().name])
+"""
+    error, native = output(start(FEW + script, NUMBA_CACHE_DIR=tmp_path)).splitlines()
+    assert error.endswith("could not be cached. The compiler stopped with: no such library")
+    assert native == "True True"
+
+
+def test_with_nowhere_to_write(start, tmp_path):
+    (tmp_path / "file").touch()
+    script = """
+try:
+    ff.warmup(processor="portable")
+except ff.InputError as error:
+    print("NUMBA_CACHE_DIR" in str(error))
+with warnings.catch_warnings(record=True) as seen:
+    warnings.simplefilter("always")
+    print(compiled_here(), [each.message.code for each in seen])
+"""
+    nowhere = dict.fromkeys(["NUMBA_CACHE_DIR", "XDG_CACHE_HOME", "HOME"], tmp_path / "file")
+    assert output(start(FEW + script, **nowhere)).splitlines() == ["True", "True ['no-cache']"]
+
+
+def test_an_unknown_processor_is_refused():
+    with pytest.raises(ff.InputError, match=r"one of native, portable, .* not 'pentium'"):
+        ff.warmup(processor="pentium")
