@@ -20,6 +20,10 @@ def object_code(source: str, machine: llvm.TargetMachine) -> bytes:
     """LLVM ends the process if it meets an operation that it cannot compile for this machine."""
     module = llvm.parse_assembly(source)
     module.triple, module.data_layout = TRIPLE, str(machine.target_data)
+    for function in module.functions:
+        # Numba's reference counting is not ours, and it has already been adapted to this machine.
+        if function.name.upper().startswith("NRT_") and not function.is_declaration:
+            function.linkage = llvm.Linkage.available_externally
     builder = llvm.create_pass_builder(machine, llvm.create_pipeline_tuning_options(speed_level=2))
     builder.getModulePassManager().run(module, builder)
     module.verify()
