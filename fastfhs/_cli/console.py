@@ -17,13 +17,10 @@ from .._base.errors import CodedWarning
 from .._io.output import Drafts
 from .._io.writers import write_csv
 from .record import Record, WarningLog
+from .stderr import say as say
 from .strict import stop_on_doubt
 
 _before_results = ContextVar[Callable[[], None]]("fastfhs_strict", default=lambda: None)
-
-
-def say(message: str) -> None:
-    print(f"fastfhs: {message}", file=sys.stderr, flush=True)
 
 
 def stop_if_strict() -> None:

@@ -81,7 +81,7 @@ def add_shared_arguments(
     )
     add("--returns", choices=KINDS, default=argparse.SUPPRESS, help="(default: simple)")
     add("--quantile", choices=QUANTILES, help="(default: floor)")
-    add("--threads", type=int, metavar="N", help="(default: all cores)")
+    add("--threads", type=int, metavar="N", help="(default: all the cores that it may use)")
     add(
         "--missing",
         choices=MISSING,

@@ -15,6 +15,7 @@ from types import ModuleType
 
 from .._base.errors import ClusterError, InputError, StoppedOnDoubt
 from .._base.version import __version__
+from .stderr import say
 from .strict import add_strict_arguments
 
 # Each command and its summary. Its module has the same name, with `_` for `-`, and defines
@@ -73,7 +74,7 @@ def _run(argv: Sequence[str]) -> None:
 
 
 def _stop(code: int, message: str) -> int:
-    print(f"fastfhs: {message}", file=sys.stderr, flush=True)
+    say(message)
     return code
 
 

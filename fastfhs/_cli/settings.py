@@ -22,6 +22,7 @@ from .._runtime.executors import Executor
 from .config import Config, read_config
 from .models import build_model
 from .reading import settings_of
+from .stderr import say
 
 DEFAULTS = {
     "model": "pca",
@@ -120,4 +121,7 @@ def connected(address: str | None) -> Iterator[Executor | None]:
     except (OSError, ValueError) as error:
         raise InputError(f"Cannot reach a Dask scheduler at {address}: {error}.") from None
     with client:
+        with contextlib.suppress(OSError):  # the run will report a scheduler that is gone
+            if not client.nthreads():
+                say(f"waiting for the Dask cluster at {address} to start a worker")
         yield client

@@ -93,6 +93,7 @@ def test_the_command_reports_a_cluster_that_stays_empty(returns, tmp_path, monke
         assert main([*line.split(), address]) == 3
     said = capsys.readouterr().err
     assert f"error: The Dask cluster at {address} had no worker after 0.2 seconds" in said
+    assert "waiting for the Dask cluster" in said
     assert not Path("m.csv").exists()
 
 
