@@ -73,9 +73,8 @@ def check_model(
     }
     table = simulate.correlation_switch(300, 6, df=5) if returns is None else pd.DataFrame(returns)
     books = np.random.default_rng(0).standard_normal((4, table.shape[1]))
-    with (
-        collected()
-    ):  # the checks' own books may well draw warnings, which say nothing of the model
+    # The checks' own books may well draw warnings, which say nothing of the model.
+    with collected():
         case = _Case(model, table, books, np.asarray(model.fit(table.copy()).risk(books).var))
         for name, check in _CHECKS.items():
             if name not in skipped and not check(case):
@@ -103,8 +102,9 @@ def _agree(found: Any, expected: Any, tolerance: float = 1e-8) -> bool:
 
 def _positive(case: _Case) -> bool:
     """A book with open positions must have a VaR above zero, and an ES of at least that."""
-    es = np.asarray(case.model.fit(case.returns.copy()).risk(case.books).es)
-    return bool((case.var > 0).all() and (es >= case.var * (1 - 1e-12)).all())
+    risk = case.model.fit(case.returns.copy()).risk(case.books)
+    var, es = np.asarray(risk.var), np.asarray(risk.es)
+    return bool((var > 0).all() and (es >= var * (1 - 1e-12)).all())
 
 
 def _repeatable(case: _Case) -> bool:

@@ -56,6 +56,7 @@ def test_each_kind_of_book_has_its_net_exposure():
 
 
 @pytest.mark.parametrize("covariance", du_models.ESTIMATES)
+@pytest.mark.filterwarnings("ignore:Suspect moves")
 def test_one_decomposition_for_all_counts_gives_the_models_own_var(covariance, rng):
     returns = ff.simulate.market(du_models.WINDOW + 3, 12, df=5).to_numpy()
     positions = rng.standard_normal((2, 12))

@@ -170,6 +170,7 @@ def test_the_bar_shows_for_long_runs_on_a_terminal(
         (ff.PCAFHS(), 2),
     ],
 )
+@pytest.mark.filterwarnings("ignore:Suspect moves")
 def test_breaches_of_385_equally_weighted_stocks_in_2020(stocks, model, breaches):
     result = ff.backtest(model, stocks.iloc[:, :385], np.ones(385), start="2020", end="2020")
     assert (len(result.var), result.breaches.sum()) == (253, breaches)

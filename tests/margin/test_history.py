@@ -42,6 +42,7 @@ def test_stale_prices_are_said(returns, policy, place):
         ff.backtest(ff.FHS(), returns, {"F0": 1}, policy=policy, window=100, start="2001-02")
 
 
+@pytest.mark.filterwarnings("ignore:Suspect moves")
 def test_a_period_shorter_than_the_horizon_is_not_dropped(returns):
     periods = [("2000-01-10", "2000-01-12"), ("2000-02", "2000-04")]
     returns.loc["2000-01-10":"2000-01-12", "F0"] = -0.25

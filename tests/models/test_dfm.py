@@ -35,6 +35,7 @@ def test_too_short_a_window(returns):
 
 
 @pytest.mark.parametrize("share", [0.0025, 0.05])
+@pytest.mark.filterwarnings("ignore:Suspect moves")
 def test_winsorising_is_inside_each_window_and_the_pnl_is_raw(returns, share):
     model, book = ff.Winsorized(ff.DFM(), share), np.ones(6)
     returns.iloc[-1] = -0.5

@@ -35,6 +35,7 @@ def test_random_fits_equal_naive(seed):
     assert_close(fit.residual_share(books), 1 - np.square(exposures).sum(axis=1) / full, 1e-8)
 
 
+@pytest.mark.filterwarnings("ignore:Suspect moves")
 def test_the_exercise_on_stocks(stocks):
     year = stocks.loc[:"2020-04-30"].tail(252)
     universe, outside = year.iloc[:, 25:], stocks.iloc[:, :25]
@@ -107,7 +108,7 @@ def test_outside_returns_align_by_date(returns):
     ("spoil", "message"),
     [
         (lambda r: r.iloc[1:], "lacks these days of the fit's window: 2000-01-03"),
-        (lambda r: r.tz_localize("UTC"), "lacks these days"),
+        (lambda r: r.shift(7, freq="D"), "lacks these days"),
         (lambda r: r.set_axis(["day"] * 300), "'day' is repeated"),
         (lambda r: r.to_numpy()[1:], "299 days and the fit's window 300"),
         (lambda r: r.to_numpy(), "column names and the other has none"),

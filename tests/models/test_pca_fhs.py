@@ -26,6 +26,7 @@ def test_many_components_equal_naive(count):
     assert_close(ff.PCAFHS(count).fit(x).scenarios, naive.pca_fhs(x, count), 1e-9)
 
 
+@pytest.mark.filterwarnings("ignore:Suspect moves")
 def test_equals_naive_on_real_stocks(stocks):
     window = stocks[:"2020-03-16"].tail(500).iloc[:, :200]
     assert_close(ff.PCAFHS().fit(window).scenarios, naive.pca_fhs(window.to_numpy()), 1e-9)

@@ -61,5 +61,5 @@ def test_has_no_scenarios_or_loadings(returns):
 def test_a_column_without_a_robust_scale_names_its_holders(returns):
     returns["F2"] *= np.arange(300) % 3 == 0
     fit = ff.PCAFHS(1, "ogk", universe="held").fit(returns)
-    with pytest.warns(ff.DataWarning, match="a risk factor of portfolio 'b', so"):
+    with pytest.warns(ff.DataWarning, match="a risk factor of portfolio 'b' that"):
         fit.risk({"a": {"F0": 1, "F1": 1}, "b": {"F0": 1, "F2": 1}})

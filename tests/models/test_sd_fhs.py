@@ -78,6 +78,7 @@ def test_oss_aligns_and_checks_the_loadings(returns):
         ff.oss(returns, loadings.iloc[1:])
 
 
+@pytest.mark.filterwarnings("ignore:Suspect moves")
 def test_all_the_stocks(stocks):
     window, book = stocks[:"2020-03-16"].tail(500), np.ones(486)
     fit = ff.SDFHS(tol=1e-3).fit(window)

@@ -60,6 +60,7 @@ def test_estimates_and_standard_errors_agree_with_arch(spec):
     np.testing.assert_allclose(errors, theirs.std_err, rtol=0.01)
 
 
+@pytest.mark.filterwarnings("ignore:Suspect moves")
 def test_simulated_parameters_are_recovered_within_their_standard_errors():
     truth = {"mu": 5e-4, "omega": 5e-6, "alpha": 0.05, "gamma": 0.1, "beta": 0.85, "nu": 7.0}
     settings = {"alpha": 0.05, "gamma": 0.1, "beta": 0.85, "df": 7.0}
@@ -79,6 +80,7 @@ def test_no_worse_than_arch_on_real_stocks(stocks, days):
 
 
 @every_spec
+@pytest.mark.filterwarnings("ignore:Suspect moves")
 def test_units_do_not_matter(stocks, spec):
     returns = stocks.iloc[-250:, :100]
     result = ff.fit_garch(returns, *spec)

@@ -36,6 +36,7 @@ def test_ogk_equals_statsmodels(stocks):
     assert list(matrix.index) == list(matrix) == list(x)
 
 
+@pytest.mark.filterwarnings("ignore:Suspect moves")
 def test_ogk_ignores_outliers(rng):
     x = ff.simulate.market(2000, 4, volatility=1, correlation=0.6).to_numpy().copy()
     x[:20] = 1000 * rng.standard_normal((20, 4))
@@ -61,7 +62,7 @@ def test_a_column_of_zeros_changes_nothing(returns, method):
 
 def test_ogk_names_columns_without_a_robust_scale(returns):
     returns["F2"] *= np.arange(300) % 3 == 0
-    with pytest.warns(ff.DataWarning, match="half of the returns are equal in 'F2', 'constant'"):
+    with pytest.warns(ff.DataWarning, match="or nearly, in 'F2', 'constant' that there"):
         matrix = ff.covariance(returns.assign(constant=-1e-4), "ogk")
     assert not matrix["constant"].any()
     assert matrix.loc["F2", "F2"] > 0
