@@ -5,6 +5,8 @@ from functools import cached_property
 
 import fastfhs as ff
 
+_FOR_THE_LIBRARY = {"check_names"}  # methods that our own modules call, and users do not
+
 
 def modules(module=ff):
     """The package, and each module that an `__all__` lists."""
@@ -60,7 +62,7 @@ def members(kind):
             continue
         for name, member in vars(owner).items():
             member = getattr(member, "__func__", member)  # inside a class or static method
-            is_public = not name.startswith("_") or name == "__call__"
+            is_public = name == "__call__" or not (name.startswith("_") or name in _FOR_THE_LIBRARY)
             is_code = inspect.isfunction(member) or isinstance(member, property | cached_property)
             inherits = not member.__doc__ and any(hasattr(base, name) for base in public_bases)
             if is_public and is_code and not inherits:

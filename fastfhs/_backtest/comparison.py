@@ -30,17 +30,46 @@ BENCHMARK = PortfolioFHS()
 @public
 @dataclass(frozen=True, eq=False, repr=False)
 class Comparison:
-    """The `backtests` of several models by name, on the same days and portfolios."""
+    """The backtests of several models on the same days and portfolios. `compare` gives one.
+
+    Attributes
+    ----------
+    backtests : dict of Backtest
+        Each model's backtest, by the model's name.
+    benchmark : Backtest or None
+        The backtest to which distances are measured.
+
+    Examples
+    --------
+    >>> both = ff.compare([ff.HS(), ff.FHS()], ff.simulate.market(1500, 3), {"a": {"F0": 1e6}})
+    >>> both.summary()[["days", "breaches"]]
+                     days  breaches
+    model portfolio
+    HS    a          1000         7
+    FHS   a          1000         6
+    >>> both.plot().savefig("models.png")
+    >>> both.report("models.html")
+    """
 
     backtests: dict[str, Backtest]
     benchmark: Backtest | None
 
     def summary(self, tests: Tests = ("binomial", "traffic_light"), **options: Any) -> pd.DataFrame:
-        """`Backtest.summary`, with a row for each model and portfolio, and two scores.
+        """Count and test each model's breaches, and score its forecasts.
 
-        `quantile_loss` is as in `stats`. `squared_distance` is the sum over the days of the squared
-        difference from the benchmark's VaR. For both, lower is better. The `options` are those of
-        `Backtest.summary`, such as `pvalues="finite"`.
+        Parameters
+        ----------
+        tests : str or list of str, default ("binomial", "traffic_light")
+            Names from `stats.TESTS`, or "all".
+        **options
+            The other arguments of `Backtest.summary`, such as ``pvalues="finite"``.
+
+        Returns
+        -------
+        DataFrame
+            `Backtest.summary`, with a row for each model and portfolio, and two scores for which
+            lower is better. ``quantile_loss`` is that of `stats.quantile_loss`. With a benchmark,
+            ``squared_distance`` is the sum over the days of the squared difference from its VaR.
         """
         names, tables = (*as_tests(tests), "quantile_loss"), {}
         for label, result in self.backtests.items():
@@ -51,19 +80,44 @@ class Comparison:
         return pd.concat(tables, names=["model"])
 
     def to_frame(self) -> pd.DataFrame:
-        """`Backtest.to_frame` of each model."""
+        """Put every model's daily figures in one long table.
+
+        Returns
+        -------
+        DataFrame
+            The rows of each `Backtest.to_frame`, under a first level ``model`` of the index.
+        """
         tables = {label: result.to_frame() for label, result in self.backtests.items()}
         return pd.concat(tables, names=["model"])
 
     def plot(
         self, portfolios: Any = None, level: float | None = None, *, ax: Any = None
     ) -> "Figure":
-        """As `Backtest.plot`, with a line for each model, at one level: by default the first."""
+        """Plot P&L against each model's VaR, or margin. It needs the extra ``plot``.
+
+        Parameters
+        ----------
+        portfolios, ax : optional
+            As in `Backtest.plot`.
+        level : float, optional
+            One of the levels that were backtested. By default, the first.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            A panel for each portfolio, with a line for each model.
+        """
         by_model = {label: result.tables for label, result in self.backtests.items()}
         return plot_models(by_model, portfolios, level, ax)
 
     def report(self, path: str | PathLike[str]) -> None:
-        """Write one self-contained HTML page on all the models, whole or not at all."""
+        """Write one self-contained HTML page on all the models. It needs the extra ``plot``.
+
+        Parameters
+        ----------
+        path : str or path
+            The file, which is written whole or not at all.
+        """
         write_page(path, page(self.backtests, benchmark=self.benchmark))
 
     def __repr__(self) -> str:
@@ -79,10 +133,35 @@ def compare(
     benchmark: Model | None = BENCHMARK,
     **options: Any,
 ) -> Comparison:
-    """Backtest each of `models` with the same `options`, which are those of `backtest`.
+    """Backtest several models on the same days and portfolios.
 
-    A dict names the models; in a list they take their class's name, numbered if it repeats.
-    Distances are measured to `benchmark`, which is backtested too unless it is None.
+    Parameters
+    ----------
+    models : list of Model, or dict of Model
+        A dict names the models. In a list each takes its class's name, numbered if it repeats.
+    returns, positions
+        As in `backtest`.
+    benchmark : Model or None, default PortfolioFHS()
+        The model to whose VaR distances are measured. It is backtested too, unless it is None.
+    **options
+        The other arguments of `backtest`, such as ``window``, ``level`` or ``policy``.
+
+    Returns
+    -------
+    Comparison
+        Each model's backtest.
+
+    Raises
+    ------
+    InputError
+        If two models have the same name, or if a backtest fails. The message names the model.
+
+    Examples
+    --------
+    >>> models = {"fast": ff.FHS(ff.EWMA(0.9)), "slow": ff.FHS(ff.EWMA(0.99))}
+    >>> both = ff.compare(models, ff.simulate.market(600, 3), {"F0": 1e6}, benchmark=None)
+    >>> list(both.backtests)
+    ['fast', 'slow']
     """
     named = _named(models)
     if benchmark is not None:

@@ -83,28 +83,74 @@ def backtest(
 ) -> Backtest:
     """Forecast each day's VaR and ES from the days before it, and compare with that day's P&L.
 
-    Day t's row equals `model.fit(the window before t).risk(the book held over t)`. `returns` may be
-    a `Market`, which then settles what `pricer`, `realized` and `missing` otherwise do.
+    Day t's row equals ``model.fit(the window before t).risk(the book held over t)``.
 
-    - `window` is the number of days in each fit. With `min_window` the first fits are that short
-      and grow to `window`; with `window=None` they grow without limit, from 250 days by default.
-    - `start` and `end` are the first and last day, both included: dates, or row numbers for an
-      array. By default every day that has a window and a book is covered.
-    - `positions` take any form that `Fit.risk` does. They may also change by date: indexed by
-      date, or by date and portfolio, or long with a `date` column. A row dated t is the book held
-      over day t. A day without rows is an error, unless `carry_positions` holds each book until
-      the next.
-    - A `policy` sets the level, the quantile and the horizon, and the result is a MarginBacktest.
-      Its buffer is carried from day to day, and a stress period counts once it has happened.
-    - A `pricer` such as `np.expm1` maps each risk factor's move to its P&L, in the scenarios and
-      in what happened.
-    - `realized` is a second table of returns on which the P&L is scored, such as simple returns
-      for a model fitted to log returns.
-    - `missing="omit"` accepts NaN returns: each day's fit leaves out the risk factors that lack a
-      full window, with a DataWarning. Holding one of them on that day is an error.
-    - An `executor` (a Dask client, or any from `concurrent.futures`) takes runs of days. Each then
-      has `threads` threads, by default one.
-    - `progress` shows a bar; by default only for a long run, and only on a terminal.
+    Parameters
+    ----------
+    model : Model
+        The model, which is fitted anew for each day.
+    returns : DataFrame, array_like or Market
+        Days x risk factors, oldest first, or a market's prices. A market settles by itself what
+        `pricer`, `realized` and `missing` otherwise do.
+    positions : Positions
+        In any form that `Fit.risk` takes. They may also change by date: indexed by date, or by date
+        and portfolio, or long with a column ``date``. A row dated t is the book held over day t.
+    window : int or None, default 500
+        The number of days in each fit. With None the window grows without limit.
+    min_window : int, optional
+        The number of days in the first fit, from which the window grows. By default it is
+        `window`, or 250 if that is None.
+    start, end : str, date or int, optional
+        The first and the last day, both included: dates, or row numbers for an array. By default,
+        every day that has a window and a book.
+    level : float or list of float, default 0.99
+        The confidence level, or several.
+    quantile : {"floor", "ceil", "inverse_cdf", "linear"}, default "floor"
+        Which of the worst losses is VaR, as in `tail_risk`.
+    policy : MarginPolicy, optional
+        Backtest this policy's margin. It sets the level, the quantile and the horizon. Its buffer
+        is carried from day to day, and a stress period counts once it has happened.
+    pricer : callable, optional
+        It maps each risk factor's move to its P&L, in the scenarios and in what happened, as
+        ``np.expm1`` does for log returns.
+    realized : DataFrame or array_like, optional
+        A second table of returns on which the P&L is scored, such as simple returns for a model
+        that is fitted to log returns.
+    carry_positions : bool, default False
+        Whether to hold each dated book until the next. Otherwise a day without rows is an error.
+    missing : {"error", "omit"}, default "error"
+        "omit" accepts NaN returns. Each day's fit then leaves out the risk factors that lack a full
+        window, and it is an error to hold one of them on that day.
+    executor : Executor or Dask client, optional
+        It takes runs of days.
+    progress : bool, optional
+        Whether to show a bar. By default, only for a long run on a terminal.
+    threads : int, optional
+        By default all cores, or one for each task of an `executor`.
+
+    Returns
+    -------
+    Backtest
+        Each day's forecast and P&L. With a `policy` it is a `MarginBacktest`.
+
+    Raises
+    ------
+    InputError
+        If no day has a window and a book, if a held instrument lacks returns, or if the returns
+        were backfilled from later days.
+
+    Warns
+    -----
+    DataWarning
+        If the data is doubtful, or if risk factors are left out. The result keeps the texts.
+
+    Examples
+    --------
+    >>> result = ff.backtest(ff.FHS(), ff.simulate.market(1500, 3), {"long": {"F0": 1e6}})
+    >>> result.summary()[["days", "breaches", "expected"]]
+               days  breaches  expected
+    portfolio
+    long       1000         6      10.0
     """
     carry = true_or_false("carry_positions", carry_positions)
     omit = one_of("missing", missing, MISSING) == "omit"

@@ -38,23 +38,51 @@ def to_returns(
     missing: str = "keep",
     seed: int = 0,
 ) -> Any:
-    """Daily returns from prices (days x instruments, oldest first), in the same kind of container.
+    """Turn prices into daily returns, across the gaps that real price files have.
 
-    A polars or Arrow table, or a long one with a date, an instrument and a price in each row, gives
-    a pandas DataFrame of days x instruments.
+    Parameters
+    ----------
+    prices : table or array_like
+        Days x instruments, oldest first; or a long table with a date, an instrument and a price in
+        each row. NaN is a missing price. A date with no price at all is dropped.
+    kind : str, mapping or sequence, default "simple"
+        "simple" is p / p_before - 1, and "log" is ln(p / p_before). "absolute" is p - p_before, for
+        yields and for prices that can reach zero. A mapping by name, or a sequence in the order of
+        the columns, sets it for each column. Columns that a mapping leaves out are "simple".
+    max_gap : int, default 5
+        The last price is carried over a gap of up to this many days. A longer gap gives NaN.
+    missing : {"keep", "proxy"}, default "keep"
+        "keep" leaves NaN before an instrument's first price. "proxy" fills those days from its
+        beta to the other instruments' first principal component, plus draws of its own residuals.
+        The proxy learns from every row, so pass no prices from after the day of the margin.
+        `backtest` refuses such returns.
+    seed : int, default 0
+        The seed of the proxy's draws.
 
-    `kind` is "simple" (p / p_before - 1), "log" or "absolute" (p - p_before, for yields and for
-    prices that can reach zero). A mapping by column name, or a sequence in column order, sets it
-    per column; a mapping's other columns are "simple".
+    Returns
+    -------
+    DataFrame, Series or ndarray
+        A row for each day but the first, in the same kind of container as `prices`. A polars or
+        Arrow table gives a DataFrame. Its ``attrs["proxied"]`` names any backfilled instruments.
 
-    NaN is a missing price. A date with no price at all is not a trading day and is dropped. A gap
-    of up to `max_gap` days carries the last price, with a DataWarning. Longer gaps, and the days
-    before a first price, give NaN and a DataWarning; no model accepts those.
+    Raises
+    ------
+    InputError
+        If a simple or log return needs a price at or below zero, or if there are prices on fewer
+        than two dates.
 
-    `missing="proxy"` fills the days before a first price instead: the instrument's beta to the
-    others' first principal component, plus its own residuals, drawn with `seed`. A DataWarning and
-    a DataFrame's `attrs["proxied"]` name those instruments. The proxy learns from every row, so
-    pass no prices from after the day of the margin; `backtest` refuses such returns.
+    Warns
+    -----
+    DataWarning
+        If a price is carried, a return is NaN or backfilled, or the rows are not trading days.
+
+    Examples
+    --------
+    >>> prices = pd.DataFrame({"stock": [100, 110, 99], "yield": [0.5, 0.0, -0.25]})
+    >>> ff.to_returns(prices, {"yield": "absolute"})
+       stock  yield
+    1    0.1  -0.50
+    2   -0.1  -0.25
     """
     proxy, seed = one_of("missing", missing, MISSING) == "proxy", whole_number("seed", seed, 0)
     prices = as_pandas(prices, "prices")

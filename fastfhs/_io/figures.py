@@ -25,13 +25,14 @@ def read_figures(
     Parameters
     ----------
     source : path or open file
+        The file, with a row for each name.
     column : str, optional
         The column of the figures, in any case and with or without a plural s. It is needed only if
         the file has more than two.
     text : bool, default False
         Read names, such as those of groups, in place of numbers.
-    decimal, encoding, header_line, separator, sheet
-        As in `read_prices`.
+    **settings
+        ``decimal``, ``encoding``, ``header_line``, ``separator`` or ``sheet``, as in `read_prices`.
 
     Returns
     -------

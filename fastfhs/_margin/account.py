@@ -75,6 +75,8 @@ class Account:
     ...     account.add(trade)
     >>> account.positions.to_dict()
     {'F0': 1000000.0, 'F1': -500000.0}
+    >>> (account.what_if({"double": {"F0": 1e6}, "halve": {"F0": -5e5}})["margin"] > 0).to_dict()
+    {'double': True, 'halve': False}
     """
 
     def __init__(self, desk: Desk, book: Book, previous: Any, threads: int | None) -> None:

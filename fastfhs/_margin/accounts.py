@@ -91,11 +91,32 @@ class Accounts:
         -------
         ndarray
             A sum for each portfolio. It is found without making `values`, which is faster.
+
+        Examples
+        --------
+        >>> class Haircut(ff.charges.Charge):
+        ...     def charge(self, margin, accounts):
+        ...         return accounts.long(0.25)
+        >>> policy = ff.MarginPolicy(charges=[Haircut()])
+        >>> table = ff.margin(ff.HS(), ff.simulate.market(500, 2), {"F0": 100, "F1": -50}, policy)
+        >>> table["haircut_charge"].tolist()
+        [25.0]
         """
         return self._one_side(rates, 1.0)
 
     def short(self, rates: Any = 1.0) -> Floats:
-        """Like `long`, over the positions with a value below zero. The sums are not negative."""
+        """Each portfolio's sum of rate x size, over its positions with a value below zero.
+
+        Parameters
+        ----------
+        rates : float or mapping, default 1.0
+            As in `long`.
+
+        Returns
+        -------
+        ndarray
+            A sum for each portfolio. It is not negative.
+        """
         return self._one_side(rates, -1.0)
 
     @property

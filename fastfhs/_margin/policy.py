@@ -21,23 +21,67 @@ _OWN_STEPS = ("offset", "stress", "floor", "buffer")
 @public
 @dataclass(frozen=True)
 class MarginPolicy:
-    """The usual readings of articles 24 to 28 of EMIR's RTS 153/2013, which give no formulas.
+    """The steps that turn a risk figure into margin.
 
-    With M the figure so far, the steps are:
+    They are the usual readings of articles 24 to 28 of EMIR's RTS 153/2013, which give no formulas.
+    With M the margin so far, the steps are:
 
-    1. `core` is the `measure` ("var" or "es") at `level` over `horizon` days, and at least zero.
-       `horizon_method`, `n_paths` and `seed` are as in `Fit.over`; None is the model's default.
-    2. `gross` adds up that figure for each instrument alone, or for each of the `groups`: a mapping
-       from instrument to group, or from group to a list of instruments. An `offset_cap` c adds
-       (1 - c) max(gross - core, 0).
-    3. `stress` is the measure on the unfiltered returns of `stress_periods`, each a pair of dates
-       or a text such as "2008". It adds `stress_weight` x max(stress - M, 0); a weight of one makes
-       it a floor.
-    4. `floor` is the measure on the last `floor_window` unfiltered returns. It adds
+    1. ``core`` is the `measure` at `level` over `horizon` days, and at least zero.
+    2. ``gross`` adds up that figure for each instrument alone, or for each of the `groups`. An
+       `offset_cap` c adds (1 - c) max(gross - core, 0).
+    3. ``stress`` is the measure on the unfiltered returns of the `stress_periods`. It adds
+       `stress_weight` x max(stress - M, 0).
+    4. ``floor`` is the measure on the last `floor_window` unfiltered returns. It adds
        max(floor - M, 0).
-    5. Each of the `charges`, from `fastfhs.charges` or a user's own, adds to M in the order given.
-    6. A `buffer` b makes the margin (1 + b) M; or, given the previous margin,
+    5. Each of the `charges` adds to M, in the order given.
+    6. A `buffer` b makes the margin (1 + b) M. Given the previous margin, it is
        max(M, min((1 + b) M, previous)), so that the buffer is used up as M rises.
+
+    Parameters
+    ----------
+    level : float, default 0.99
+        The confidence level.
+    measure : {"var", "es"}, default "var"
+        The risk figure that the margin starts from.
+    horizon : int, default 1
+        The holding period, in trading days.
+    offset_cap : float, optional
+        The share of the offset between instruments that is granted, such as 0.8. By default, all.
+    groups : mapping, optional
+        From instrument to group, or from group to a list of instruments. Offsets inside a group
+        are not capped. By default each instrument stands alone.
+    stress_periods : list, optional
+        Each period is a pair of dates, or a text such as "2008". By default there is none.
+    stress_weight : float, default 0.25
+        The weight of the stress figure. A weight of one makes it a floor.
+    floor_window : int, optional
+        The number of days behind the floor, such as 2520 for ten years. By default there is none.
+    buffer : float, default 0.0
+        The buffer, as a share of the margin, such as 0.25.
+    horizon_method : {"overlap", "sqrt", "paths"}, optional
+        How to reach the horizon, as in `Fit.over`. By default, the model's own method.
+    quantile : {"floor", "ceil", "inverse_cdf", "linear"}, default "floor"
+        Which of the worst losses is VaR, as in `tail_risk`.
+    n_paths : int, default 5000
+        The number of paths, for the method "paths".
+    seed : int, default 0
+        The seed with which they are drawn.
+    charges : list of Charge, optional
+        Further steps, from ``fastfhs.charges`` or your own. By default there are none.
+
+    Raises
+    ------
+    InputError
+        If a setting is out of its range, or if two charges have the same name.
+
+    Examples
+    --------
+    >>> policy = ff.MarginPolicy(horizon=2, offset_cap=0.8, buffer=0.25)
+    >>> table = ff.margin(ff.FHS(), ff.simulate.market(500, 3), {"F0": 1e6, "F1": -1e6}, policy)
+    >>> table[["core", "offset_charge", "buffer_charge", "margin"]].round()
+                  core  offset_charge  buffer_charge   margin
+    portfolio
+    0          40027.0         5761.0        11447.0  57234.0
     """
 
     level: float = 0.99

@@ -74,20 +74,59 @@ def margin(
     executor: Executor | None = None,
     threads: int | None = None,
 ) -> pd.DataFrame:
-    """Each portfolio's margin for the days after the last of `returns`, which may be a `Market`.
+    """Each portfolio's margin for the days after the last of the data.
 
     It makes a `snapshot` and asks for its margin. To ask more than once, keep the snapshot.
 
-    The model is fitted to the last `window` rows (None for all); the stress periods and the floor
-    may reach further back, where only held instruments need returns. `previous` is the last margin
-    on the same books, for the buffer: an earlier result, a Series or mapping by portfolio, an
-    array, or a number. A portfolio without one gets the full buffer. `pricer` is as in
-    `Fit.reprice`, and prices every set of scenarios. An `executor` takes shares of the portfolios.
+    Parameters
+    ----------
+    model : Model
+        The model to fit, such as ``FactorFHS()``.
+    returns : DataFrame, array_like or Market
+        Days x risk factors, oldest first, or a market's prices.
+    positions : Positions
+        In any form that `Fit.risk` takes. They are exposures, unless the market takes quantities.
+    policy : MarginPolicy, default MarginPolicy()
+        By default the margin is the one-day VaR at 99%.
+    window : int or None, default 500
+        The number of last days to fit to, or None for all. The stress periods and the floor may
+        reach further back, where only held instruments need returns.
+    previous : DataFrame, Series, mapping, array_like or float, optional
+        The last margins on the same books, such as an earlier result, for the buffer. A portfolio
+        without one gets the full buffer.
+    pricer : callable, optional
+        As in `Fit.reprice`. It prices every set of scenarios.
+    executor : Executor or Dask client, optional
+        It takes shares of the portfolios.
+    threads : int, optional
+        By default all cores.
 
-    The result has a row for each portfolio: the figures `core` and `gross`, and `stress` and
-    `floor` if the policy has them; then `offset_charge`, `stress_charge`, `floor_charge`, a column
-    for each of the policy's `charges`, and `buffer_charge`, which with `core` add up to `margin`.
-    A market with contracts adds `net_option_value`, which is no part of the margin.
+    Returns
+    -------
+    DataFrame
+        A row for each portfolio, in the currency of the positions. The figures come first: ``core``
+        and ``gross``, and ``stress`` and ``floor`` if the policy has them. Each step then has a
+        column ``<name>_charge``, and those add up with ``core`` to ``margin``. A market with
+        contracts adds ``net_option_value``, which is no part of the margin.
+
+    Raises
+    ------
+    InputError
+        If a held instrument lacks the prices, the returns or the figures that it needs.
+
+    Warns
+    -----
+    DataWarning
+        If the data is doubtful, or if a portfolio with open positions has no VaR above zero.
+
+    Examples
+    --------
+    >>> books = {"long": {"F0": 1e6}, "pair": {"F0": 1e6, "F1": -1e6}}
+    >>> ff.margin(ff.FHS(), ff.simulate.market(500, 3), books)[["core", "gross", "margin"]].round()
+                  core    gross   margin
+    portfolio
+    long       21466.0  21466.0  21466.0
+    pair       25210.0  41208.0  25210.0
     """
     day, book = Close.of(model, returns, policy, window, pricer).fit_for(positions, threads)
     return Snapshot(day).margin(book, previous, executor=executor, threads=threads)

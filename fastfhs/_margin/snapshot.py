@@ -19,8 +19,9 @@ from .storage import read_day, save_day
 
 @public
 class Snapshot:
-    """All that one day's margin needs: every set of scenarios, the contracts, the prices and the
-    policy. `snapshot` and `load_snapshot` make one. It cannot change, and threads may share it.
+    """All that one day's margin needs: the scenarios, the contracts, the prices and the policy.
+
+    `snapshot` and `load_snapshot` make one. It cannot change, and threads may share it.
 
     Examples
     --------
@@ -29,6 +30,7 @@ class Snapshot:
     >>> book = {"F0": 1e6, "F1": -1e6}
     >>> today.margin(book).equals(ff.margin(ff.FHS(), returns, book, today.policy))
     True
+    >>> today.save("close.zip")
     """
 
     def __init__(self, day: ClearingDay) -> None:
@@ -113,6 +115,12 @@ class Snapshot:
         -------
         Account
             It can `check` a trade, and `add` one that is accepted.
+
+        Examples
+        --------
+        >>> account = ff.snapshot(ff.FHS(), ff.simulate.market(500, 3)).account({"F0": 1e6})
+        >>> round(account.margin), round(account.check({"F0": 1e5})["margin"])
+        (21466, 2147)
         """
         return Account(self._desk, self._day.book(positions), previous, threads)
 
@@ -128,6 +136,12 @@ class Snapshot:
         -------
         Explanation
             As from `Fit.explain`, at the policy's level and over its horizon, before any charge.
+
+        Examples
+        --------
+        >>> today = ff.snapshot(ff.FHS(), ff.simulate.market(500, 3))
+        >>> round(today.explain({"F0": 1e6}).risk.var)
+        21466
         """
         return self._day.explanation(self._day.book(positions), threads)
 

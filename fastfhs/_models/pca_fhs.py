@@ -47,24 +47,49 @@ _LEAST_UNIT = 0.1
 class PCAFHS(Model):
     """PCA-FHS (Du and Nesmith, 2025): filter the main components, and so the correlations too.
 
-    W holds the top `n_components` eigenvectors of a covariance estimate: all of them for None, and
-    for "auto" as many as the correlation matrix has eigenvalues above (1 + sqrt(N / T))^2. With
-    scores P = X W and residuals E = X - P W', the scenarios are filter(P) W' plus
+    X holds T days of returns on N risk factors, and W the top eigenvectors of their covariance.
+    The scores are P = X W, and the residuals are E = X - P W'. The scenarios are filter(P) W',
+    plus what `residual` says. The paper's own model is
+    ``PCAFHS(k, covariance_decay=0.94, residual="drop")``.
 
-    - filter(E) for `residual="filter"`,
-    - E for "keep" (their equation 17),
-    - nothing for "drop" (their equation 18). That sets hedged portfolios' VaR far too low, so one
-      with more than `max_residual_share` of its variance in E gets a DataWarning. None skips that
-      check, which costs as much as pricing E.
+    Parameters
+    ----------
+    n_components : int, "auto" or None, default 3
+        The number of components. None takes all. "auto" takes as many as the correlation matrix
+        has eigenvalues above (1 + sqrt(N / T))^2, and at least one.
+    covariance : {"ewma", "sample", "rmt", "ogk"}, default "ewma"
+        The estimate that gives the components: a method of `fastfhs.covariance`.
+    covariance_decay : float, default 0.99
+        The daily decay of the "ewma" estimate.
+    residual : {"filter", "keep", "drop"}, default "filter"
+        "filter" adds filter(E), "keep" adds E (the paper's equation 17), and "drop" adds nothing
+        (equation 18). Dropping it sets a hedged portfolio's VaR far too low.
+    universe : {"all", "held"}, default "all"
+        Whether the components come from every risk factor, or from each portfolio's own. With
+        "held" the fit has no scenarios or loadings.
+    standardize : bool or "ewma", default False
+        For risk factors in mixed units. True divides each column by its root mean square first,
+        and multiplies the scenarios back. The loadings then describe the standardised returns.
+        "ewma" weights that mean by `covariance_decay`, so that the components are those of the
+        EWMA correlation matrix.
+    volatility : EWMA or GARCH, default EWMA()
+        The filter of the scores and of the residuals.
+    max_residual_share : float or None, default 0.2
+        With "drop", the share of a portfolio's variance that may lie in E without a warning. None
+        skips that check, which costs as much as pricing E.
 
-    `covariance` is a method of `fastfhs.covariance`, with `covariance_decay` for "ewma".
-    `standardize=True` divides each column by its root mean square first and multiplies the
-    scenarios back, for risk factors in mixed units; loadings and explained variance then describe
-    the standardised returns. `standardize="ewma"` weights that mean by `covariance_decay`, so that
-    the components are those of the EWMA correlation matrix.
+    Warns
+    -----
+    DataWarning
+        When risk is measured, if a portfolio is over `max_residual_share`.
 
-    With `universe="all"` the components come from every risk factor; with "held", from each
-    portfolio's own, so that the fit has no scenarios or loadings.
+    Examples
+    --------
+    >>> fit = ff.PCAFHS(2).fit(ff.simulate.market(500, 5))
+    >>> fit.loadings.shape
+    (5, 2)
+    >>> round(fit.risk({"F0": 1e6, "F1": -1e6}).var, -2)
+    32000.0
     """
 
     n_components: int | str | None = 3

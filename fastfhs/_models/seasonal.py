@@ -76,7 +76,8 @@ class Seasonal(Model):
     --------
     >>> prices, contracts, positions = ff.simulate.derivatives()
     >>> model = ff.Seasonal(ff.FactorFHS(), contracts)
-    >>> margins = ff.margin(model, ff.Market(prices, contracts), positions)["margin"]
+    >>> market = ff.Market(prices, contracts, currency="USD")
+    >>> margins = ff.margin(model, market, positions)["margin"]
     >>> bool((margins > 0).all())
     True
     """

@@ -38,11 +38,11 @@ class Winsorized(Model):
 
     Examples
     --------
-    >>> returns, book = ff.simulate.market(500, 3, df=3), {"F0": 1e6}
+    >>> returns, book = ff.simulate.market(500, 3), {"F0": 1e6}
     >>> round(ff.HS().fit(returns).risk(book).es)
-    31368
+    30064
     >>> round(ff.Winsorized(ff.HS(), share=0.01).fit(returns).risk(book).es)
-    22578
+    24863
     """
 
     model: Model

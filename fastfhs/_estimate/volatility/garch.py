@@ -18,9 +18,26 @@ from .ewma import EWMA
 class GARCH(Volatility):
     """GARCH(1,1) volatility, for a model's `volatility=`.
 
-    Each series is fitted as by `fit_garch`, about a mean of zero, and return x_t becomes
-    x_t sqrt(h_(T+1) / h_t). A series that is degenerate or does not converge is filtered by
-    `EWMA()` instead, with a DataWarning, and is listed in the fit's `fallbacks`.
+    Each series is fitted as by `fit_garch`, about a mean of zero. With h_t its variance on day t
+    of T, return x_t becomes x_t sqrt(h_(T+1) / h_t).
+
+    Parameters
+    ----------
+    asymmetric : bool, default False
+        Whether a fall may raise the variance by more than a rise does, as in the GJR form.
+    dist : {"normal", "t"}, default "normal"
+        The density of the shocks in the likelihood.
+
+    Warns
+    -----
+    DataWarning
+        In a fit, if a series is degenerate or does not converge. `EWMA()` then filters that series,
+        and the fit lists it in `fallbacks`.
+
+    Examples
+    --------
+    >>> ff.FHS(volatility=ff.GARCH(asymmetric=True)).fit(ff.simulate.market(500, 3))
+    <Fit of 500 days x 3 risk factors>
     """
 
     asymmetric: bool = False
