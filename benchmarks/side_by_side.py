@@ -1,10 +1,11 @@
-"""Time fastfhs against its peers: `python -m benchmarks.side_by_side [--quick] [job ...]`.
+"""Time fastfhs against its peers: `python -m benchmarks.side_by_side [option ...] [job ...]`.
 
-Each peer is first checked to give our answer, and then runs in the fastest of its settings. All
-sides take turns in one process, and the medians are compared.
+Each peer is first checked to give our answer, and then runs in the fastest of its settings. Ours
+always runs as it comes. All sides take turns, and the medians are compared.
 """
 
 import argparse
+import contextlib
 import json
 import os
 import statistics
@@ -15,98 +16,107 @@ from functools import partial
 
 from llvmlite.binding import get_host_cpu_features
 
-from .jobs import JOBS
+from fastfhs._kernels.compiler.processors import FAMILIES
+
 from .tables import figure, show
 
-# Two settings are read at import, so a job runs in a process for each, and the peer's best counts.
-# Idle OpenBLAS threads spin and take the cores from a peer's own threads, unless told not to; and
-# NumPy's AVX-512 partition is slower than its AVX2 one on some processors.
+# Two of a peer's settings are read at import, so each has a process of its own. Idle OpenBLAS
+# threads spin and take the cores from a peer's own threads, unless told not to; and NumPy's AVX-512
+# partition is slower than its AVX2 one on some processors.
 _NO_SPINNING = {"OPENBLAS_THREAD_TIMEOUT": "4"}
-_NO_AVX512 = {"NPY_DISABLE_CPU_FEATURES": "X86_V4 AVX512_ICL AVX512_SPR"}
-_BLAS_SPIN = 0.15  # seconds for which a peer's idle threads may keep a core
-_LEAST = 0.1  # seconds for which a short call is repeated
-_SLOW = 1.0  # seconds beyond which one call is enough to judge a setting
-_LONG = 10.0  # seconds beyond which a peer runs only once
+_NUMPY_AVX2 = {"NPY_DISABLE_CPU_FEATURES": "X86_V4 AVX512_ICL AVX512_SPR"}
+
 _ROUNDS = 5
+_SHORT = 0.1  # seconds up to which all of a rival's settings are tried in each process
+_SLOW = 0.5  # seconds beyond which a side runs in three rounds only
+_LONG = 1.5  # seconds beyond which a rival's best trial is its time
 
 
-def seconds(call):
-    time.sleep(_BLAS_SPIN)
-    start, calls = time.perf_counter(), 0
-    while (elapsed := time.perf_counter() - start) < _LEAST or not calls:
-        call()
-        calls += 1
-    return elapsed / calls
+def without_avx512():
+    """The settings that hold Numba, NumPy and OpenBLAS to AVX2."""
+    name, features = FAMILIES["x86-64-v3"]
+    numba = {"NUMBA_CPU_NAME": name, "NUMBA_CPU_FEATURES": features}
+    return numba | _NUMPY_AVX2 | {"OPENBLAS_CORETYPE": "Haswell"}
 
 
-def once(call):
-    start = time.perf_counter()
-    answer = call()
-    return time.perf_counter() - start, answer
+class Process:
+    """Runs racer.py with some more settings in its environment."""
+
+    def __init__(self, settings, quick):
+        self._process = subprocess.Popen(
+            [sys.executable, "-m", f"{__package__}.racer", *["--quick"] * quick],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            text=True,
+            env=os.environ | settings,
+        )
+
+    def send(self, *request):
+        print(json.dumps(request), file=self._process.stdin, flush=True)
+
+    def answer(self):
+        if not (line := self._process.stdout.readline()):
+            sys.exit("The job failed.")
+        return json.loads(line)
+
+    def ask(self, *request):
+        self.send(*request)
+        return self.answer()
+
+    def close(self):
+        self._process.communicate()
 
 
-def measure(name, quick):
-    race = JOBS[name](quick)
-    answer = race.ours(threads=None)
-    calls = {"ours": partial(race.ours, threads=None), "serial": partial(race.ours, threads=1)}
-    times = {key: [] for key in [*calls, *race.peers, *race.limit]}
-    for rival, settings in (race.peers | race.limit).items():
-        trials = []
-        for call in settings:
-            elapsed, theirs = once(call)
-            if rival in race.peers:
-                race.check(answer, theirs)
-            if not quick and elapsed < _SLOW:
-                elapsed = seconds(call)
-            trials.append(elapsed)
-        if min(trials) > _LONG:
-            times[rival].append(min(trials))
+def fastest_setting(processes, rival, count):
+    """The seconds of the rival's best trial, and the process and the setting that it had."""
+    first, *others = processes
+    trials = [(first.ask("trial", rival, i), first, i) for i in range(count)]
+    least, _, best = min(trials, key=lambda trial: trial[0])
+    for process in others:
+        again = range(count) if least < _SHORT else [best]
+        trials += [(process.ask("trial", rival, i), process, i) for i in again]
+    return min(trials, key=lambda trial: trial[0])
+
+
+def measure(name, processes, for_partition, quick):
+    """The job's description, with the median seconds of each side as "times"."""
+    for process in processes:
+        process.send("prepare", name)
+    race, *_ = [process.answer() for process in processes]
+    if for_partition and any("np.partition" in peer for peer in race["peers"]):
+        for_partition.ask("prepare", name)
+        processes = [*processes, for_partition]
+
+    calls, times = {"ours": partial(processes[0].ask, "ours", None)}, {}
+    if race["peers"] and not race["published"]:
+        calls["serial"] = partial(processes[0].ask, "ours", 1)
+    for rival, count in (race["peers"] | race["limit"]).items():
+        seconds, process, setting = fastest_setting(processes, rival, count)
+        if seconds > _LONG or quick:
+            times[rival] = [seconds]
         else:
-            calls[rival] = settings[trials.index(min(trials))]
+            calls[rival] = partial(process.ask, "theirs", rival, setting)
     for _ in range(1 if quick else _ROUNDS):
-        for key, call in calls.items():
-            times[key].append(once(call)[0] if quick else seconds(call))
-    return {
-        "title": race.title,
-        "peers": list(race.peers),
-        "limit": list(race.limit),
-        "published": race.published,
-        "times": {key: statistics.median(values) for key, values in times.items()},
-    }
+        for side, call in calls.items():
+            found = times.setdefault(side, [])
+            if len(found) < 3 or min(found) < _SLOW:
+                found.append(call())
+    return race | {"times": {side: statistics.median(found) for side, found in times.items()}}
 
 
-def runs_of(name, quick):
-    if quick:
-        return [measure(name, quick)]
-    command = [sys.executable, "-m", __spec__.name, "--json", name]
-
-    def run(settings):
-        return json.loads(subprocess.check_output(command, env=os.environ | settings))
-
-    runs = [run({}), run(_NO_SPINNING)]
-    has_avx512 = get_host_cpu_features().get("avx512f")
-    if has_avx512 and any("np.partition" in peer for peer in runs[0]["peers"]):
-        runs += [run(_NO_AVX512), run(_NO_AVX512 | _NO_SPINNING)]
-    return runs
-
-
-def add_rows(runs, peers, limits, papers):
-    title, published = runs[0]["title"], runs[0]["published"]
-
-    def against(rival):
-        """Our time, that on one thread, and the rival's, in ms, from the rival's better run."""
-        best = min((run["times"] for run in runs), key=lambda times: times[rival])
-        return [1e3 * best[key] for key in ("ours", "serial", rival)]
-
-    for i, peer in enumerate(runs[0]["peers"]):
-        ours, serial, theirs = against(peer)
+def add_rows(race, peers, limits, papers):
+    title, published = race["title"], race["published"]
+    times = {side: 1e3 * seconds for side, seconds in race["times"].items()}
+    ours = times["ours"]
+    for i, peer in enumerate(race["peers"]):
+        theirs = times[peer]
         row = ["" if i else title, peer, figure(theirs), figure(ours), f"{figure(theirs / ours)}x"]
         if published:
             papers.append([*row, f"{published:,g}", f"{figure(1e3 * published / ours)}x"])
         else:
-            peers.append([*row, f"{serial / ours:.2f}x"])
-    for limit in runs[0]["limit"]:
-        ours, _, least = against(limit)
+            peers.append([*row, f"{times['serial'] / ours:.2f}x"])
+    for limit in race["limit"]:
+        least = times[limit]
         limits.append([title, limit, figure(least), figure(ours), f"{ours / least:.2f}x"])
 
 
@@ -124,23 +134,35 @@ def show_tables(tables):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("jobs", nargs="*", help=f"any of {', '.join(JOBS)}")
+    parser.add_argument("jobs", nargs="*", help="names from benchmarks/jobs; all by default")
     parser.add_argument("--quick", action="store_true", help="small sizes, to check the answers")
-    parser.add_argument("--json", action="store_true", help="one job, in this process")
+    parser.add_argument(
+        "--no-avx512", action="store_true", help="hold Numba, NumPy and OpenBLAS to AVX2, for all"
+    )
     arguments = parser.parse_args()
-    if unknown := [name for name in arguments.jobs if name not in JOBS]:
-        parser.error(f"no job is named {', '.join(unknown)}")
-    if arguments.json:
-        print(json.dumps(measure(*arguments.jobs, arguments.quick)))
-        return
+    has_avx512, quick = get_host_cpu_features().get("avx512f"), arguments.quick
+    common = without_avx512() if has_avx512 and arguments.no_avx512 else {}
     tables = [], [], []
-    try:
-        for name in arguments.jobs or JOBS:
-            runs = runs_of(name, arguments.quick)
-            print(name, *(run["times"] for run in runs), file=sys.stderr, flush=True)
-            add_rows(runs, *tables)
-    finally:
-        show_tables(tables)
+    with contextlib.ExitStack() as stack:
+
+        def start(settings):
+            return stack.enter_context(contextlib.closing(Process(common | settings, quick)))
+
+        processes = [start({})] if quick else [start({}), start(_NO_SPINNING)]
+        has_choice = has_avx512 and not common and not quick
+        for_partition = start(_NUMPY_AVX2 | _NO_SPINNING) if has_choice else None
+        known = processes[0].ask("names")
+        if unknown := [name for name in arguments.jobs if name not in known]:
+            parser.error(f"no job is named {', '.join(unknown)}; choose from {', '.join(known)}")
+        if for_partition:
+            for_partition.ask("names")  # so that its imports are over before anything is timed
+        stack.callback(show_tables, tables)
+        for name in arguments.jobs or known:
+            started = time.perf_counter()
+            race = measure(name, processes, for_partition, quick)
+            took = time.perf_counter() - started
+            print(f"{name} ({took:.0f} s)", race["times"], file=sys.stderr, flush=True)
+            add_rows(race, *tables)
 
 
 if __name__ == "__main__":

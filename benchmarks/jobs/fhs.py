@@ -1,6 +1,6 @@
 """FHS scenarios, tails, sparse portfolios and the PCA-FHS backtest."""
 
-from functools import partial
+from functools import cache, partial
 
 import numbagg
 import numpy as np
@@ -75,9 +75,14 @@ def scenarios(quick):
     )
 
 
+@cache
+def random_pnl(count):
+    return np.random.default_rng(0).standard_t(5, (count, 1000))
+
+
 def tail(level, rows, quick):
     count = 1000 if quick else 50_000
-    pnl = np.ascontiguousarray(ROWS[rows](np.random.default_rng(0).standard_t(5, (count, 1000))))
+    pnl = np.ascontiguousarray(ROWS[rows](random_pnl(count)))
     sizes = 100, 1000, count
     return Race(
         f"{100 * level:g}% VaR and ES of {count:,} x 1,000 P&L, {rows} rows",
