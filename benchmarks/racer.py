@@ -8,7 +8,10 @@ import json
 import os
 import sys
 import time
+import warnings
 from functools import partial
+
+import fastfhs as ff
 
 from .jobs import JOBS
 
@@ -78,6 +81,7 @@ def _wait_until_idle():
 
 def main():
     racer = Racer("--quick" in sys.argv)
+    warnings.simplefilter("ignore", ff.DataWarning)  # fat tails give a few suspect moves
     with os.fdopen(os.dup(1), "w") as answers:
         os.dup2(2, 1)  # whatever a peer prints must not pass for an answer
         for line in sys.stdin:
