@@ -63,7 +63,7 @@ def test_a_reverting_filter_is_a_garch_with_fixed_weights(returns):
     assert_close(fit.over(5, "paths", n_paths=40).scenarios[:, 0], paths(x, drawn, **garch))
 
 
-@pytest.mark.parametrize("reversion", [-0.01, 0.07, np.nan, "0.01", True])
-def test_a_reversion_that_leaves_a_negative_weight_is_refused(reversion):
+@pytest.mark.parametrize("reversion", [-0.01, 0.06, 0.07, np.nan, "0.01", True])
+def test_a_reversion_that_leaves_the_latest_return_no_weight_is_refused(reversion):
     with pytest.raises(ff.InputError, match="reversion"):
         ff.EWMA(0.94, reversion=reversion)

@@ -41,9 +41,9 @@ class EWMA(Volatility):
         The least volatility, as a share of rms. It bounds what a run of stale prices does to the
         next real move; 0 gives the textbook filter.
     reversion : float, default 0.0
-        The weight of the window's own variance, at most 1 - `decay`. Above zero, the filter is a
-        GARCH(1,1) with fixed weights, whose volatility falls less far in a calm and rises less far
-        in a storm.
+        The weight of the window's own variance, less than 1 - `decay`. Above zero, the filter is
+        a GARCH(1,1) with fixed weights, whose volatility falls less far in a calm and rises less
+        far in a storm.
 
     Examples
     --------
@@ -61,10 +61,11 @@ class EWMA(Volatility):
         fraction("decay", self.decay, one=True)
         whole_number("seed_days", self.seed_days, 1)
         fraction("floor", self.floor, zero=True, one=True)
-        if fraction("reversion", self.reversion, zero=True) + self.decay > 1 + 1e-12:
+        reversion = fraction("reversion", self.reversion, zero=True)
+        if reversion > 0 and reversion + self.decay > 1 - 1e-12:
             raise InputError(
-                f"decay ({self.decay}) and reversion ({self.reversion}) must add up to at most 1, "
-                "since what is left is the weight of the latest return. Lower one of them."
+                f"decay ({self.decay}) and reversion ({self.reversion}) must add up to less than "
+                "1, since what is left is the weight of the latest return. Lower one of them."
             )
 
     def _filter_series(
