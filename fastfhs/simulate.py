@@ -14,6 +14,7 @@ from ._base.aliases import Regimes
 from ._base.arguments import fraction, whole_number
 from ._base.errors import InputError
 from ._contracts.simulated import Derivatives, derivatives
+from ._contracts.simulated_house import ClearingHouse, clearing_house
 from ._data.numbers import as_floats
 from ._kernels.compiler.jit import Floats
 
@@ -21,7 +22,9 @@ if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
 __all__ = [
+    "ClearingHouse",
     "Derivatives",
+    "clearing_house",
     "correlation_switch",
     "derivatives",
     "garch",

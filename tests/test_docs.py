@@ -11,11 +11,13 @@ from fastfhs._cli import main
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+# The steps of the tutorial build on each other, so test_tutorial.py runs them.
+SEPARATE_EXAMPLES = [page for page in PAGES if page.name != "tutorial.md"]
 DERIVATIVES = ff.simulate.derivatives(600)
 
 
-def found(pattern):
-    cases = [(page, text) for page in PAGES for text in re.findall(pattern, page.read_text())]
+def found(pattern, pages=PAGES):
+    cases = [(page, text) for page in pages for text in re.findall(pattern, page.read_text())]
     assert cases
     return pytest.mark.parametrize(("page", "text"), cases, ids=[page.name for page, _ in cases])
 
@@ -33,7 +35,7 @@ def files(tmp_path, monkeypatch):
     shutil.copytree(ROOT / "examples", "examples")
 
 
-@found(r"(?s)```python\n(.*?)```(?:\n\n```text\n(.*?)```)?")
+@found(r"(?s)```python\n(.*?)```(?:\n\n```text\n(.*?)```)?", SEPARATE_EXAMPLES)
 @pytest.mark.usefixtures("files")
 def test_python_examples_run_without_warnings_and_print_what_is_shown(page, text, capsys, request):
     code, shown = text
@@ -44,7 +46,7 @@ def test_python_examples_run_without_warnings_and_print_what_is_shown(page, text
     assert printed == shown if shown else bool(printed) == ("print(" in code)
 
 
-@found(r"(?m)^fastfhs ((?:margin|backtest|check|explain|snapshot) .*)")
+@found(r"(?m)^fastfhs ((?:margin|backtest|check|explain|snapshot) .*)", SEPARATE_EXAMPLES)
 @pytest.mark.usefixtures("files")
 def test_commands_succeed(page, text):
     assert main(text.split()) == 0

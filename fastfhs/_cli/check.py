@@ -9,7 +9,7 @@ from .._base.errors import InputError
 from .._base.labels import show_all
 from .._data.findings import check_prices, warn_findings
 from .._data.prices import KINDS
-from .._io import read_positions, read_prices
+from .._io import read_contracts, read_positions, read_prices
 from .config import Config, read_config
 from .console import deliver, say
 from .inputs import check_outputs, window
@@ -24,6 +24,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--prices", type=Path, nargs="+", action="extend", required=True, metavar="FILE")
     add("--positions", type=Path, metavar="FILE", help="also check these against the prices")
     add("--quantities", action="store_true", default=unset, help="they are contracts or shares")
+    add("--contracts", type=Path, default=unset, metavar="FILE", help="for the futures' expiries")
     add("--config", type=Path, metavar="FILE", help="TOML: kinds of return and accepted moves")
     add("--returns", choices=KINDS, default=unset, help="(default: simple)")
     add(
@@ -36,7 +37,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--out", type=Path, metavar="FILE", help=".csv, .json or .parquet (default: print CSV)")
     add("--record", dest="record_file", type=Path, metavar="FILE", help="write a record of the run")
     add("--threads", type=int, metavar="N", help="(default: all cores)")
-    add_reading_arguments(parser, ("prices", "positions"))
+    add_reading_arguments(parser)
 
 
 def run(arguments: argparse.Namespace) -> None:
@@ -53,6 +54,7 @@ def run(arguments: argparse.Namespace) -> None:
         with_accepted_moves(prices, arguments),
         [config.kinds.get(name, arguments.returns) for name in prices.columns],
         positions=_positions(arguments),
+        expiries=_expiries(arguments),
         window=None if arguments.window == "growing" else arguments.window,
         threads=arguments.threads,
     )
@@ -61,13 +63,20 @@ def run(arguments: argparse.Namespace) -> None:
     say(f"{len(findings):,} findings in {len(prices):,} days x {prices.shape[1]:,} instruments")
 
 
+def _expiries(arguments: argparse.Namespace) -> pd.Series | None:
+    if arguments.contracts is None:
+        return None
+    contracts = read_contracts(arguments.contracts, **settings_of(arguments, "contracts"))
+    return contracts.set_index("instrument").get("expiry")
+
+
 def _positions(arguments: argparse.Namespace) -> pd.DataFrame | None:
     if arguments.positions is None:
         return None
     if arguments.contracts is not None:
         raise InputError(
-            "The configuration names contracts, whose positions need no price columns of their "
-            "own. Leave out --positions here; fastfhs margin checks them."
+            "Positions in contracts need no price columns of their own, so they cannot be checked "
+            "against the prices. Leave out --positions here; fastfhs margin checks them."
         )
     settings = settings_of(arguments, "positions")
     return read_positions(arguments.positions, quantities=arguments.quantities, **settings)

@@ -57,6 +57,8 @@ def deliver(
 def _print(table: pd.DataFrame) -> None:
     if sys.stdout.isatty():
         text = table.reset_index().to_string(index=False, float_format=_rounded)
+        if len(table) == 0:  # pandas would describe the empty table in its own terms
+            text = " ".join(table.reset_index().columns)
         encoding = sys.stdout.encoding or "utf-8"
         print(text.encode(encoding, "backslashreplace").decode(encoding))
     else:  # UTF-8 whatever the locale, unless the host has put a stream of text there

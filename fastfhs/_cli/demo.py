@@ -19,6 +19,7 @@ from .._models.hs import HS
 from .._models.pca_fhs import PCAFHS
 from .._models.portfolio_fhs import PortfolioFHS
 from .._report.page import page, write_page
+from .demo_files import write_files
 
 _STOCKS, _WINDOW, _CALM, _DAYS, _MARGIN_DAY = 100, 500, 50, 300, 20
 _BEFORE, _AFTER, _LEVEL = 0.1, 0.8, 0.99
@@ -37,16 +38,26 @@ _MODELS: dict[str, Model] = {
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--seed", type=int, default=0, help="of the simulation (default: 0)")
-    parser.add_argument(
+    either = parser.add_mutually_exclusive_group()
+    either.add_argument(
         "--report",
         type=Path,
         default=Path("fastfhs-demo.html"),
         metavar="FILE",
         help="where to write the HTML report (default: %(default)s)",
     )
+    either.add_argument(
+        "--files",
+        type=Path,
+        metavar="FOLDER",
+        help="instead of the demo, write the tutorial's simulated files; none is overwritten",
+    )
 
 
 def run(arguments: argparse.Namespace) -> None:
+    if arguments.files is not None:
+        write_files(arguments.files, arguments.seed)
+        return
     returns, books = market(arguments.seed)
     print(_SIMULATED, flush=True)
 

@@ -46,6 +46,8 @@ def _trade_column(arguments: argparse.Namespace) -> dict[str, str]:
     """A column that names trades takes the role that the portfolio has in positions."""
     with watching(lambda name, content: None):  # the record notes the file when it is read in full
         file = load(arguments.trades)
-    header = open_table(file, Options("positions", **settings_of(arguments, "positions"))).header
+    settings = settings_of(arguments, "positions")
+    options = Options("positions", quantities=arguments.quantities, **settings)
+    header = open_table(file, options).header
     names = [name for name in header if plain(name) in (plain("trade"), plain("trade id"))]
     return {"portfolio": names[0]} if names else {}

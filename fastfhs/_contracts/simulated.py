@@ -1,5 +1,6 @@
 """A small simulated market of futures, options and two currencies, for examples and tests."""
 
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -67,6 +68,11 @@ def derivatives(n_days: int = 750, *, seed: int = 0) -> Derivatives:
     >>> contracts["kind"].value_counts().sort_index().to_dict()
     {'call': 13, 'cash': 2, 'future': 41, 'put': 13}
     """
+    return stormy_derivatives(n_days, seed, storms={})
+
+
+def stormy_derivatives(n_days: int, seed: int, storms: Mapping[str, float]) -> Derivatives:
+    """The same market. On each date of `storms`, volatilities peak at so many times their level."""
     count = whole_number("n_days", n_days, 2)
     random = np.random.default_rng(whole_number("seed", seed, 0))
     dates = pd.date_range(end=_LAST_DATE, periods=count, freq="B", name="date", unit="s")
@@ -74,8 +80,9 @@ def derivatives(n_days: int = 750, *, seed: int = 0) -> Derivatives:
         random.standard_t(6, (8, count)) / 1.5**0.5
     )
 
-    volatility = 0.18 * np.exp(_reverting(0.04 * (0.7 * level - 0.7 * index), 0.98))
-    oil_volatility = 0.35 * np.exp(_reverting(0.03 * oil_level, 0.98))
+    storm = _storms(dates, storms)
+    volatility = 0.18 * storm * np.exp(_reverting(0.04 * (0.7 * level - 0.7 * index), 0.98))
+    oil_volatility = 0.35 * storm * np.exp(_reverting(0.03 * oil_level, 0.98))
     futures, expiries = _curve(dates, _path(80.0, oil, oil_volatility), slope, random)
     columns = {
         "INDEX": _path(4000.0, index, volatility),
@@ -86,6 +93,15 @@ def derivatives(n_days: int = 750, *, seed: int = 0) -> Derivatives:
         **_surface(volatility, 0.5 * np.exp(_reverting(0.02 * skew, 0.97))),
     }
     return Derivatives(pd.DataFrame(columns, dates), _contracts(expiries), _positions())
+
+
+def _storms(dates: pd.DatetimeIndex, peaks: Mapping[str, float]) -> Floats:
+    """The factor on each day's volatility. A storm builds up in weeks, and takes months to pass."""
+    factor = np.ones(len(dates))
+    for date, peak in peaks.items():
+        days = (dates - pd.Timestamp(date)).days.to_numpy()
+        factor *= peak ** np.exp(-((days / np.where(days < 0, 20, 60)) ** 2))
+    return factor
 
 
 def _reverting(shocks: Floats, memory: float) -> Floats:

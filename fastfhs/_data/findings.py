@@ -1,7 +1,7 @@
 """`check_prices`: all that is doubtful in a table of prices, as a table."""
 
 import difflib
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,12 +9,13 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from .._base.arguments import whole_number
+from .._base.errors import InputError
 from .._base.labels import show
 from .._base.notices import Notice
 from .._kernels.compiler.jit import Floats
 from .._runtime.memory import refusing_oversize
 from .._runtime.threads import thread_count
-from .dates import as_dates
+from .dates import as_dates, as_days
 from .positions.holdings import held_instruments
 from .prices import (
     MAX_GAP,
@@ -60,6 +61,7 @@ def check_prices(
     kind: Any = "simple",
     *,
     positions: Any = None,
+    expiries: Mapping[Any, Any] | pd.Series | None = None,
     window: int | None = 500,
     threads: int | None = None,
 ) -> pd.DataFrame:
@@ -73,6 +75,9 @@ def check_prices(
         The kind of the returns, as in `to_returns`.
     positions : optional
         Exposures or quantities with labels, to check against the prices.
+    expiries : mapping or Series, optional
+        The last trading day of each future, as in `contracts.set_index("instrument")["expiry"]`.
+        The days before its first price and after its expiry are then no gaps.
     window : int or None, default 500
         A move is listed if it is suspect in any window of so many days; None is all days at once.
     threads : int, optional
@@ -112,7 +117,7 @@ def check_prices(
         *_suspect_moves(frame, returns, kinds, days, thread_count(threads)),
         *_non_positive(frame, unusable),
         *_stale_runs(frame, returns),
-        *_gaps(frame),
+        *_gaps(frame, _trading(frame, expiries)),
         *_spacing(frame, returns),
     ]
     held = None if positions is None else held_instruments(positions, frame.columns)
@@ -187,8 +192,29 @@ def _stale_runs(prices: pd.DataFrame, returns: Floats) -> Iterator[Finding]:
             yield Finding(*place, days=days, price=values[row, column], detail=detail)
 
 
-def _gaps(prices: pd.DataFrame) -> Iterator[Finding]:
-    for column, row, days in _runs(np.isnan(prices.to_numpy())):
+def _trading(
+    prices: pd.DataFrame, expiries: Mapping[Any, Any] | pd.Series | None
+) -> NDArray[np.bool_]:
+    """Where a price is due: on every day, but for a future from its first price to its expiry."""
+    is_due = np.ones(prices.shape, bool)
+    if expiries is None:
+        return is_due
+    days, is_listed = as_days(prices.index), np.logical_or.accumulate(prices.notna().to_numpy())
+    for name, expiry in pd.Series(expiries).dropna().items():
+        end = as_days(pd.Index([expiry]))
+        if not isinstance(days, pd.DatetimeIndex) or not isinstance(end, pd.DatetimeIndex):
+            raise InputError(
+                "expiries must be dates, as in 2024-09-20, and the prices must be dated. "
+                f"{show(name)} expires on {show(expiry)}."
+            )
+        if name in prices.columns:
+            column = prices.columns.get_loc(name)
+            is_due[:, column] = is_listed[:, column] & (days <= end[0])
+    return is_due
+
+
+def _gaps(prices: pd.DataFrame, is_due: NDArray[np.bool_]) -> Iterator[Finding]:
+    for column, row, days in _runs(np.isnan(prices.to_numpy()) & is_due):
         if row == 0:
             detail = "no price at all" if days == len(prices) else "before the first price"
         elif days <= MAX_GAP:

@@ -1,6 +1,9 @@
 import sys
 
+import numpy as np
 import pytest
+
+import fastfhs as ff
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -25,3 +28,27 @@ def test_the_demo_needs_neither_the_plot_extra_nor_a_writable_folder(command, mo
     monkeypatch.setitem(sys.modules, "matplotlib", None)
     result = command("demo")
     assert (result.code, "fastfhs[plot]" in result.out) == (0, True)
+
+
+def test_the_files_hold_the_simulated_house_and_overwrite_nothing(command, tmp_path):
+    assert command("demo --files new/folder --seed 1").code == 0
+    folder = tmp_path / "new/folder"
+    written, simulated = ff.read_prices(folder / "prices.csv"), ff.simulate.clearing_house(seed=1)
+    np.testing.assert_allclose(written, simulated.prices, rtol=1e-12)
+    assert command("demo --files new/folder --seed 1").code == 0
+
+    (folder / "policy.toml").write_text("window = 250\n")
+    (folder / "trades.csv").unlink()
+    refused = command("demo --files new/folder --seed 1")
+    assert (refused.code, "already has 'policy.toml'" in refused.err) == (1, True)
+    assert (folder / "policy.toml").read_text() == "window = 250\n"
+    assert not (folder / "trades.csv").exists()
+    assert "Cannot write to the folder" in command("demo --files new/folder/policy.toml").err
+
+
+def test_a_check_without_findings_shows_only_the_header_on_a_terminal(command, monkeypatch):
+    command("demo --files .")
+    monkeypatch.setattr(sys.stdout, "isatty", lambda: True)
+    checked = command("check --prices prices.csv --contracts contracts.csv --strict")
+    assert checked.code == 0
+    assert checked.out == "instrument date finding move times_usual days price detail\n"
