@@ -193,6 +193,8 @@ def backtest(
     table = history.returns(slice(first_row, days.used.stop))
     with held_first(lambda: _held_names(books, roster, last_valuation, table)):
         windows = Windows.of(history, table, days, cores)
+        if policy is not None:
+            past = past_moves(policy, table, days.rows, history.pricer, cores)
 
     # What happened.
     pnl, listed = _outcomes(books, roster, history, table, windows, cores)
@@ -201,7 +203,7 @@ def backtest(
     # What the model would have said.
     steps = None
     if policy is not None:
-        steps = policy_steps(policy, past_moves(policy, table, days.rows, history.pricer, cores))
+        steps = policy_steps(policy, past)
         check_names(policy, Instruments(roster, last_valuation))
         check_unknown_are_held(roster, books if isinstance(books, Book) else books.book)
     job = Job(model, period, windows, dates, books, measure, steps, roster)

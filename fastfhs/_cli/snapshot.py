@@ -1,8 +1,10 @@
 """`fastfhs snapshot`."""
 
 import argparse
+from dataclasses import replace
 from functools import partial
 
+from .._base.notices import collected
 from .._io import read_prices
 from .._io.output import Drafts
 from .._margin.storage import writer_of
@@ -19,10 +21,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    settings = Settings.of(arguments)
-    check_outputs(arguments, page=arguments.out)
-    prices = read_prices(arguments.prices, **settings_of(arguments, "prices"))
-    day = close_of(prices, arguments, settings).fit(arguments.threads)
+    with collected(pass_on=True) as notices:  # the file keeps the readers' warnings too
+        settings = Settings.of(arguments)
+        check_outputs(arguments, page=arguments.out)
+        prices = read_prices(arguments.prices, **settings_of(arguments, "prices"))
+        close = close_of(prices, arguments, settings)
+    day = replace(close, notices=notices).fit(arguments.threads)
     record_day(day, arguments)
     write = writer_of(day)
     stop_if_strict()

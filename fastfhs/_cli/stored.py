@@ -32,7 +32,6 @@ def read_snapshot(path: Path, arguments: argparse.Namespace) -> ClearingDay:
         day = read_day(io.BytesIO(content), arguments.threads, str(path))
         model = {"name": model_name(day), "description": day.origin.model}
         record.settings = StoredSettings(model, day.policy)
-        record.details["snapshot_warnings"] = day.origin.warnings
     arguments.quantities = day.universe.valuation.takes_quantities
     return day
 

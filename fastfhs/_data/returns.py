@@ -1,7 +1,7 @@
 """A table of returns, with its labels and its checks."""
 
 import contextlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextvars import ContextVar
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
@@ -86,6 +86,8 @@ class Returns:
     reported: set[str] = field(default_factory=set)
     # By column name, the reason why some returns are NaN, if it is not a missing price.
     faults: Mapping[Any, str] = field(default_factory=dict)
+    # From a column's name and a date to the future whose prices gave that return, if there is one.
+    contract_behind: Callable[[Any, Any], Any] | None = None
 
     def __len__(self) -> int:
         return len(self.unchecked)
@@ -200,6 +202,9 @@ class Returns:
                 else f"on {label_at(self.dates, row)}"
             )
             place = f"{show(name) if isinstance(name, str) else self.column(column)} {when}"
+            behind = self.contract_behind
+            if behind and (future := behind(name, self.row_labels[row])):
+                place = f"{show(future)} {when}, as the nearby {show(name)}"
             if place not in self.reported:
                 self.reported.add(place)
                 kind = None if kinds is None else str(kinds[column])

@@ -8,11 +8,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._base.errors import InputError
-from .._base.labels import show_all
-from .._data.foreign import as_pandas
+from .._base.labels import show
+from .._base.notices import Notice
+from .._data.new_prices import as_new_prices, warn_suspect_prices
 from .._data.positions.book import Book, PortfolioFlags
 from .._data.proxy import Proxied
+from .._kernels.compiler.jit import Floats
 from .._market.position_rules import PositionRules
 from .._market.universe import Universe
 from .._market.valuation import Mask, Valuation
@@ -42,6 +43,12 @@ class Origin:
     last_day: Any
     proxied: Proxied
     warnings: tuple[str, ...] = ()  # those that the fit and the policy's history gave
+    warning_codes: tuple[str, ...] = ()  # one for each
+
+    def repeat_warnings(self) -> None:
+        """For a stored day, whose margins are as doubtful as the run that made it."""
+        for code, text in zip(self.warning_codes, self.warnings, strict=False):
+            Notice(code, f"When the snapshot of {show(self.last_day)} was made: {text}").issue()
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,6 +64,7 @@ class ClearingDay:
     rules: PositionRules | None  # None for returns, which take positions as they come
     proxied: Mapping[Any, Mask] | None  # the instruments on each backfilled column; None if unasked
     origin: Origin
+    usual_moves: Floats | None = None  # of each risk factor, by which `at` judges new prices
 
     @cached_property
     def daily(self) -> DailyMargin:
@@ -93,7 +101,11 @@ class ClearingDay:
             scenarios.require_history(self.row, self.universe.valuation, modelled)
 
     def at(self, prices: Any) -> "ClearingDay":
-        return self.valued_by(self.universe.valuation.at(_as_prices(prices)))
+        new_prices, accepted = as_new_prices(prices, self.origin.last_day)
+        old, new = self.universe.valuation, self.universe.valuation.at(new_prices)
+        if self.usual_moves is not None:
+            warn_suspect_prices(old.quotes(), new.quotes().prices, self.usual_moves, accepted)
+        return self.valued_by(new)
 
     def valued_by(self, valuation: Valuation) -> "ClearingDay":
         return replace(self, universe=replace(self.universe, valuation=valuation))
@@ -129,27 +141,6 @@ class ClearingDay:
         day, placed = self.daily.day, self.universe.place(self.roster.modelled(book))
         levels, quantile = day.measure.levels, day.measure.quantile
         return explain(day.forecast, placed, levels, quantile, thread_count(threads))
-
-
-def _as_prices(prices: Any) -> pd.Series:
-    """Prices by name, from those or from the last of each column of a table."""
-    prices = as_pandas(prices, "prices")
-    if isinstance(prices, pd.DataFrame) and len(prices):
-        prices = prices.ffill().iloc[-1]
-    if not isinstance(prices, Mapping | pd.Series):
-        raise InputError(
-            "prices must be a mapping or a Series by name, or a DataFrame with a column for each "
-            f"and at least one row, not {type(prices).__name__}."
-        )
-    given = prices if isinstance(prices, pd.Series) else pd.Series(dict(prices), dtype=object)
-    numbers = pd.to_numeric(given, errors="coerce").astype(np.float64)
-    is_wrong = (given.notna() & ~np.isfinite(numbers)) | given.index.duplicated()
-    if is_wrong.any():
-        raise InputError(
-            f"These new prices are repeated, or are not finite numbers: "
-            f"{show_all(given.index[is_wrong])}. Correct them, or leave them out."
-        )
-    return numbers
 
 
 def _proxied_holdings(proxied: Mapping[Any, Mask], book: Book) -> list[str]:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from .._base.notices import Notice, collected
+from .._data.new_prices import usual_moves
 from .._data.positions.book import Book
 from .._data.returns import Returns
 from .._data.suspects import held_first
@@ -76,8 +77,11 @@ class Close:
             if self.roster is not None:
                 self.day.universe.warn_left_out(reason="", spared=self.roster.spared)
             fitted = self._fit(thread_count(threads), with_steps=True)
-        messages = tuple(dict.fromkeys(each.message for each in self.notices + notices))
-        return replace(fitted, origin=replace(fitted.origin, warnings=messages))
+        codes = {each.message: each.code for each in self.notices + notices}
+        origin = replace(fitted.origin, warnings=tuple(codes), warning_codes=tuple(codes.values()))
+        takes_prices = self.day.universe.valuation.takes_quantities
+        usual = usual_moves(self.day.window) if takes_prices else None
+        return replace(fitted, origin=origin, usual_moves=usual)
 
     def _held_names(self, book: Book | None) -> Collection[object]:
         if book is None or self.roster is None:

@@ -155,7 +155,7 @@ class Snapshot:
         ----------
         prices : mapping, Series or DataFrame
             By price column, volatilities and exchange rates included. Of a table, each column's
-            last price counts. A price that is left out, or is NaN, stays as it was.
+            latest price counts. A price that is left out, or is NaN, stays as it was.
 
         Returns
         -------
@@ -166,6 +166,11 @@ class Snapshot:
         ------
         InputError
             If a name is unknown, or if positions are exposures, which prices do not change.
+
+        Warns
+        -----
+        DataWarning
+            If a price is a suspect move away from the close, or is dated before it.
 
         Examples
         --------
@@ -262,6 +267,11 @@ def load_snapshot(
     ------
     InputError
         If the file is no snapshot, is damaged or cut short, has a newer format, or is too large.
+
+    Warns
+    -----
+    DataWarning
+        Again, for each warning that was given when the snapshot was made.
 
     Examples
     --------

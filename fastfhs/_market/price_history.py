@@ -163,4 +163,5 @@ class FromLogs:
 
     def __call__(self, moves: pd.DataFrame) -> Floats:
         values: Floats = moves.to_numpy(copy=True)
-        return np.expm1(values, out=values, where=moves.columns.isin(self.columns))
+        with np.errstate(over="ignore"):  # the caller refuses an infinite price, and names it
+            return np.expm1(values, out=values, where=moves.columns.isin(self.columns))

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from .._base.errors import InputError
 from .._base.labels import show, show_all
 from .._base.levels import Levels
+from .._data.new_prices import Quotes
 from .._data.numbers import as_floats
 from .._data.positions.book import Book, PnL
 from .._kernels.compiler.jit import Floats
@@ -60,6 +61,10 @@ class Valuation:
             "These positions are exposures, which new prices do not change. Give the exposures at "
             "the new prices, or use a Market with quantities=True or with contracts."
         )
+
+    def quotes(self) -> Quotes:
+        """The prices that `at` can change."""
+        return Quotes(pd.Index([]), np.empty(0), np.empty(0, np.str_), np.empty(0, np.intp))
 
     def at_close_of(self, later: Any) -> Self:
         """These instruments at the prices of a later day's valuation of the same class."""
@@ -140,6 +145,9 @@ class Quantities(Valuation):
         places = self.names.get_indexer(given.index)
         closes[known_places(places, given.index)] = as_floats(given, "prices")
         return replace(self, closes=closes)
+
+    def quotes(self) -> Quotes:
+        return Quotes(self.names, self.closes, self.kinds, np.arange(len(self.names)))
 
     def at_close_of(self, later: Self) -> Self:
         return replace(

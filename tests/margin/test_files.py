@@ -102,18 +102,20 @@ def test_a_market_keeps_its_prices_gaps_and_proxies(returns, path, settings):
     }
     market = ff.Market(prices, kind=kinds, missing="proxy", **settings)
     snapshot, _ = with_warnings(lambda: ff.snapshot(ff.FHS(), market, WITH_CHARGES, window=150))
-    loaded, book = reloaded(snapshot, path), {"F0": 1, "F2": -2, "F3": -1, "F4": 1, "F5": 3}
+    with pytest.warns(ff.DataWarning, match="When the snapshot"):
+        loaded, book = reloaded(snapshot, path), {"F0": 1, "F2": -2, "F3": -1, "F4": 1, "F5": 3}
     assert loaded.warnings == snapshot.warnings != ()
     assert_frame_equal(loaded.margin(book), snapshot.margin(book), check_exact=True)
     assert loaded.margin(book)["proxied"].item() == "F2"
     with pytest.raises(ff.InputError, match=r"lack a full window: 'F1' \(no return on 20"):
         loaded.margin({"F1": 1})
     if settings:
-        assert_frame_equal(loaded.at({"F0": 9}).margin(book), snapshot.at({"F0": 9}).margin(book))
+        noon = {"F0": 1.05 * prices["F0"].iloc[-1]}
+        assert_frame_equal(loaded.at(noon).margin(book), snapshot.at(noon).margin(book))
 
 
 def test_futures_and_options_come_back(path):
-    snapshot = ff.snapshot(ff.FHS(), market_of(), ON_CONTRACTS, window=WINDOW).at({"EURUSD": 1.2})
+    snapshot = ff.snapshot(ff.FHS(), market_of(), ON_CONTRACTS, window=WINDOW).at({"EURUSD": 1.1})
     loaded = reloaded(snapshot, path)
     assert_frame_equal(loaded.margin(BOOKS), snapshot.margin(BOOKS), check_exact=True)
     noon = {"INDEX": 0.9 * snapshot.values["INDEX"]}

@@ -50,6 +50,8 @@ def writer_of(day: ClearingDay) -> Callable[[IO[bytes]], None]:
     }
     for name, each in day.past._asdict().items():
         document[name] = None if each is None else write_past(name, each, day.row, parts)
+    if day.usual_moves is not None:
+        parts.arrays["usual_moves"] = day.usual_moves
     return partial(write_archive, {**document, "labels": parts.labels}, parts.arrays)
 
 
@@ -88,7 +90,10 @@ def _read(document: Section, arrays: Arrays) -> ClearingDay:
     roster = Roster.of(known, valuation, flat_rates(policy), has_values)
     rules, proxied = _read_market(document["market"], parts, roster, valuation)
     origin = Origin(**{name: from_json(value) for name, value in document["origin"].items()})
-    return ClearingDay(policy, scenarios, past, 0, universe, roster, rules, proxied, origin)
+    is_judged = valuation.takes_quantities and parts.has("usual_moves")
+    usual = parts.array("usual_moves", factors) if is_judged else None
+    origin.repeat_warnings()
+    return ClearingDay(policy, scenarios, past, 0, universe, roster, rules, proxied, origin, usual)
 
 
 def _write_left_out(universe: Universe, parts: PartsToWrite) -> Section | None:

@@ -1,7 +1,7 @@
 """A market with contracts as the `History` of one run."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -57,15 +57,13 @@ class ContractHistory(PriceHistory):
         values, days = np.full((len(self.dates), len(factors.names)), np.nan), self.days[needed][1:]
         values[rows], self._borrowed = factors.returns(changes, days, rows.start)
         by_factor: dict[Any, str] = {}
-        for (
-            column,
-            fault,
-        ) in faults.items():  # follow each wrong price to the nearbys that it spoils
+        for column, fault in faults.items():  # follow each wrong price to the nearbys it spoils
             spoilt = np.zeros(changes.shape)
             spoilt[:, column] = np.isnan(changes[:, column])
             reached = (factors.returns(spoilt, days, rows.start)[0] > 0).any(axis=0)
             by_factor |= dict.fromkeys(factors.names[np.flatnonzero(reached)], fault)
-        return self._table(values, factors.names, factors.kinds_from(self.kinds), by_factor)
+        table = self._table(values, factors.names, factors.kinds_from(self.kinds), by_factor)
+        return replace(table, contract_behind=factors.contract_behind)
 
     def valuations(self, rows: range) -> Sequence[ContractValuation]:
         factors = self.listing.factors.after(self.days[rows.start : rows.stop])

@@ -1,6 +1,8 @@
 """From price columns to risk factors. A curve's are its nearbys; any other column is its own."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -8,6 +10,7 @@ from numpy.typing import NDArray
 
 from ..._contracts.curves import Curve, calendar_days
 from ..._contracts.table import Contracts, Days, Mask
+from ..._data.acceptance import ATTRIBUTE as ACCEPTED
 from ..._kernels.compiler.jit import Floats
 from .terms import Rows
 
@@ -72,6 +75,25 @@ class RiskFactors:
         priced = [PricedCurve.of(curve, contracts, prices) for curve in curves]
         names = [*prices.columns[own], *(name for curve in priced for name in curve.names)]
         return cls(pd.Index(names), own, priced, contracts.expiry[rows])
+
+    def contract_behind(self, name: object, date: object) -> object:
+        """The contract whose prices gave a nearby its return on that date; None for other names."""
+        for each in self.curves:
+            if name in each.names:
+                (front,) = each.curve.fronts(calendar_days(pd.Index([date])))
+                return next(iter(each.contracts[front + each.names.index(str(name)) :]), None)
+        return None
+
+    def with_nearbys(self, attributes: Mapping[Any, Any]) -> dict[Any, Any]:
+        """A table's `attrs`, in which each accepted move of a future is its nearby's too."""
+        marks = list(attributes.get(ACCEPTED, ()))
+        for each in self.curves if marks else ():
+            places = {str(name): place for place, name in enumerate(each.contracts)}
+            for name, day in [mark for mark in marks if mark[0] in places]:
+                rank = places[name] - each.curve.fronts(np.array([day], "M8[D]"))[0]
+                if 0 <= rank < len(each.names):
+                    marks.append([each.names[rank], day])
+        return {**attributes, ACCEPTED: marks} if marks else dict(attributes)
 
     def expired(self, days: Days) -> Mask:
         """Days x price columns: whether the day is after the last trading day."""

@@ -11,6 +11,7 @@ import pandas as pd
 from ..._base.labels import show_all
 from ..._base.notices import Notice
 from ..._contracts.table import Mask
+from ..._data.new_prices import Quotes
 from ..._data.numbers import as_floats
 from ..._data.positions.book import Book
 from ..._kernels.compiler.jit import Floats
@@ -90,6 +91,11 @@ class ContractValuation(Valuation):
         levels = self.prices.levels.copy()
         levels[known_places(places, given.index)] = as_floats(given, "prices")
         return replace(self, prices=replace(self.prices, levels=levels))
+
+    def quotes(self) -> Quotes:
+        terms = self.terms
+        levels = self.prices.levels[: len(terms.columns)]
+        return Quotes(terms.columns, levels, terms.kinds, self.factors)
 
     def at_close_of(self, later: Self) -> Self:
         """The date and the options' own volatilities are the later day's too."""
