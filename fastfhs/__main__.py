@@ -4,7 +4,7 @@ import gc
 
 # Importing pandas and Numba makes many objects that stay. By default, the collector would look
 # through them after every 700 new ones.
-_OBJECTS_BETWEEN_COLLECTIONS = 100_000
+_OBJECTS_BETWEEN_COLLECTIONS = 1_000_000
 
 
 def run_process() -> int:

@@ -8,11 +8,11 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
 from numpy.typing import NDArray
 
 from ..compiler import emit
 from ..compiler.emit import primitive
+from ..compiler.numba_parts import cgutils
 from .wide import call_intrinsic
 
 _I32 = ir.IntType(32)

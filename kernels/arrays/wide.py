@@ -5,8 +5,9 @@ from typing import Annotated, Any
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
 from numpy.typing import NDArray
+
+from ..compiler.numba_parts import cgutils
 
 # For kernels' signatures, as in compiler/jit.py.
 Places = Annotated[NDArray[np.int32], types.Array(types.int32, 2, "C", readonly=True)]

@@ -40,6 +40,7 @@ cgutils = _part(
 compiler_lock = _part("numba.core.compiler_lock.global_compiler_lock", "acquire", "release")
 cpu_target = _part("numba.core.registry.cpu_target")
 dumps = _part("numba.core.serialize.dumps")
+runtime = _part("numba.core.runtime.rtsys", "initialize")
 
 Compiler = _part("numba.core.compiler.Compiler", "define_pipelines")
 CompileResult = _part("numba.core.compiler.CompileResult", "_rebuild", "_reduce")

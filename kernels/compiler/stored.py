@@ -13,7 +13,7 @@ import numba
 import numpy as np
 
 from . import cache, processors
-from .numba_parts import CompileResult, dumps
+from .numba_parts import CompileResult, dumps, runtime
 
 # The settings of Numba's that change the machine code.
 _SETTINGS = "BOUNDSCHECK", "DEBUGINFO_DEFAULT", "LOOP_VECTORIZE", "OPT", "SLP_VECTORIZE"
@@ -54,7 +54,10 @@ class KernelCache:
         self._kernel, self._candidates = kernel, candidates
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        context.refresh()
+        # Numba's own cache refreshes the whole context here, which imports every function that it
+        # can compile, and takes longer than all else in a load. Finished code needs only the
+        # runtime that counts references.
+        runtime.initialize(context)
         content = read(self._kernel, self._candidates)
         return content and CompileResult._rebuild(context, *pickle.loads(content))
 

@@ -46,7 +46,9 @@ def encode(labels: pd.Series) -> tuple[NDArray[np.int32], pd.Index]:
         places[new] = len(names) + np.arange(new.sum())
         if new.any():
             names = names.append(found[new]) if len(names) else found
-        codes[start : start + _CHUNK_ROWS] = places[chunk_codes]
+        # In its default mode, `take` would fill a copy of the output first.
+        out = codes[start : start + _CHUNK_ROWS]
+        places.astype(np.int32).take(chunk_codes, out=out, mode="clip")
     return codes, names
 
 
