@@ -1,5 +1,6 @@
 """The compile cache, on a kernel that compiles quickly."""
 
+import os
 import shutil
 from pathlib import Path
 
@@ -90,3 +91,20 @@ def test_after_warmup_another_process_compiles_nothing(start, capsys):
     print(len(seen.buffer))
     """
     assert output(start(script)) == "0"
+
+
+@pytest.mark.skipif(jit.numba.config.DISABLE_JIT or not hasattr(os, "fork"), reason="forks")
+def test_each_kernel_loads_as_the_first_of_its_process(start):
+    """Loading skips most of Numba's set-up, so no kernel may rely on what another one imported."""
+    assert main(["warmup"]) == 0
+    script = """
+    import os
+    from fastfhs._kernels.compiler.catalogue import all_kernels
+    outcomes = set()
+    for kernel in all_kernels().values():
+        if not (child := os.fork()):
+            os._exit(0 if kernel.load().stats.cache_hits else 1)
+        outcomes.add(os.waitpid(child, 0)[1])
+    print(outcomes)
+    """
+    assert output(start(script)) == "{0}"
