@@ -7,12 +7,13 @@ from pathlib import Path
 import pytest
 
 import fastfhs as ff
+from docs.site.navigation import GROUPS
 from fastfhs._cli import main
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
-# The steps of the tutorial build on each other, so test_tutorial.py runs them.
-SEPARATE_EXAMPLES = [page for page in PAGES if page.name != "tutorial.md"]
+# The README and the tutorial make their own files, so test_tutorial.py runs them.
+SEPARATE_EXAMPLES = [page for page in PAGES if page.name not in ("README.md", "tutorial.md")]
 DERIVATIVES = ff.simulate.derivatives(600)
 
 
@@ -61,7 +62,17 @@ def test_links(page, text):
     assert anchor in ["", *(re.sub(r"[^\w -]", "", h).replace(" ", "-").lower() for h in headings)]
 
 
-def test_the_readme_lists_every_page_and_ci_runs_its_test_command():
+def test_the_readme_lists_every_page_in_the_sites_group():
+    listed, group = {}, None
+    manual = PAGES[0].read_text().partition("## Manual")[2]
+    for first_cell, page in re.findall(r"(?m)^\|([^|]*)\| (?:\[.*?\]\((docs/.*?)\.md\))?", manual):
+        group = first_cell.strip() or group
+        listed[page] = group
+    on_site = {page: group for group, pages in GROUPS.items() for page in pages}
+    for page in (f"docs/{page.stem}" for page in PAGES[1:]):
+        assert listed.get(page) == on_site.get(page, "Guides"), page
+
+
+def test_ci_runs_the_readmes_test_command():
     readme = PAGES[0].read_text()
-    assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in readme] == []
     assert re.search(r"(?m)^python3 .*pytest$", readme)[0] in (ROOT / ".ci/run").read_text()

@@ -1,6 +1,6 @@
-"""The tutorial runs as written, in Python and in a shell, and prints what it shows.
+"""The tutorial and the README's examples run as written, and print what they show.
 
-If a change is meant to alter what it prints, run `python docs/tutorial_runner.py`.
+If a change is meant to alter what the tutorial prints, run `python docs/tutorial_runner.py`.
 """
 
 import re
@@ -35,3 +35,12 @@ def test_each_way_through_the_tutorial_prints_what_is_shown(language, tmp_path, 
     verdict = re.search(r'Its verdict is "(.*?)"', TUTORIAL.read_text().replace("\n", " "))[1]
     text = re.sub(r"<[^>]*>", " ", Path("report.html").read_text())
     assert re.search(rf"{verdict}\s+[\d.]+%", text)  # in the table of verdicts, before the rate
+
+
+def test_the_readmes_examples_need_no_files(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    use = (TUTORIAL.parents[1] / "README.md").read_text().split("## Use")[1].split("\n## ")[0]
+    (_, code, shown), (_, commands, _) = BLOCK.findall(use)
+    printed = run_block("python", code, {})
+    assert figures(printed) == figures(shown, roughly=True), printed
+    assert "strangle" in run_block("sh", commands, {})

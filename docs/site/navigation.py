@@ -13,6 +13,7 @@ GROUPS = {
         "docs/garch",
         "docs/own-model",
         "docs/margin",
+        "docs/charges",
         "docs/instruments",
         "docs/backtests",
         "docs/statistics",
@@ -22,10 +23,18 @@ GROUPS = {
     "Running in production": [
         "docs/command-line",
         "docs/outputs",
+        "docs/snapshots",
         "docs/embedding",
+        "docs/containers",
         "docs/production/*",
     ],
-    "Reference": ["api/index", "commands/index", "docs/reference/*"],
+    "Reference": [
+        "api/index",
+        "commands/index",
+        "docs/warnings",
+        "docs/snapshot-format",
+        "docs/reference/*",
+    ],
     "Evidence": [
         "docs/choosing",
         "docs/march-2020",
