@@ -21,6 +21,7 @@ ON_DATA = (
     "defaults",
     "variants",
     "markets",
+    "factor_cost",
     "garch_optima",
     "false_alarms",
     "derivatives",

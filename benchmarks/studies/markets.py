@@ -66,7 +66,10 @@ def runs():
 
 
 def scores(ours, benchmark, level=0.99, days=slice(None)):
-    """A row for each kind of book, as the mean over its books. Ratios are to the benchmark."""
+    """A row for each kind of book, as the mean over its books. Ratios are to the benchmark.
+
+    `worst` is the highest breach rate of any one book, and `error` the standard error of the mean.
+    """
     pnl = ours.pnl.loc[days]
     var, other = (each.var[level].loc[days, pnl.columns] for each in (ours, benchmark))
     losses = [np.asarray(ff.stats.quantile_loss(pnl, each, level)) for each in (var, other)]
@@ -78,7 +81,11 @@ def scores(ours, benchmark, level=0.99, days=slice(None)):
         "peak": swings["peak_to_trough"],
         "rise": 100 * swings["relative_rise_5d"],
     }
-    return pd.DataFrame(by_book).groupby(kind_of(pnl.columns).to_numpy(), sort=False).mean()
+    kinds = kind_of(pnl.columns).to_numpy()
+    by_kind = pd.DataFrame(by_book).groupby(kinds, sort=False)
+    # Books of one kind are breached together, so each day is one observation.
+    daily = (-pnl > var).T.groupby(kinds).mean()
+    return by_kind.mean().assign(worst=by_kind["breached"].max(), error=100 * daily.sem(axis=1))
 
 
 def span(values, form=".2f"):
@@ -104,9 +111,10 @@ def show_one_day(results):
         each = results.of(market, model)
         ratios = [span(each["margin"]), f"{each['loss'].mean():.3f}"]
         swings = f"{each['peak'].mean():.1f}", f"{each['rise'].mean():.0f}"
-        rows.append([market, model, span(each["breached"]), *ratios, *swings])
-    header = ["Breached, %", "Margin", "Quantile loss", "Peak to trough", "Five-day rise, %"]
-    show("One day at 99%", ["Market", "Model", *header], rows, 2)
+        breached = span(each["breached"]), f"{each['worst'].max():.1f}"
+        rows.append([market, model, *breached, *ratios, *swings])
+    header = ["Market", "Model", "Breached, %", "Worst book, %", "Margin", "Quantile loss"]
+    show("One day at 99%", [*header, "Peak to trough", "Five-day rise, %"], rows, 2)
 
 
 def show_kinds(results):
@@ -115,10 +123,11 @@ def show_kinds(results):
         benchmark = results.of(market, BENCHMARK)
         for kind, each in results.of(market, FACTOR).iterrows():
             met = 0.7 <= each["breached"] <= 1.1 and each["margin"] <= 1.02
-            figures = *each[["breached", "margin", "loss"]], benchmark["breached"][kind]
+            figures = *each[["breached", "error", "margin", "loss"]], benchmark["breached"][kind]
             rows.append([market, kind, *(f"{x:.3f}" for x in figures), "yes" if met else "no"])
-    header = ["Breached, %", "Margin", "Quantile loss", "Benchmark breached, %", "Aim met"]
-    show(f"{FACTOR} by kind of book. The aim: {AIM}", ["Market", "Book", *header], rows, 2)
+    header = ["Market", "Book", "Breached, %", "Standard error", "Margin", "Quantile loss"]
+    header += ["Benchmark breached, %", "Aim met"]
+    show(f"{FACTOR} by kind of book. The aim: {AIM}", header, rows, 2)
 
 
 def show_other_levels(results):
