@@ -118,6 +118,28 @@ def test_the_docstring_is_complete(name):
     assert faults(*DOCUMENTED[name]) == []
 
 
+def written_annotations(thing):
+    """The annotations of a class's fields and constructor, a property or a function, as text."""
+    if inspect.isclass(thing):
+        fields = {name: str(kind) for name, kind in inspect.get_annotations(thing).items()}
+        constructor = vars(thing).get("__init__")
+        return (written_annotations(constructor) if constructor else {}) | fields
+    code = getattr(thing, "fget", None) or getattr(thing, "func", thing)
+    parameters = inspect.signature(code).parameters.values()
+    free = [each.name for each in parameters if each.kind is each.VAR_KEYWORD]
+    return {name: str(kind) for name, kind in code.__annotations__.items() if name not in free}
+
+
+def test_no_public_argument_or_result_is_typed_as_any():
+    vague = [
+        f"{name}: {argument}"
+        for name, (thing, _) in DOCUMENTED.items()
+        for argument, kind in written_annotations(thing).items()
+        if re.fullmatch(r"(typing\.)?Any( \| None)?", kind) and not argument.startswith("_")
+    ]
+    assert vague == []
+
+
 WITH_EXAMPLES = {name: own_text(thing) for name, (thing, _) in DOCUMENTED.items()} | {
     module.__name__: own_text(module) for module in public_api.modules()
 }

@@ -1,7 +1,9 @@
 """Backtests of several models on the same days and portfolios."""
 
+from __future__ import annotations
+
 from collections import Counter
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from os import PathLike
 from typing import TYPE_CHECKING, Any
@@ -9,10 +11,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from .._base.aliases import Positions, TableLike
 from .._base.errors import InputError
 from .._base.labels import show
 from .._base.notices import RunAs, said_once_for_all
 from .._base.public import public
+from .._market.market import Market
 from .._models.base import Model, check_is_model
 from .._models.portfolio_fhs import PortfolioFHS
 from .._report.page import page, write_page
@@ -22,6 +26,7 @@ from .result import Backtest
 from .run import backtest
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 BENCHMARK = PortfolioFHS()
@@ -91,8 +96,12 @@ class Comparison:
         return pd.concat(tables, names=["model"])
 
     def plot(
-        self, portfolios: Any = None, level: float | None = None, *, ax: Any = None
-    ) -> "Figure":
+        self,
+        portfolios: Hashable | Sequence[Hashable] = None,
+        level: float | None = None,
+        *,
+        ax: Axes | Iterable[Axes] | None = None,
+    ) -> Figure:
         """Plot P&L against each model's VaR, or margin. It needs the extra ``plot``.
 
         Parameters
@@ -127,8 +136,8 @@ class Comparison:
 
 def compare(
     models: Mapping[str, Model] | Iterable[Model],
-    returns: Any,
-    positions: Any,
+    returns: TableLike | Market,
+    positions: Positions,
     *,
     benchmark: Model | None = BENCHMARK,
     **options: Any,

@@ -1,13 +1,15 @@
 """`backtest`: the forecast that `margin` makes once, rolled over the days of a history."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from .._base.aliases import Day, Positions, TableLike
 from .._base.arguments import one_of, true_or_false
 from .._base.errors import InputError
 from .._base.labels import show_all
@@ -32,7 +34,7 @@ from .._margin.policy import MarginPolicy, check_policy, holding_period
 from .._margin.roster import Roster, allow_gaps
 from .._margin.steps.buffer import Buffer, with_buffer_charge
 from .._market.history import History
-from .._market.market import as_history
+from .._market.market import Market, as_history
 from .._market.universe import Universe
 from .._market.valuation import Valuation
 from .._models.base import Model
@@ -63,18 +65,18 @@ MISSING = ("error", "omit")
 @refusing_oversize
 def backtest(
     model: Model,
-    returns: Any,
-    positions: Any,
+    returns: TableLike | Market,
+    positions: Positions,
     *,
     window: int | None = 500,
     min_window: int | None = None,
-    start: Any = None,
-    end: Any = None,
+    start: Day | None = None,
+    end: Day | None = None,
     level: Level = _LEVEL,
     quantile: str = "floor",
     policy: MarginPolicy | None = None,
     pricer: Pricer | None = None,
-    realized: Any = None,
+    realized: TableLike | None = None,
     carry_positions: bool = False,
     missing: str = "error",
     executor: Executor | None = None,

@@ -5,7 +5,7 @@ and not the long union behind it.
 """
 
 import datetime
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Protocol, TypeAlias, Union
 
 import numpy as np
@@ -39,6 +39,21 @@ ByInstrument: TypeAlias = ArrayLike | Mapping[Any, float] | pd.Series
 
 # A date, a text such as "2020" or "2020-03-16", or the number of a row in an array.
 Day: TypeAlias = str | datetime.date | np.datetime64 | int | np.integer
+
+# The last margins: an earlier result, a figure by portfolio or in their order, or one for all.
+Previous: TypeAlias = pd.DataFrame | pd.Series | OtherTable | Mapping[Any, float] | ArrayLike
+
+# A charge's rate or amount: one for all instruments, or by name.
+Amounts: TypeAlias = float | Mapping[Any, float] | pd.Series
+
+# From instrument to group, or from group to its instruments.
+Groups: TypeAlias = Mapping[Any, Hashable | Iterable[Hashable]] | pd.Series
+
+# Stretches of history: each a pair of days, or a text such as "2008".
+Periods: TypeAlias = Sequence[Day | Sequence[Day]]
+
+# Moves of prices: the days for each instrument, a table of findings, or (instrument, day) pairs.
+Moves: TypeAlias = Mapping[Any, Day | Iterable[Day]] | pd.DataFrame | Iterable[tuple[Hashable, Day]]
 
 # A setting of a simulated market, or its value from the first row of each regime on.
 Regimes: TypeAlias = ArrayLike | Mapping[int, ArrayLike]

@@ -1,5 +1,7 @@
 """Futures curves: which contract is which nearby on each day."""
 
+from __future__ import annotations
+
 import re
 from dataclasses import dataclass
 from typing import Any
@@ -8,6 +10,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from .._base.aliases import TableLike
 from .._base.errors import InputError
 from .._base.labels import show, show_all
 from .._base.notices import warn
@@ -64,7 +67,7 @@ def calendar_days(labels: pd.Index | None) -> Days:
     return dates.tz_localize(None).to_numpy("datetime64[D]")
 
 
-def contract_prices(nearbys: Any, contracts: Any) -> pd.DataFrame:
+def contract_prices(nearbys: TableLike, contracts: TableLike) -> pd.DataFrame:
     """Prices by contract, from the nearby columns of futures curves.
 
     Nearby n on a day is the product's n-th contract that expires on or after that day. `Market`

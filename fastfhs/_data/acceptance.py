@@ -1,5 +1,7 @@
 """Accepting a suspect move as real. The mark travels with the table, in its `attrs`."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -7,6 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from .._base.aliases import Moves, Table, TableLike
 from .._base.errors import InputError
 from .._base.labels import show
 from .dates import as_days
@@ -18,7 +21,7 @@ from .tables import as_daily_table
 ATTRIBUTE = "accepted_moves"  # a list of [instrument, day] as text, which Parquet can store too
 
 
-def accept_moves(data: Any, moves: Any) -> Any:
+def accept_moves(data: TableLike, moves: Moves) -> Table:
     """Mark suspect moves as real, so that they give no warning and count in full.
 
     The mark stays on the table through slicing, `to_returns` and `Market`, so every fit, margin and

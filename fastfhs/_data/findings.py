@@ -1,5 +1,7 @@
 """`check_prices`: all that is doubtful in a table of prices, as a table."""
 
+from __future__ import annotations
+
 import difflib
 from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
@@ -8,6 +10,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from .._base.aliases import Positions, ReturnKinds, TableLike
 from .._base.arguments import whole_number
 from .._base.errors import InputError
 from .._base.labels import show
@@ -57,10 +60,10 @@ class Finding(NamedTuple):
 
 @refusing_oversize
 def check_prices(
-    prices: Any,
-    kind: Any = "simple",
+    prices: TableLike,
+    kind: ReturnKinds = "simple",
     *,
-    positions: Any = None,
+    positions: Positions | None = None,
     expiries: Mapping[Any, Any] | pd.Series | None = None,
     window: int | None = 500,
     threads: int | None = None,

@@ -1,5 +1,7 @@
 """From prices to returns, across the gaps that real price files have."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from typing import Any
 
@@ -7,6 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from .._base.aliases import ReturnKinds, Table, TableLike
 from .._base.arguments import one_of, whole_number
 from .._base.errors import InputError
 from .._base.labels import join_some, show, show_all
@@ -31,13 +34,13 @@ NEEDS_POSITIVE_PRICES = (
 
 @refusing_oversize
 def to_returns(
-    prices: Any,
-    kind: Any = "simple",
+    prices: TableLike,
+    kind: ReturnKinds = "simple",
     *,
     max_gap: int = MAX_GAP,
     missing: str = "keep",
     seed: int = 0,
-) -> Any:
+) -> Table:
     """Turn prices into daily returns, across the gaps that real price files have.
 
     Parameters

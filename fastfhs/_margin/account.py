@@ -1,5 +1,7 @@
 """`Account`: one portfolio that is kept for a stream of checks before trades."""
 
+from __future__ import annotations
+
 import math
 from dataclasses import dataclass
 from functools import cached_property
@@ -8,6 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._base.aliases import Positions, Previous
 from .._base.errors import InputError
 from .._base.public import public
 from .._data.foreign import as_pandas
@@ -79,7 +82,9 @@ class Account:
     {'double': True, 'halve': False}
     """
 
-    def __init__(self, desk: Desk, book: Book, previous: Any, threads: int | None) -> None:
+    def __init__(
+        self, desk: Desk, book: Book, previous: Previous | None, threads: int | None
+    ) -> None:
         if book.portfolios.count != 1:
             raise InputError(
                 f"An account is one portfolio, and positions has {book.portfolios.count:,}. "
@@ -112,7 +117,7 @@ class Account:
         name = None if self._portfolio.names is None else self._portfolio.names[0]
         return pd.Series(held[held != 0], self._day.roster.names[held != 0], name=name)
 
-    def check(self, trade: Any) -> dict[str, float]:
+    def check(self, trade: Positions) -> dict[str, float]:
         """How one trade would change the margin. The account stays as it is.
 
         Parameters
@@ -143,7 +148,7 @@ class Account:
         changes_of_one = self._changes(state, self._one_trade(trade), 1)
         return {name: change.item() for name, change in changes_of_one.items()}
 
-    def what_if(self, trades: Any, *, threads: int | None = None) -> pd.DataFrame:
+    def what_if(self, trades: Positions, *, threads: int | None = None) -> pd.DataFrame:
         """How each of many trades, taken alone, would change the margin.
 
         Parameters
@@ -167,7 +172,7 @@ class Account:
             index.rename("trade") if index.names == ["portfolio"] else index,
         )
 
-    def add(self, trade: Any) -> None:
+    def add(self, trade: Positions) -> None:
         """Add an accepted trade to the account. After an error the account is as it was.
 
         Parameters

@@ -1,11 +1,14 @@
 """`Accounts`: the portfolios as a charge sees them."""
 
+from __future__ import annotations
+
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
+from .._base.aliases import Amounts
 from .._base.public import public_in
 from .._data.positions.book import Book
 from .._kernels.compiler.jit import Floats
@@ -64,21 +67,21 @@ class Accounts:
         return self._instruments.is_option.copy()
 
     @cached_property
-    def positions(self) -> "csr_array[np.float64]":
+    def positions(self) -> csr_array[np.float64]:
         """Portfolios x instruments, as a SciPy sparse array: the net quantities or exposures."""
         return _as_sparse(self.holdings.book(), self._instruments.counted.astype(np.float64))
 
     @cached_property
-    def values(self) -> "csr_array[np.float64]":
+    def values(self) -> csr_array[np.float64]:
         """Like `positions`, with what each is worth. A short position's value is negative."""
         return self._valued(self._instruments.values)
 
     @cached_property
-    def delta_values(self) -> "csr_array[np.float64]":
+    def delta_values(self) -> csr_array[np.float64]:
         """Like `values`, but an option counts as its delta's worth of the underlying."""
         return self._valued(self._instruments.delta_values)
 
-    def long(self, rates: Any = 1.0) -> Floats:
+    def long(self, rates: Amounts = 1.0) -> Floats:
         """Each portfolio's sum of rate x value, over its positions with a value above zero.
 
         Parameters
@@ -104,7 +107,7 @@ class Accounts:
         """
         return self._one_side(rates, 1.0)
 
-    def short(self, rates: Any = 1.0) -> Floats:
+    def short(self, rates: Amounts = 1.0) -> Floats:
         """Each portfolio's sum of rate x size, over its positions with a value below zero.
 
         Parameters
@@ -132,13 +135,13 @@ class Accounts:
         needed = figure_needed("A charge's mapping", "rate", np.isnan(found) & counts)
         return Rates.of(table, price_needed(instruments), needed).summed(self.holdings)
 
-    def _valued(self, unit_values: Floats) -> "csr_array[np.float64]":
+    def _valued(self, unit_values: Floats) -> csr_array[np.float64]:
         price_needed(self._instruments).check(self.holdings)
         counted = np.where(self._instruments.counted, np.nan_to_num(unit_values), 0.0)
         return _as_sparse(self.holdings.book(), counted)
 
 
-def _as_sparse(book: Book, multiples: Floats) -> "csr_array[np.float64]":
+def _as_sparse(book: Book, multiples: Floats) -> csr_array[np.float64]:
     from scipy.sparse import csr_array  # slow to import
 
     starts, columns, sizes = book.netted(slice(0, book.portfolios.count))

@@ -3,12 +3,13 @@
 import math
 import numbers
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from .._base.aliases import Amounts, Groups
 from .._base.errors import InputError
 from .._base.labels import check_unique, show
 from .._base.public import public_in
@@ -86,10 +87,10 @@ def as_figures(what: str, given: Any, *, signed: bool = False, infinite: bool = 
     return ByName({name: checked(each, f"In {what}, {show(name)}") for name, each in given.items()})
 
 
-def look_up(figures: Figures, names: Sequence[pd.Index]) -> Floats:
+def look_up(figures: Amounts, names: Sequence[pd.Index]) -> Floats:
     """For each instrument the figure of the first of its `names` that has one, or else NaN."""
     if not isinstance(figures, ByName):
-        return np.full(len(names[0]), float(figures))
+        return np.full(len(names[0]), cast(float, figures), np.float64)
     values = np.append(figures.listed.to_numpy(), figures.get(OTHERS, np.nan))
     return values[first_match(figures.listed.index, names)]
 
@@ -102,7 +103,7 @@ def first_match(keys: pd.Index, names: Sequence[pd.Index]) -> NDArray[np.intp]:
     return places
 
 
-def listed_names(figures: Figures | None) -> pd.Index:
+def listed_names(figures: Amounts | None) -> pd.Index:
     return figures.listed.index if isinstance(figures, ByName) else label_index([])
 
 
@@ -130,8 +131,9 @@ def as_memberships(groups: Any) -> Memberships | None:
     return tuple(pair for pair in pairs if not pd.isna(pair[1]) and str(pair[1]).strip()) or None
 
 
-def numbered_groups(groups: Memberships | None) -> tuple[pd.Series, pd.Index]:
+def numbered_groups(groups: Groups | Memberships | None) -> tuple[pd.Series, pd.Index]:
     """The number of each listed instrument's group, and the groups' names by number."""
-    members, labels = (label_index([pair[side] for pair in groups or ()]) for side in (0, 1))
+    pairs = cast(Memberships, groups or ())  # a policy or a charge has made them pairs
+    members, labels = (label_index([pair[side] for pair in pairs]) for side in (0, 1))
     numbers, names = labels.factorize()
     return pd.Series(numbers, members), pd.Index(names)

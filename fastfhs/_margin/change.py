@@ -1,11 +1,14 @@
 """`margin_change`: how much of a change in margin comes from trades, prices and scenarios."""
 
+from __future__ import annotations
+
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from .._base.aliases import Positions, Previous
 from .._base.errors import InputError
 from .._base.notices import about, collected, warn
 from .._data.positions.book import Book
@@ -19,11 +22,11 @@ from .steps.buffer import Buffer
 def margin_change(
     before: Snapshot,
     after: Snapshot,
-    positions_before: Any,
-    positions_after: Any,
+    positions_before: Positions,
+    positions_after: Positions,
     *,
-    previous_before: Any = None,
-    previous_after: Any = None,
+    previous_before: Previous | None = None,
+    previous_after: Previous | None = None,
     threads: int | None = None,
 ) -> pd.DataFrame:
     """Split each portfolio's change in margin into trades, prices and scenarios, in that order.

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 import pandas as pd
@@ -13,6 +13,7 @@ from .._base.levels import Levels
 from .._base.notices import warn
 from .._data.positions.book import Book, PortfolioFlags
 from .._data.returns import Returns
+from .._kernels.compiler.jit import Floats
 from .._risk.holding import HoldingPeriod
 from .._risk.repricing import Pricer
 from .accounts import Accounts
@@ -31,7 +32,7 @@ from .steps.floor import LongRunFloor, floor_rows
 from .steps.gross_floor import GrossFloor
 from .steps.offset_cap import OffsetCap
 from .steps.short_option_minimum import ShortOptionMinimum
-from .steps.stress import Stress, rows_of, stressed_rows
+from .steps.stress import Period, Stress, rows_of, stressed_rows
 from .unfiltered import Unfiltered, days_in_scenario
 from .whole_books import WholeBooks
 
@@ -57,7 +58,8 @@ class DailyMargin:
         accounts = Accounts(holdings, holdings.core())
         margin, charges = accounts.figures["core"], {}
         for step in self.steps:
-            charges[step.name + "_charge"] = charge = step.charge(margin, accounts)
+            charge = cast(Floats, step.charge(margin, accounts))  # `Checked` converts a user's
+            charges[step.name + "_charge"] = charge
             margin = margin + charge
         columns = {**accounts.figures, **charges, "margin": margin}
         if (options := holdings.option_value()) is not None:
@@ -101,7 +103,7 @@ def past_moves(
 
     stress = floor = None
     if policy.stress_periods:
-        rows = stressed_rows(policy.stress_periods, table.row_labels, days_in_scenario(period))
+        rows = stressed_rows(_periods(policy), table.row_labels, days_in_scenario(period))
         stress = gather("the stress periods", rows[: margins[-1]])
     elif policy.stress_weight not in (0, MarginPolicy.stress_weight):
         warn(
@@ -115,13 +117,18 @@ def past_moves(
 
 def first_row_used(policy: MarginPolicy, dates: pd.Index, row: int) -> int:
     """The first row of the returns that the policy's steps use for the margins from `row` on."""
-    stressed = [rows_of(period, dates).start for period in policy.stress_periods if len(dates)]
+    stressed = [rows_of(period, dates).start for period in _periods(policy) if len(dates)]
     return max(min([row - (policy.floor_window or 0), *stressed]), 0)
+
+
+def _periods(policy: MarginPolicy) -> tuple[Period, ...]:
+    """The stress periods, which the policy has made pairs of days."""
+    return cast(tuple[Period, ...], policy.stress_periods)
 
 
 def flat_rates(policy: MarginPolicy | None) -> list[Figures]:
     charges = () if policy is None else policy.charges
-    return [each.rates for each in charges if isinstance(each, FlatRate)]
+    return [cast(Figures, each.rates) for each in charges if isinstance(each, FlatRate)]
 
 
 def check_names(policy: MarginPolicy, instruments: Instruments) -> None:

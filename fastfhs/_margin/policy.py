@@ -1,10 +1,14 @@
 """`MarginPolicy`: the settings of the steps that turn risk figures into margin."""
 
+from __future__ import annotations
+
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import pandas as pd
 
+from .._base.aliases import Groups, Periods
 from .._base.arguments import fraction, one_of, whole_number
 from .._base.errors import InputError
 from .._base.levels import as_level
@@ -88,8 +92,8 @@ class MarginPolicy:
     measure: str = "var"
     horizon: int = 1
     offset_cap: float | None = None
-    groups: Any = None
-    stress_periods: Any = ()
+    groups: Groups | None = None
+    stress_periods: Periods = ()
     stress_weight: float = 0.25
     floor_window: int | None = None
     buffer: float = 0.0
@@ -97,7 +101,7 @@ class MarginPolicy:
     quantile: str = "floor"
     n_paths: int = PATHS
     seed: int = 0
-    charges: Any = ()
+    charges: Sequence[Charge] = ()
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "level", as_level(self.level))

@@ -1,9 +1,11 @@
 """`snapshot` and `margin`: from data to the next day's margins."""
 
-from typing import Any
+from __future__ import annotations
 
 import pandas as pd
 
+from .._base.aliases import Positions, Previous, TableLike
+from .._market.market import Market
 from .._models.base import Model
 from .._risk.repricing import Pricer
 from .._runtime.executors import Executor
@@ -16,7 +18,7 @@ from .snapshot import Snapshot
 @refusing_oversize
 def snapshot(
     model: Model,
-    returns: Any,
+    returns: TableLike | Market,
     policy: MarginPolicy = MarginPolicy(),
     *,
     window: int | None = 500,
@@ -64,12 +66,12 @@ def snapshot(
 @refusing_oversize
 def margin(
     model: Model,
-    returns: Any,
-    positions: Any,
+    returns: TableLike | Market,
+    positions: Positions,
     policy: MarginPolicy = MarginPolicy(),
     *,
     window: int | None = 500,
-    previous: Any = None,
+    previous: Previous | None = None,
     pricer: Pricer | None = None,
     executor: Executor | None = None,
     threads: int | None = None,

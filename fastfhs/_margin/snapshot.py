@@ -1,10 +1,14 @@
 """`Snapshot`: one day's scenarios, prices and policy, for every question about that day."""
 
+from __future__ import annotations
+
 import os
+from collections.abc import Hashable
 from typing import IO, Any
 
 import pandas as pd
 
+from .._base.aliases import Positions, Previous, Table, TableLike
 from .._base.errors import InputError
 from .._base.labels import show
 from .._base.public import public
@@ -38,8 +42,8 @@ class Snapshot:
 
     def margin(
         self,
-        positions: Any,
-        previous: Any = None,
+        positions: Positions,
+        previous: Previous | None = None,
         *,
         executor: Executor | None = None,
         threads: int | None = None,
@@ -72,7 +76,12 @@ class Snapshot:
         return table.drop(columns=["var", "es"])
 
     def what_if(
-        self, positions: Any, trades: Any, previous: Any = None, *, threads: int | None = None
+        self,
+        positions: Positions,
+        trades: Positions,
+        previous: Previous | None = None,
+        *,
+        threads: int | None = None,
     ) -> pd.DataFrame:
         """How each trade, taken alone, would change one portfolio's margin under the whole policy.
 
@@ -102,7 +111,7 @@ class Snapshot:
         return self.account(positions, previous, threads=threads).what_if(trades)
 
     def account(
-        self, positions: Any, previous: Any = None, *, threads: int | None = None
+        self, positions: Positions, previous: Previous | None = None, *, threads: int | None = None
     ) -> Account:
         """Price one portfolio and keep it, for a stream of checks before trades.
 
@@ -124,7 +133,7 @@ class Snapshot:
         """
         return Account(self._desk, self._day.book(positions), previous, threads)
 
-    def explain(self, positions: Any, *, threads: int | None = None) -> Explanation:
+    def explain(self, positions: Positions, *, threads: int | None = None) -> Explanation:
         """The scenarios that set the model's VaR and ES, and each position's contribution.
 
         Parameters
@@ -145,7 +154,7 @@ class Snapshot:
         """
         return self._day.explanation(self._day.book(positions), threads)
 
-    def at(self, prices: Any) -> "Snapshot":
+    def at(self, prices: TableLike) -> Snapshot:
         """The same scenarios at new prices, as for an intraday call.
 
         Quantities and options are valued again. The date stays, and each option keeps the ratio
@@ -204,9 +213,10 @@ class Snapshot:
         return self._day.policy
 
     @property
-    def date(self) -> Any:
+    def date(self) -> Hashable:
         """The label of the last day of returns, or its number if they had no labels."""
-        return self._day.origin.last_day
+        last_day: Hashable = self._day.origin.last_day
+        return last_day
 
     @property
     def model(self) -> str:
@@ -230,7 +240,7 @@ class Snapshot:
         return pd.Series(instruments.values, instruments.names, name="value", copy=True)
 
     @property
-    def scenarios(self) -> Any:
+    def scenarios(self) -> Table:
         """The model's scenarios x risk factors over the policy's horizon, read-only."""
         axes, values = self._day.scenarios.axes, read_only(self._day.scenarios.scenarios())
         if axes.names is None:

@@ -1,11 +1,14 @@
 """`Market`: prices, and how to value positions in them."""
 
+from __future__ import annotations
+
 import copy
 from dataclasses import dataclass, replace
 from typing import Any
 
 import pandas as pd
 
+from .._base.aliases import ByInstrument, Day, ReturnKinds, TableLike
 from .._base.arguments import one_of, true_or_false, whole_number
 from .._base.errors import InputError
 from .._base.labels import show
@@ -92,13 +95,13 @@ class Market:
 
     def __init__(
         self,
-        prices: Any,
-        contracts: Any = None,
+        prices: TableLike,
+        contracts: TableLike | None = None,
         *,
-        kind: Any = "simple",
+        kind: ReturnKinds = "simple",
         quantities: bool = False,
         currency: str | None = None,
-        multiplier: Any = 1.0,
+        multiplier: ByInstrument = 1.0,
         missing: str = "keep",
         seed: int = 0,
     ) -> None:
@@ -166,7 +169,7 @@ class Market:
             values = history.closes(last)[0] * self._multipliers
         return pd.Series(values, history.instruments, name="value")
 
-    def until(self, date: Any) -> "Market":
+    def until(self, date: Day) -> Market:
         """The market as it was at the close of a day.
 
         Parameters

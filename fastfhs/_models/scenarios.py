@@ -1,5 +1,7 @@
 """`Scenarios`: what a model's `scenarios` method gives, and the checks on it."""
 
+from __future__ import annotations
+
 from collections.abc import Hashable, Mapping
 from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import partial
@@ -9,6 +11,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from .._base.aliases import Column, Table
 from .._base.errors import InputError
 from .._base.labels import label_at, show_all
 from .._base.public import public
@@ -66,15 +69,15 @@ class Scenarios:
     0.4
     """
 
-    values: Any
-    weights: Any = None
+    values: Table
+    weights: Column = None
     _: KW_ONLY
     paths: Paths | None = None
     diagnostics: Mapping[str, object] = field(default_factory=dict)
     fallbacks: tuple[Hashable, ...] = ()
-    loadings: Any = None
-    scales: Any = None
-    day_weights: Any = None
+    loadings: Table = None
+    scales: Column = None
+    day_weights: Column = None
 
 
 def checked_scenarios(given: Scenarios, model: str, window: Axes, threads: int) -> Scenarios:

@@ -1,13 +1,16 @@
 """Seasonal futures curves, for any model."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from .._base.aliases import TableLike
 from .._base.errors import InputError
 from .._base.labels import show, show_all
 from .._base.public import public
@@ -83,7 +86,7 @@ class Seasonal(Model):
     """
 
     model: Model
-    contracts: Any = field(repr=False)
+    contracts: TableLike = field(repr=False)
     products: Sequence[str] | None = None
 
     def __post_init__(self) -> None:
@@ -109,7 +112,7 @@ class Seasonal(Model):
         returns, today = by_column(window.values(threads), threads), []
         days = calendar_days(window.dates)
         days = np.append(days, days[-1] + 1)  # the contracts that trade after the last close
-        for curve in self.contracts.curves():
+        for curve in cast(_Calendar, self.contracts).curves():
             columns, numbers = _nearbys(curve, window.names)
             if len(columns) > 1:
                 months = _months(curve, days, numbers[:-1])

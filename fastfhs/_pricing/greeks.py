@@ -1,11 +1,14 @@
 """The sensitivities of option prices."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass, fields, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from .._base.aliases import Figures
 from .._base.public import public_in
 from .._kernels.compiler.jit import Floats
 from .._kernels.pricing.prices import european_greeks
@@ -39,12 +42,12 @@ class Greeks:
     [0.5398, -0.4602]
     """
 
-    price: Any
-    delta: Any
-    gamma: Any
-    vega: Any
-    theta: Any
-    rho: Any
+    price: Figures
+    delta: Figures
+    gamma: Figures
+    vega: Figures
+    theta: Figures
+    rho: Figures
 
     def __getitem__(self, name: str) -> Any:
         return vars(self)[name]

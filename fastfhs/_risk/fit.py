@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable
+from collections.abc import Hashable
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Self
 
 import pandas as pd
 
@@ -20,7 +20,7 @@ from .estimate import Estimate
 from .explain import Explanation, explain
 from .flags import warn_flagged
 from .holding import PATHS, HoldingPeriod
-from .repricing import reprice
+from .repricing import Pricer, reprice
 from .result import Risk
 from .tail import check_overflow, check_tail
 from .what_if import changes_from_trades
@@ -181,7 +181,7 @@ class Fit:
         return self if estimate is self._estimate else type(self)(estimate)
 
     @refusing_oversize
-    def reprice(self, pricer: Callable[[Any], Any], *, threads: int | None = None) -> Fit:
+    def reprice(self, pricer: Pricer, *, threads: int | None = None) -> Fit:
         """Turn the scenarios into the P&L of instruments that need not be linear in them.
 
         Parameters

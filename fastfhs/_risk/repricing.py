@@ -2,10 +2,10 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
 
 import pandas as pd
 
+from .._base.aliases import Table, TableLike
 from .._base.errors import InputError
 from .._base.labels import check_unique, label_at
 from .._base.notices import warn
@@ -18,7 +18,7 @@ from .holding import HoldingPeriod
 from .matrix import ScenarioMatrix
 from .source import Source
 
-Pricer = Callable[[Any], Any]
+Pricer = Callable[[Table], TableLike]  # from the risk factors' moves to the instruments' P&L
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

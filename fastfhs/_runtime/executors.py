@@ -5,14 +5,21 @@ import contextlib
 import itertools
 import sys
 from collections.abc import Callable, Generator, Iterator, Sequence
-from typing import Any, TypeVar
+from typing import Any, Protocol, TypeAlias, TypeVar
 
 from .._base.errors import InputError
 from . import cluster
 from .cores import usable_cores
 from .worker import Outcome, Task
 
-Executor = Any  # concurrent.futures.Executor | distributed.Client
+
+class DaskClient(Protocol):
+    """A `distributed.Client`, described so that Dask need not be installed."""
+
+    def scatter(self, *args: Any, **kwargs: Any) -> Any: ...
+
+
+Executor: TypeAlias = concurrent.futures.Executor | DaskClient
 Part = TypeVar("Part")
 Result = TypeVar("Result")
 
@@ -45,7 +52,7 @@ def run_parts(
     The job's errors are raised here, and its warnings are issued here, each different one once.
     """
     dask = _is_dask(executor)
-    run = cluster.outcomes if dask else _outcomes
+    run: Callable[..., Generator[Outcome, None, None]] = cluster.outcomes if dask else _outcomes
     task = Task(job, threads or 1, uses_cloudpickle=dask)
     issued = set()
     with contextlib.closing(run(executor, task, parts)) as outcomes:

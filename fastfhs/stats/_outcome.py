@@ -12,8 +12,8 @@ from .._base.public import public_in
 
 
 class _Pair(NamedTuple):
-    statistic: Any
-    pvalue: Any
+    statistic: Figures
+    pvalue: Figures
 
 
 @public_in("fastfhs.stats")
@@ -41,10 +41,12 @@ class Outcome(_Pair):
     (False, 'fewer than two breaches, so no complete spell')
     """
 
-    reason: Any
+    reason: Figures
     details: dict[str, Any]
 
-    def __new__(cls, statistic: Any, pvalue: Any, reason: Any = "", **details: Any) -> Self:
+    def __new__(
+        cls, statistic: Figures, pvalue: Figures, reason: Figures = "", **details: Any
+    ) -> Self:
         outcome = super().__new__(cls, statistic, pvalue)
         vars(outcome).update(details, reason=reason, details=details)
         return outcome

@@ -1,13 +1,15 @@
 """What the volatility filters share, and the functions through which models use them."""
 
+from __future__ import annotations
+
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ..._base.aliases import Table, TableLike
 from ..._base.errors import InputError
 from ..._base.labels import show
 from ..._base.notices import Notice
@@ -43,7 +45,7 @@ class Filtered:
 class Volatility(ABC):
     """A filter that rescales each day of a series to the volatility forecast for the next day."""
 
-    def filter(self, returns: Any, *, threads: int | None = None) -> Any:
+    def filter(self, returns: TableLike, *, threads: int | None = None) -> Table:
         """Rescale each return from the volatility of its own day to that of the next day.
 
         Parameters

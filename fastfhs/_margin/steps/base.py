@@ -1,10 +1,13 @@
 """`Charge`: the interface of every step of a policy, a user's own included."""
 
+from __future__ import annotations
+
 import re
 from abc import ABC, abstractmethod
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..._base.public import public_in
 from ..._kernels.compiler.jit import Floats
@@ -50,7 +53,7 @@ class Charge(ABC):
             cls.name = words.lower().strip("_").removesuffix("_charge")
 
     @abstractmethod
-    def charge(self, margin: Floats, accounts: Accounts) -> Any:
+    def charge(self, margin: Floats, accounts: Accounts) -> ArrayLike:
         """What each portfolio pays on top of its margin so far.
 
         A portfolio's charge must not depend on the other portfolios, which may be in another call.

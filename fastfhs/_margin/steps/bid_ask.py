@@ -1,10 +1,12 @@
 """The cost of crossing the spread to close a portfolio."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 
+from ..._base.aliases import Amounts
 from ..._base.public import public_in
 from ..._kernels.compiler.jit import Floats
 from ..accounts import Accounts
@@ -45,7 +47,7 @@ class BidAsk(NamedFiguresCharge):
     [6.0]
     """
 
-    spreads: Any
+    spreads: Amounts
     name: str = field(default="bid_ask", kw_only=True)
 
     def __post_init__(self) -> None:

@@ -1,12 +1,14 @@
 """The charge on positions that are too large to close at the usual cost."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from ..._base.aliases import Amounts, Groups
 from ..._base.public import public_in
 from ..._kernels.compiler.jit import Floats
 from ..._kernels.portfolios import excess as kernel
@@ -69,10 +71,10 @@ class Concentration(NamedFiguresCharge):
     [5.0]
     """
 
-    thresholds: Any
-    rates: Any
-    groups: Any = None
-    betas: Any = None
+    thresholds: Amounts
+    rates: Amounts
+    groups: Groups | None = None
+    betas: Amounts | None = None
     name: str = field(default="concentration", kw_only=True)
 
     def __post_init__(self) -> None:

@@ -1,10 +1,12 @@
 """A flat rate on instruments that no model should, or can, measure."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 
+from ..._base.aliases import Amounts
 from ..._base.public import public_in
 from ..._kernels.compiler.jit import Floats
 from ..accounts import Accounts
@@ -44,7 +46,7 @@ class FlatRate(NamedFiguresCharge):
     [[0.0, 300.0]]
     """
 
-    rates: Any
+    rates: Amounts
     name: str = field(default="flat_rate", kw_only=True)
 
     def __post_init__(self) -> None:

@@ -1,10 +1,12 @@
 """The least margin on options that have been sold."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 
+from ..._base.aliases import Amounts
 from ..._base.notices import Notice
 from ..._base.public import public_in
 from ..._kernels.compiler.jit import Floats
@@ -53,7 +55,7 @@ class ShortOptionMinimum(NamedFiguresCharge):
     [100.0]
     """
 
-    amounts: Any
+    amounts: Amounts
     name: str = field(default="short_option_minimum", kw_only=True)
 
     def __post_init__(self) -> None:
