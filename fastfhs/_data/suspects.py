@@ -104,5 +104,5 @@ def warn_suspects(found: Sequence[tuple[object, str, Diagnosis]]) -> None:
     is_lasting = [diagnosis.cause == _LASTING for _, _, diagnosis in found]
     SUSPECT_MOVES.about(
         f"{found[i][1]} ({'held; ' * int(is_held[i])}{found[i][2].size}; {found[i][2].cause})"
-        for i in np.lexsort((-sizes, is_lasting, ~is_held))
+        for i in np.lexsort((-sizes, np.array(is_lasting), ~is_held))
     ).issue()
