@@ -19,6 +19,7 @@ from .._models.hs import HS
 from .._models.pca_fhs import PCAFHS
 from .._models.portfolio_fhs import PortfolioFHS
 from .._report.page import page, write_page
+from .._runtime.warmup import compile_ahead
 from .demo_files import write_files
 
 _STOCKS, _WINDOW, _CALM, _DAYS, _MARGIN_DAY = 100, 500, 50, 300, 20
@@ -34,6 +35,18 @@ _MODELS: dict[str, Model] = {
     "Portfolio FHS": PortfolioFHS(),
     "Factor FHS": FactorFHS(),
 }
+# The demo is often a user's first run. Of the kernels that it calls, these take longest to compile.
+_SLOW_TO_COMPILE = (
+    "survey_columns",
+    "ewma_filter",
+    "iterate",
+    "ranked_tail",
+    "sparse_pnl",
+    "count_breaches",
+    "caviar_ratio",
+    "caviar_null",
+    "duration_ratio",
+)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -60,6 +73,7 @@ def run(arguments: argparse.Namespace) -> None:
         return
     returns, books = market(arguments.seed)
     print(_SIMULATED, flush=True)
+    compile_ahead(_SLOW_TO_COMPILE)
 
     window = returns.iloc[: _WINDOW + _CALM + _MARGIN_DAY].tail(_WINDOW)
     margins = PCAFHS().fit(window).risk(books, _LEVEL).to_frame()

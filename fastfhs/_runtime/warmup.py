@@ -1,5 +1,7 @@
 """Compiling ahead of time."""
 
+from collections.abc import Sequence
+
 import numba
 
 from .._base.errors import InputError
@@ -85,6 +87,19 @@ def warmup(
             + _REMEDY,
             RuntimeWarning,
         )
+
+
+def compile_ahead(names: Sequence[str]) -> None:
+    """Compile these kernels on all cores, where calling them one by one would use a single core.
+
+    Whatever is left undone, as when there is no cache to share, compiles on its first call.
+    """
+    if numba.config.DISABLE_JIT:
+        return
+    wanted = [name for name in all_kernels() if name.rpartition(".")[2] in names]
+    missing = [name for name in wanted if not stored.read(name, processors.usable())]
+    if missing and stored.store().writable_folder():
+        compile_kernels(missing, processors.native(), thread_count(None), advance=lambda: None)
 
 
 def _named(processor: str | None) -> Processor:

@@ -3,6 +3,8 @@
 import pytest
 
 import fastfhs as ff
+from fastfhs._cli.demo import _SLOW_TO_COMPILE
+from fastfhs._kernels.compiler.catalogue import all_kernels
 from fastfhs._kernels.compiler.jit import numba
 
 from .conftest import output
@@ -74,3 +76,15 @@ with warnings.catch_warnings(record=True) as seen:
 def test_an_unknown_processor_is_refused():
     with pytest.raises(ff.InputError, match=r"one of native, portable, .* not 'pentium'"):
         ff.warmup(processor="pentium")
+
+
+def test_named_kernels_are_compiled_ahead_and_no_others(start, tmp_path):
+    script = """
+warmup.compile_ahead(["count_groups"])
+print([name.rpartition(".")[2] for name in few if stored.read(name, processors.usable())])
+"""
+    assert output(start(FEW + script, NUMBA_CACHE_DIR=tmp_path)) == "['count_groups']"
+
+
+def test_the_demo_names_kernels_that_exist():
+    assert set(_SLOW_TO_COMPILE) <= {name.rpartition(".")[2] for name in all_kernels()}
