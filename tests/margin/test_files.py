@@ -19,6 +19,8 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 import fastfhs as ff
+from fastfhs._margin.storage import archive as container
+from fastfhs._margin.storage.crc import joined_crc
 from fastfhs._runtime import memory
 from tests.close import assert_close
 from tests.margin.test_charges import WITH_CHARGES, TicketCharge, random_books
@@ -345,3 +347,26 @@ def test_scenarios_that_are_not_numbers_give_no_margin():
     scenarios[0, 3] = np.nan
     with pytest.raises(ff.InputError):
         load(edited(with_array("scenarios", scenarios))).margin(POSITIONS["shares"])
+
+
+@pytest.mark.parametrize("length", [0, 1, 3, 4, 5, 1000, 70_001])
+def test_joined_checksums_equal_zlibs(rng, length):
+    first, second = rng.bytes(77), rng.bytes(length)
+    assert joined_crc(zlib.crc32(first), zlib.crc32(second), length) == zlib.crc32(first + second)
+
+
+def test_an_array_is_read_and_checked_in_chunks(returns, rng, path, monkeypatch):
+    monkeypatch.setattr(container, "_CHUNK", 999)
+    made, books = ff.snapshot(ff.FHS(), returns, window=150), random_books(rng)
+    made.save(path)
+    assert_frame_equal(ff.load_snapshot(path, threads=2).margin(books), made.margin(books))
+    for place in range(300, 150 * 6 * 8, 999):  # the scenarios come first
+        content = bytearray(Path(path).read_bytes())
+        content[place] ^= 1
+        with pytest.raises(ff.InputError, match="checksum of scenarios"):
+            load(content)
+
+
+def test_a_file_that_is_open_as_text_is_not_called_damaged():
+    with pytest.raises(ff.InputError, match="Open it in binary mode"):
+        ff.load_snapshot(io.StringIO("PK"))

@@ -6,14 +6,16 @@ any memory is taken.
 
 import contextlib
 import hashlib
+import io
 import json
 import math
 import os
 import struct
 import threading
 import zipfile
+import zlib
 from collections.abc import Iterator, Mapping
-from typing import IO, Any
+from typing import IO, Any, NamedTuple
 
 import numpy as np
 from numpy.lib import format as npy
@@ -23,6 +25,7 @@ from ..._base.errors import InputError
 from ..._base.version import __version__
 from ..._runtime.memory import require_memory
 from ..._runtime.threads import run_blocks
+from .crc import joined_crc
 
 FORMAT = "fastfhs snapshot"
 VERSION = 1  # rises whenever a reader of the last version would misread a file
@@ -31,7 +34,9 @@ Arrays = dict[str, NDArray[Any]]
 
 _DOCUMENT, _DIGEST = "snapshot.json", "snapshot.sha256"
 _TYPES = ("<f8", "<i8", "|b1")
-_CHUNK = 1 << 18  # bytes that stay in a core's cache between reading them and summing them
+_CHUNK = 1 << 21  # bytes that stay in the cache between reading them and summing them
+_NAME_LENGTH_AT = 26  # in a member's header, where the length of its extra fields follows
+_LONGEST_HEADER = 1 << 16  # of an array
 _MEMORY_FOR_JSON = 4  # doubles that each byte of the document may take once it is parsed
 _BROKEN = (zipfile.BadZipFile, EOFError, NotImplementedError, RuntimeError, struct.error, OSError)
 _MALFORMED = (ValueError, TypeError, LookupError, AttributeError, ArithmeticError)
@@ -92,6 +97,8 @@ def read_archive(file: IO[bytes], threads: int) -> tuple[dict[str, Any], Arrays]
     """The document and the arrays, with every checksum verified. Call it in `refusing_faults`."""
     size = file.seek(0, os.SEEK_END)
     file.seek(0)
+    if isinstance(file, io.TextIOBase):
+        raise _Refused("is open as text. Open it in binary mode, with 'rb'.")
     if not b"PK\x03\x04".startswith(start := file.read(4)) or not start:
         raise _Refused("is not a snapshot. Make one with Snapshot.save, or fastfhs snapshot.")
     try:
@@ -101,17 +108,12 @@ def read_archive(file: IO[bytes], threads: int) -> tuple[dict[str, Any], Arrays]
     with archive:
         _check_members(archive, size)
         document = _read_document(archive)
-        # The largest goes first, so that the threads finish at about the same time.
-        names = sorted(document["arrays"], key=lambda name: -_member(archive, name).file_size)
-        arrays: Arrays = {}
-        opening = threading.Lock()
-
-        def read(block: slice) -> None:
-            name = names[block.start]
-            arrays[name] = _read_array(archive, name, document["arrays"][name], opening)
-
-        run_blocks(read, len(names), 1, threads)
-    return document, arrays
+        members = {
+            name: _locate(archive, file, name, listed)
+            for name, listed in document["arrays"].items()
+        }
+    _fill(file, members, threads)
+    return document, {name: _in_native_form(member.array) for name, member in members.items()}
 
 
 def _member(archive: zipfile.ZipFile, name: str) -> zipfile.ZipInfo:
@@ -155,10 +157,18 @@ def _read_document(archive: zipfile.ZipFile) -> dict[str, Any]:
     return document
 
 
-def _read_array(
-    archive: zipfile.ZipFile, name: str, listed: Mapping[str, Any], opening: threading.Lock
-) -> NDArray[Any]:
-    """The archive checks the CRC of a member when its last byte has been read."""
+class _Member(NamedTuple):
+    """An array that is yet to be read."""
+
+    array: NDArray[Any]
+    start: int  # of its values in the file
+    header: bytes
+    checksum: int  # of the header and the values
+
+
+def _locate(
+    archive: zipfile.ZipFile, file: IO[bytes], name: str, listed: Mapping[str, Any]
+) -> _Member:
     entry, shape = _member(archive, name), tuple(listed["shape"])
     if listed["type"] not in _TYPES or not all(type(each) is int and each >= 0 for each in shape):
         raise Damaged(f"{name}.npy has a type or a shape that no snapshot has")
@@ -168,17 +178,54 @@ def _read_array(
         raise Damaged(f"{name}.npy claims {size:,} bytes, and has only {entry.file_size:,}")
     if listed["crc32"] != entry.CRC:
         raise Damaged(f"the checksum of {name}.npy is wrong")
-    with opening:
-        member = archive.open(entry)
-    with member:
-        if member.read(entry.file_size - size) != _npy_header(kind, shape, entry.file_size - size):
-            raise Damaged(f"the header of {name}.npy is not what {_DOCUMENT} says")
-        array = np.empty(shape, kind)
-        content = array.reshape(-1).view(np.uint8).data
-        for start in range(0, size, _CHUNK):
-            part = content[start : start + _CHUNK]
-            part[:] = member.read(len(part))
-    return array != 0 if kind == np.bool_ else array.astype(kind.newbyteorder("="), copy=False)
+    archive.open(entry).close()  # which checks the member's own header against the directory
+    file.seek(entry.header_offset + _NAME_LENGTH_AT)
+    file.seek(sum(struct.unpack("<HH", file.read(4))), os.SEEK_CUR)  # past the name and the extras
+    length = entry.file_size - size
+    if length > _LONGEST_HEADER or (header := file.read(length)) != _npy_header(
+        kind, shape, length
+    ):
+        raise Damaged(f"the header of {name}.npy is not what {_DOCUMENT} says")
+    return _Member(np.empty(shape, kind), file.tell(), header, entry.CRC)
+
+
+def _fill(file: IO[bytes], members: Mapping[str, _Member], threads: int) -> None:
+    """Read straight into the arrays. While one thread reads a chunk, the others sum theirs."""
+    chunks = [
+        (name, member.start + first, member.array.reshape(-1).view(np.uint8)[first:][:_CHUNK])
+        for name, member in members.items()
+        for first in range(0, member.array.nbytes, _CHUNK)
+    ]
+    sums, reading = [0] * len(chunks), threading.Lock()
+
+    def read(block: slice) -> None:
+        name, start, content = chunks[block.start]
+        with reading:
+            file.seek(start)
+            if not _read_into(file, content.data):
+                raise Damaged(f"{name}.npy is cut short")
+        sums[block.start] = zlib.crc32(content.data)
+
+    run_blocks(read, len(chunks), 1, threads)
+    found = {name: zlib.crc32(member.header) for name, member in members.items()}
+    for (name, _, content), own in zip(chunks, sums, strict=True):
+        found[name] = joined_crc(found[name], own, len(content))
+    for name, member in members.items():
+        if found[name] != member.checksum:
+            raise Damaged(f"the checksum of {name}.npy is wrong")
+
+
+def _read_into(file: Any, content: memoryview) -> bool:
+    """Whether there were enough bytes. A file without a buffer may give only some at a time."""
+    while len(content) and (count := file.readinto(content)):
+        content = content[count:]
+    return not len(content)
+
+
+def _in_native_form(array: NDArray[Any]) -> NDArray[Any]:
+    if array.dtype == np.bool_:
+        return np.asarray(array.view(np.uint8) != 0)
+    return array.astype(array.dtype.newbyteorder("="), copy=False)
 
 
 def _npy_header(kind: np.dtype[Any], shape: tuple[int, ...], length: int) -> bytes:
