@@ -8,12 +8,14 @@ import pandas as pd
 
 from .._base.errors import InputError
 from .._base.labels import show_all
-from .._base.notices import warn
+from .._base.notices import Notice, warn
 from .._kernels.compiler.jit import Floats
 from .._market.valuation import Mask
 from .by_name import OTHERS
 from .holdings import Holdings
 from .instruments import Instruments
+
+SHORT = np.array([[False], [True]])  # marks the second of the rows for long and for short
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,9 +28,7 @@ class Requirement:
     @classmethod
     def of(cls, lacking: Mask, message: str) -> "Requirement":
         """`lacking` has an entry for each instrument, or a row of them for long and for short."""
-        if not lacking.any():
-            return cls(None, message)
-        return cls(np.broadcast_to(lacking, (2, lacking.shape[-1])).astype(float, "C"), message)
+        return cls(_as_marks(lacking), message)
 
     def check(self, holdings: Holdings) -> None:
         if self.marks is None or not holdings.summed(self.marks).any():
@@ -37,6 +37,29 @@ class Requirement:
         lacking = np.unique(held[self.marks[(sizes < 0).astype(np.intp), held] > 0])
         names = holdings.day.instruments.names[lacking]
         raise InputError(self.message.replace("{}", show_all(names)))
+
+
+@dataclass(frozen=True, eq=False)
+class Doubt:
+    """Like a `Requirement`, but those who hold the marked instruments only get a warning."""
+
+    marks: Floats | None
+    notice: Notice
+
+    @classmethod
+    def of(cls, doubtful: Mask, notice: Notice) -> "Doubt":
+        return cls(_as_marks(doubtful), notice)
+
+    def check(self, holdings: Holdings) -> None:
+        if self.marks is not None:
+            holders = holdings.summed(self.marks) > 0
+            holdings.flags[self.notice] = holders | holdings.flags.get(self.notice, False)
+
+
+def _as_marks(marked: Mask) -> Floats | None:
+    if not marked.any():
+        return None
+    return np.broadcast_to(marked, (2, marked.shape[-1])).astype(float, "C")
 
 
 def price_needed(instruments: Instruments, counted: Mask | None = None) -> Requirement:
@@ -61,15 +84,15 @@ class Rates:
     """What a position of one is charged: a row for long positions, and one for short."""
 
     table: Floats
-    requirements: Sequence[Requirement]
+    checks: Sequence[Requirement | Doubt]
 
     @classmethod
-    def of(cls, table: Floats, *requirements: Requirement) -> "Rates":
-        return cls(table, [each for each in requirements if each.marks is not None])
+    def of(cls, table: Floats, *checks: Requirement | Doubt) -> "Rates":
+        return cls(table, [each for each in checks if each.marks is not None])
 
     def summed(self, holdings: Holdings) -> Floats:
-        for requirement in self.requirements:
-            requirement.check(holdings)
+        for each in self.checks:
+            each.check(holdings)
         return holdings.summed(self.table)
 
 

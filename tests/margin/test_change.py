@@ -76,7 +76,8 @@ def test_options_move_with_prices_and_time():
     assert table["prices"].all()
     # A charge on values alone owes nothing to the scenarios.
     flat = ff.MarginPolicy(charges=[ff.charges.FlatRate(0.1)])
-    table = ff.margin_change(*two_days(market_of(PRICES), flat, WINDOW), BOOKS, BOOKS)
+    with pytest.warns(ff.DataWarning, match="sold have a flat rate"):
+        table = ff.margin_change(*two_days(market_of(PRICES), flat, WINDOW), BOOKS, BOOKS)
     assert_close(table["prices"], table["change"])
 
 

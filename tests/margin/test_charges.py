@@ -264,7 +264,7 @@ def test_a_users_charge_sees_values_and_adds_a_figure(returns, rng):
             return pd.Series(accounts.short(SPREADS), accounts.portfolios)[::-1]
 
     books = random_books(rng)
-    table = margin_with([FlatRate({"F4": 0.0}), TicketCharge(), Sides()], returns, books)
+    table = margin_with([FlatRate({"F4": 0.1}), TicketCharge(), Sides()], returns, books)
     books[:, 4] = 0
     assert_close(table["tickets"], np.count_nonzero(books, axis=1))
     assert_close(table["ticket_charge"], 0.5 * table["tickets"])
@@ -336,3 +336,33 @@ def test_an_option_counts_at_its_delta_in_concentration_and_at_its_premium_elsew
     assert row["alone_charge"] == pytest.approx((200 * delta + 50) * spot)
     assert row["joined_charge"] == row["grouped_charge"] == pytest.approx((200 * delta - 50) * spot)
     assert row["bid_ask_charge"] == pytest.approx(200 * ff.options.price(*terms))
+
+
+def test_a_flat_rate_of_zero_is_never_silent(returns):
+    """Its author may think that it leaves the other instruments to the model."""
+    policy = ff.MarginPolicy(charges=[FlatRate({"F1": 0.3, "*": 0}), FlatRate(0.1, name="more")])
+    snapshot = ff.snapshot(ff.HS(), returns, policy, window=150)
+    books = {"covered": {"F1": 1}, "bare": {"F0": -1}}
+    for ask in (snapshot.margin, snapshot.account({}).what_if):
+        with pytest.warns(ff.DataWarning, match="of portfolio 'bare' have a flat rate of zero"):
+            ask(books)
+    with pytest.warns(ff.DataWarning, match="flat rate of zero"):
+        ff.backtest(ff.HS(), returns, books, policy=policy, window=len(returns) - 3)
+
+
+def test_a_flat_rate_on_a_short_option_gets_a_warning():
+    call = "INDEX-2409-C4400"
+    policy = ff.MarginPolicy(charges=[FlatRate({call: 0.5}), ShortOptionMinimum(3000)])
+    books = {"long": {call: 10}, "short": {call: -10}}
+    with pytest.warns(ff.DataWarning, match="options that portfolio 'short' sold have a flat"):
+        ff.margin(ff.HS(), market_of(), books, policy, window=WINDOW)
+
+
+def test_contracts_that_share_a_threshold_share_its_rate():
+    """The rate of the product's first contract must not pass for that of the product."""
+    charge = Concentration({"OIL": 1e5, "*": 0}, {"OIL-2304": 0, "OIL": 0.01, "*": 0})
+    policy = ff.MarginPolicy(charges=[charge])
+    with pytest.warns(ff.DataWarning, match="rates of Concentration match nothing.*'OIL-2304'"):
+        table = ff.margin(ff.HS(), market_of(), {"OIL-2410": 100}, policy, window=WINDOW)
+    value = 100 * 1000 * PRICES["OIL-2410"].iloc[-1]
+    assert_close(table["concentration_charge"], [0.01 * (value - 1e5)])

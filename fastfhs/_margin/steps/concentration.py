@@ -107,11 +107,14 @@ class Concentration(NamedFiguresCharge):
         """The number of each instrument's group, and the names that this group goes by."""
         members, labels = numbered_groups(self.groups)
         listed = np.append(members.to_numpy(), -1)[first_match(members.index, names)]
-        limited = first_match(listed_names(self.thresholds), names)
+        limits = listed_names(self.thresholds)
+        limited = first_match(limits, names)
         count = len(listed)
         keys = np.where(listed >= 0, listed, len(labels) + np.arange(count))
         keys = np.where((listed < 0) & (limited >= 0), len(labels) + count + limited, keys)
         _, firsts, numbers = np.unique(keys, return_index=True, return_inverse=True)
+        if len(names) > 1:
+            names = _without_narrower(names, limits, limited)
         if len(labels):
             in_group = labels.to_numpy(object)[listed]
             names = [
@@ -138,3 +141,18 @@ class Concentration(NamedFiguresCharge):
         ]
         needed = [each for each in requirements if each.marks is not None]
         return np.where(np.isnan(terms), 0.0, terms), needed
+
+
+def _without_narrower(
+    names: list[pd.Index], limits: pd.Index, limited: NDArray[np.intp]
+) -> list[pd.Index]:
+    """Contracts that share a threshold share its rate, so their own names no longer count.
+
+    Instrument i has the threshold `limits[limited[i]]`, or none by name if `limited[i]` is -1.
+    """
+    shared = np.append(limits.to_numpy(object), [None])[limited]
+    is_narrower, kept = limited >= 0, []
+    for each in names:
+        is_narrower = is_narrower & (limits.get_indexer(each) < 0)
+        kept.append(label_index(np.where(is_narrower, shared, each.to_numpy(object)).tolist()))
+    return kept

@@ -7,13 +7,26 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ..._base.aliases import Amounts
+from ..._base.notices import Notice
 from ..._base.public import public_in
 from ..._kernels.compiler.jit import Floats
 from ..accounts import Accounts
 from ..by_name import as_figures, listed_names, look_up
 from ..instruments import Instruments
-from ..rates import Rates, on_values, price_needed, warn_unmatched
+from ..rates import SHORT, Doubt, Rates, on_values, price_needed, warn_unmatched
 from .base import NamedFiguresCharge
+
+_ZERO_RATE = Notice(
+    "zero-flat-rate",
+    "Some positions of {} have a flat rate of zero, so no figure covers them. To have the model "
+    "margin an instrument, leave it out of FlatRate.",
+)
+_SHORT_OPTION = Notice(
+    "flat-rate-option",
+    "Some options that {} sold have a flat rate. It is charged on the premium, which says little "
+    "of what a short option can lose, and ShortOptionMinimum does not cover them. Leave them to "
+    "the model.",
+)
 
 
 @public_in("fastfhs.charges")
@@ -36,7 +49,8 @@ class FlatRate(NamedFiguresCharge):
     Warns
     -----
     DataWarning
-        In a run, if a name is neither in the data nor held.
+        In a run, if a name is neither in the data nor held, if a held instrument's rate is zero,
+        or if a short option has a flat rate.
 
     Examples
     --------
@@ -63,4 +77,10 @@ class FlatRate(NamedFiguresCharge):
     def _rates(self, instruments: Instruments) -> Rates:
         rates = look_up(self.rates, instruments.all_names(with_underlyings=False))
         named = ~np.isnan(rates)
-        return Rates.of(on_values(instruments, rates, named), price_needed(instruments, named))
+        short_options = SHORT & named & instruments.is_option
+        return Rates.of(
+            on_values(instruments, rates, named),
+            price_needed(instruments, named),
+            Doubt.of(rates == 0, _ZERO_RATE),
+            Doubt.of(short_options, _SHORT_OPTION),
+        )

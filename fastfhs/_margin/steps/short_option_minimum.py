@@ -13,7 +13,7 @@ from ..._kernels.compiler.jit import Floats
 from ..accounts import Accounts
 from ..by_name import as_figures, listed_names, look_up
 from ..instruments import Instruments
-from ..rates import warn_unmatched
+from ..rates import SHORT, Doubt, warn_unmatched
 from .base import NamedFiguresCharge, shortfall
 
 _NO_AMOUNT = Notice(
@@ -64,8 +64,7 @@ class ShortOptionMinimum(NamedFiguresCharge):
     def charge(self, margin: Floats, accounts: Accounts) -> Floats:
         holdings, instruments = accounts.holdings, accounts.holdings.day.instruments
         amounts, lacking = instruments.memo.get(self, self._tables, instruments)
-        if lacking is not None:
-            holdings.flags[_NO_AMOUNT] = holdings.summed(lacking) > 0
+        lacking.check(holdings)
         if amounts is None:
             return np.zeros(len(margin))
         return shortfall(holdings.summed(amounts), margin)
@@ -75,11 +74,9 @@ class ShortOptionMinimum(NamedFiguresCharge):
         known = [each[is_option] for each in names]
         warn_unmatched("the amounts of ShortOptionMinimum", listed_names(self.amounts), known)
 
-    def _tables(self, instruments: Instruments) -> list[Floats | None]:
-        """The amounts, and ones where they are lacking, for short positions; None if all zero."""
+    def _tables(self, instruments: Instruments) -> tuple[Floats | None, Doubt]:
+        """The amounts for long and short positions (None if all are zero), and those lacking."""
         amounts = look_up(self.amounts, instruments.all_names(with_underlyings=True))
-        counted = instruments.is_option & instruments.counted
-        return [
-            np.array([np.zeros(len(short)), short]) if short.any() else None
-            for short in (counted * np.nan_to_num(amounts), counted & np.isnan(amounts))
-        ]
+        short = SHORT & instruments.is_option & instruments.counted
+        table = short * np.nan_to_num(amounts)
+        return table if table.any() else None, Doubt.of(short & np.isnan(amounts), _NO_AMOUNT)
