@@ -4,11 +4,13 @@ import argparse
 from pathlib import Path
 
 from .._base.errors import InputError
-from .._data.column_names import plain
+from .._data.column_names import candidates, plain
+from .._data.portfolios import Portfolios
 from .._io.formats import open_table
+from .._io.names import PORTFOLIO
 from .._io.options import Options
 from .._io.source import load, watching
-from .._margin.account import Account, Desk
+from .._margin.account import Account, Desk, require_one_owner
 from .console import deliver, say
 from .reading import settings_of
 from .today import add_previous_argument, add_today_arguments, read_book, read_today, summary
@@ -33,7 +35,9 @@ def run(arguments: argparse.Namespace) -> None:
     today = read_today(arguments, arguments.portfolio and [arguments.portfolio])
     if (count := today.book.portfolios.count) != 1:
         raise InputError(f"The positions have {count:,} portfolios. Choose one with --portfolio.")
-    trades = read_book(arguments.trades, arguments, **_trade_column(arguments))
+    trades = read_book(
+        arguments.trades, arguments, **_trade_column(arguments, today.book.portfolios)
+    )
     account = Account(Desk(today.day), today.book, today.previous, arguments.threads)
     changes = account.what_if(trades)
     if not today.has_policy:
@@ -42,12 +46,18 @@ def run(arguments: argparse.Namespace) -> None:
     say(f"{summary(today.day)}; the margin before any trade is {account.margin:,.2f}")
 
 
-def _trade_column(arguments: argparse.Namespace) -> dict[str, str]:
+def _trade_column(arguments: argparse.Namespace, account: Portfolios) -> dict[str, str]:
     """A column that names trades takes the role that the portfolio has in positions."""
     with watching(lambda name, content: None):  # the record notes the file when it is read in full
         file = load(arguments.trades)
     settings = settings_of(arguments, "positions")
     options = Options("positions", quantities=arguments.quantities, **settings)
-    header = open_table(file, options).header
-    names = [name for name in header if plain(name) in (plain("trade"), plain("trade id"))]
-    return {"portfolio": names[0]} if names else {}
+    table = open_table(file, options)
+    names = [name for name in table.header if plain(name) in (plain("trade"), plain("trade id"))]
+    if not names:
+        return {}
+    owners = candidates(table.header, "portfolio", PORTFOLIO, table.options)
+    if len(owners) == 1 and table.header[owners[0]] != names[0]:
+        table.load(owners, [])
+        require_one_owner(table.labels(owners[0])[~table.is_blank(owners[0])], account)
+    return {"portfolio": names[0]}

@@ -12,12 +12,16 @@ import pandas as pd
 
 from .._base.aliases import Positions, Previous
 from .._base.errors import InputError
+from .._base.labels import show, show_all
 from .._base.public import public
 from .._data.foreign import as_pandas
 from .._data.portfolios import Portfolios
 from .._data.positions.book import Book, PortfolioFlags
 from .._kernels.compiler.jit import Floats
-from .._risk.flags import FlagCollector, warn_flagged
+from .._market.derivatives.revalued import OnContracts
+from .._market.valuation import Mask
+from .._risk.flags import SMALL_VAR, FlagCollector, warn_flagged
+from .._risk.position_sums import position_sums
 from .._risk.tail import check_overflow
 from .._risk.what_if import book_with_each_trade
 from .._runtime.threads import thread_count
@@ -47,9 +51,18 @@ class Desk:
         return UnitFigures.of(self.day.daily.day, self.day.scenarios, self.day.past)
 
     @cached_property
+    def doubtful(self) -> Floats:
+        """Ones for the instruments whose holders get a warning, such as a curve's last future."""
+        forecast, usable = self.day.daily.day.forecast, self.day.usable
+        if not isinstance(forecast, OnContracts):
+            return np.zeros(len(usable))
+        modelled = usable & self.day.daily.day.instruments.counted
+        return (modelled & forecast.doubtful(np.flatnonzero(modelled))).astype(np.float64)
+
+    @cached_property
     def places(self) -> dict[Any, int]:
         """The place of each instrument that needs no further check, by name."""
-        usable = np.flatnonzero(self.day.usable)
+        usable = np.flatnonzero(self.day.usable & (self.doubtful == 0))
         return dict(zip(self.day.roster.names[usable], usable.tolist(), strict=True))
 
 
@@ -95,10 +108,6 @@ class Account:
         last_margin = float(previous_margins(previous, book.portfolios)[0])
         self._buffer = Buffer(self._day.policy.buffer, last_margin)
         self._state = self._state_with(np.zeros(len(self._day.roster.names)), book)
-        if self._state.kept is not None:  # measuring it whole is what finds a figure to doubt
-            whole = WholeBooks(self._day.daily.day, self._state.book, self._threads)
-            whole.core()
-            warn_flagged(whole.flags, self._portfolio)
 
     @property
     def margin(self) -> float:
@@ -142,7 +151,8 @@ class Account:
             columns = self._columns(holdings)
             before = state.figures
             changes = {name: after.item() - before[name] for name, after in columns.items()}
-            if math.isfinite(changes["margin"] + changes["gross"]):
+            has_risk = columns["core"].item() > SMALL_VAR
+            if has_risk and math.isfinite(changes["margin"] + changes["gross"]):
                 warn_flagged(holdings.flags, _ONE)
                 return changes
         changes_of_one = self._changes(state, self._one_trade(trade), 1)
@@ -201,15 +211,17 @@ class Account:
         else:
             kept = KeptAccount(shared, held, book, self._threads)
             holdings = WithTrades(kept, self._portfolio, _NO_TRADE, 1)
-        figures = {name: each.item() for name, each in self._checked_columns(holdings).items()}
+        columns = self._checked_columns(holdings)
+        if kept is not None and self._in_doubt(columns, book).any():
+            holdings.flags.update(self._model_flags(book, self._threads))
         warn_flagged(holdings.flags, self._portfolio)
+        figures = {name: each.item() for name, each in columns.items()}
         return _State(held, book, kept, figures)
 
     def _changes(self, state: _State, trades: Book, threads: int) -> Columns:
         self._day.check(trades)
-        count, size = trades.portfolios.count, _TRADES_AT_ONCE
-        if state.kept is None:
-            size = max(_POSITIONS_AT_ONCE // (state.book.size + 1), 1)
+        count = trades.portfolios.count
+        size = _whole_books_at_once(state) if state.kept is None else _TRADES_AT_ONCE
         changes = {name: np.empty(count) for name in state.figures}
         collector = FlagCollector(count)
         for start in range(0, count, size):
@@ -225,13 +237,31 @@ class Account:
     def _with_each(
         self, state: _State, trades: Book, threads: int
     ) -> tuple[Columns, PortfolioFlags]:
-        holdings: Holdings
         if state.kept is None:
             books = book_with_each_trade(state.book, trades)
-            holdings = WholeBooks(self._day.daily.day, books, threads)
-        else:
-            holdings = WithTrades(state.kept, trades.portfolios, legs_of(trades), threads)
-        return self._checked_columns(holdings), holdings.flags
+            whole = WholeBooks(self._day.daily.day, books, threads)
+            return self._checked_columns(whole), whole.flags
+        holdings = WithTrades(state.kept, trades.portfolios, legs_of(trades), threads)
+        columns, collector = self._checked_columns(holdings), FlagCollector(trades.portfolios.count)
+        doubted, size = np.flatnonzero(self._in_doubt(columns, trades)), _whole_books_at_once(state)
+        for start in range(0, len(doubted), size):
+            chosen = doubted[start : start + size]
+            books = book_with_each_trade(state.book, trades.select(chosen))
+            collector.add(self._model_flags(books, threads), chosen)
+        return columns, {**collector.flags, **holdings.flags}
+
+    def _in_doubt(self, columns: Columns, added: Book) -> Mask:
+        """Mark the books that may deserve one of the model's warnings. Few do."""
+        in_doubt = columns["core"] <= SMALL_VAR
+        if self._desk.doubtful.any():
+            in_doubt |= position_sums(added, self._desk.doubtful, 1).gross > 0
+        return in_doubt
+
+    def _model_flags(self, books: Book, threads: int) -> PortfolioFlags:
+        """The model's warnings arise only where books are measured as a whole."""
+        whole = WholeBooks(self._day.daily.day, books, threads)
+        whole.core()
+        return whole.flags
 
     def _columns(self, holdings: Holdings) -> Columns:
         columns = self._day.daily.columns(holdings)
@@ -259,6 +289,8 @@ class Account:
     def _trades(self, trades: Any) -> Book:
         table = as_pandas(trades, "trades")
         if isinstance(table, pd.DataFrame) and {"trade", "instrument"} <= set(table.columns):
+            if "portfolio" in table:
+                require_one_owner(table["portfolio"], self._portfolio)
             trades = table.drop(columns="portfolio", errors="ignore")
             trades = trades.rename(columns={"trade": "portfolio"})
         return self._day.book(trades)
@@ -271,3 +303,21 @@ class Account:
                 "many, or add them one at a time."
             )
         return book
+
+
+def require_one_owner(owners: pd.Series, account: Portfolios) -> None:
+    """Refuse trades of other portfolios. The buyer's and the seller's rows would net to nothing."""
+    names = owners.dropna().unique()
+    if len(names) > 1:
+        raise InputError(
+            f"The trades belong to several portfolios: {show_all(names)}. Keep the account's own."
+        )
+    if len(names) and account.names is not None and str(names[0]) != str(account.names[0]):
+        raise InputError(
+            f"The trades belong to portfolio {show(names[0])}, and the account is "
+            f"{show(account.names[0])}. Choose that portfolio, or drop the trades' column for it."
+        )
+
+
+def _whole_books_at_once(state: _State) -> int:
+    return max(_POSITIONS_AT_ONCE // (state.book.size + 1), 1)

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Collection
 from dataclasses import dataclass, replace
+from functools import cache
 from typing import Any
 
 from .._base.notices import Notice, collected
@@ -62,12 +63,12 @@ class Close:
         self, positions: Any, threads: int | None, *, with_steps: bool = True
     ) -> tuple[ClearingDay, Book]:
         """The day and a book on it. Where they can be, the positions are checked before the fit."""
-        positions, book = self.history.todays_positions(positions), None
+        positions, book, modelled = self.history.todays_positions(positions), None, None
         if (roster := self.roster) is not None:
             book = roster.book(positions)
-            self.day.universe.place(roster.modelled(book))
+            self.day.universe.place(modelled := roster.modelled(book))
             self.day.universe.warn_left_out(spared=roster.spared)
-        with held_first(lambda: self._held_names(book)):
+        with held_first(cache(lambda: self._held_names(modelled))):
             fitted = self._fit(thread_count(threads), with_steps)
         return fitted, book or fitted.roster.book(positions)
 
@@ -84,9 +85,7 @@ class Close:
         return replace(fitted, origin=origin, usual_moves=usual)
 
     def _held_names(self, book: Book | None) -> Collection[object]:
-        if book is None or self.roster is None:
-            return ()
-        return self.day.universe.held_names(self.roster.modelled(book), self.day.window)
+        return () if book is None else self.day.universe.held_names(book, self.day.window)
 
     def _fit(self, threads: int, with_steps: bool) -> ClearingDay:
         day, policy, history = self.day, self.policy, self.history

@@ -23,7 +23,7 @@ _RISKLESS = Notice(
 _ROUNDING = 1e-12  # a VaR below this share of what the positions can lose is rounding error
 _LAST_DAYS = slice(-32, None)
 _TINY = 1e-150  # added to each move, so that a position counts even if it never moves
-_SMALL = 1e-3  # a VaR above this is no rounding error, which saves a pass over the positions
+SMALL_VAR = 1e-3  # a VaR above this is no rounding error, which saves a pass over the positions
 
 
 def flag_riskless(book: Book, var: Floats, moves: Callable[[slice], Floats]) -> PortfolioFlags:
@@ -32,7 +32,7 @@ def flag_riskless(book: Book, var: Floats, moves: Callable[[slice], Floats]) -> 
     `moves(days)` gives typical moves as days x risk factors, which tell what is rounding error.
     """
     least = var.min(axis=1)
-    if not (least <= _SMALL).any():
+    if not (least <= SMALL_VAR).any():
         return {}
     sizes = position_sums(book, np.abs(moves(_LAST_DAYS)).max(axis=0) + _TINY, 1).gross
     return {_RISKLESS: (least <= _ROUNDING * sizes) & (sizes > 0)}

@@ -164,3 +164,11 @@ def test_an_intraday_call_and_the_change_in_margin(command, from_prices, prices)
     prices.tail(1).to_csv("noon.csv")
     noon = command("margin --snapshot old.zip --positions new.csv --at noon.csv").table
     assert_close(noon["margin"], table["after"] - table["scenarios"])
+
+
+def test_what_if_refuses_the_trades_of_another_account(command, from_prices):
+    what_if = f"what-if {STORED} --trades trades.csv --portfolio long"
+    Path("trades.csv").write_text("trade,Account,instrument,exposure\nt1,other,F0,-5e5\n")
+    assert "belong to portfolio 'other'" in command(what_if).err
+    Path("trades.csv").write_text("trade,Account,instrument,exposure\nt1,long,F0,-5e5\n")
+    assert command(what_if).out.splitlines()[1].startswith("t1,")

@@ -226,3 +226,39 @@ def test_explain_is_that_of_the_fit_over_the_horizon(returns):
     found = ff.snapshot(ff.FHS(), returns, FULL, window=150).explain(book)
     expected = ff.FHS().fit(returns.tail(150)).over(2).explain(book, 0.975)
     assert_frame_equal(found.contributions, expected.contributions)
+
+
+@pytest.mark.parametrize("model", [ff.HS(), ff.HS(age_decay=0.99)])
+@pytest.mark.parametrize(
+    ("held", "trade", "words"),
+    [
+        ({"OIL-2410": -1}, {"OIL-2412": 1}, "end of its curve"),
+        ({"INDEX": 1}, {"INDEX": -1, "STILL": 1e6}, "VaR is zero"),
+    ],
+)
+def test_a_trade_gets_the_warnings_that_the_new_book_would(model, held, trade, words):
+    with pytest.warns(ff.DataWarning, match="'STILL'"):
+        snapshot = ff.snapshot(model, market_of(PRICES.assign(STILL=1.0)), window=WINDOW)
+    account = snapshot.account(held)
+    with pytest.warns(ff.DataWarning, match=words) as given:
+        account.what_if({"plain": {"STOCK": 1}, "odd": trade})
+    assert [
+        "'odd'" in str(each.message) and "'plain'" not in str(each.message) for each in given
+    ] == [True]
+    for ask in (account.check, account.add):
+        with pytest.warns(ff.DataWarning, match=words):
+            ask(trade)
+    with pytest.warns(ff.DataWarning, match=words):
+        snapshot.account(account.positions)
+
+
+def test_trades_of_other_portfolios_are_refused(returns):
+    """The two sides of one trade would otherwise net to a change of zero."""
+    account = ff.snapshot(ff.HS(), returns, window=150).account({"a": {"F0": 1}})
+    sides = {"trade": 1, "portfolio": ["a", "b"], "instrument": "F0", "exposure": [5.0, -5.0]}
+    trades = pd.DataFrame(sides)
+    with pytest.raises(ff.InputError, match="several portfolios: 'a', 'b'"):
+        account.what_if(trades)
+    with pytest.raises(ff.InputError, match="portfolio 'b', and the account is 'a'"):
+        account.add(trades[1:])
+    assert_close(account.what_if(trades[:1])["margin"], [5 * account.margin])

@@ -221,6 +221,8 @@ class SparseBook(Book):
     exposures: NDArray[Any]
 
     def times(self, scenarios: Floats, threads: int) -> PnL:
+        if 4 * (self.size + 1) < self.instrument_count(scenarios):  # most tiles would go unused
+            return self.select(np.arange(self.portfolios.count)).times(scenarios, threads)
         tiles = self._tiles(scenarios, threads)
 
         def fill(rows: slice, out: Floats) -> None:

@@ -111,6 +111,13 @@ class OnContracts(Source):
         }
         return Measured(found.var, found.es, {**found.flags, **doubts})
 
+    def doubtful(self, rows: Rows) -> Mask:
+        """Marks on all the instruments, for those of `rows` whose holders `measure` warns of."""
+        marks = np.zeros(len(self.revaluation.surface_ratios), np.bool_)
+        for doubted in self._doubts(rows).values():
+            marks |= doubted
+        return marks
+
     def _held_by(self, books: Sequence[Book]) -> tuple[Self, list[Book]]:
         is_held = np.zeros(len(self.rows), np.bool_)
         for book in books:
