@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 import fastfhs as ff
-from docs.site.navigation import GROUPS
+from docs.site.navigation import GROUPS, tables_of_contents
 from fastfhs._cli import main
 
 ROOT = Path(__file__).parents[1]
@@ -70,7 +70,14 @@ def test_the_readme_lists_every_page_in_the_sites_group():
         listed[page] = group
     on_site = {page: group for group, pages in GROUPS.items() for page in pages}
     for page in (f"docs/{page.stem}" for page in PAGES[1:]):
-        assert listed.get(page) == on_site.get(page, "Guides"), page
+        assert listed.get(page) == on_site[page], page
+
+
+def test_a_page_without_a_group_stops_the_site(tmp_path):
+    (tmp_path / "docs").mkdir()
+    (tmp_path / "docs/stray.md").touch()
+    with pytest.raises(SystemExit, match="docs/stray"):
+        tables_of_contents(tmp_path)
 
 
 def test_ci_runs_the_readmes_test_command():

@@ -28,9 +28,8 @@ def _parser_of(command):
 def _page(parser):
     formatter = parser.formatter_class(parser.prog)
     call = formatter._format_action_invocation
-    required = [call(action) for action in parser._actions if action.required]
     text = heading(parser.prog) + f"{_sentence(parser.description)}\n\n"
-    usage = " ".join([parser.prog, *required, "[options]"])
+    usage = " ".join(parser.format_usage().split()[1:])
     text += directive("code-block", "text", content=[usage])
     for group in parser._action_groups:
         actions = [action for action in group._group_actions if action.help != argparse.SUPPRESS]

@@ -25,11 +25,30 @@ from .settings import Settings, connected
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_shared_arguments(parser)
     add = parser.add_argument
-    add("--level", type=float, nargs="+", action="extend", help="one or more (default: 0.99)")
-    add("--min-window", type=int, metavar="DAYS", help="start with a window this short")
-    add("--start", metavar="DATE", help="the first day (default: the first with a window)")
-    add("--end", metavar="DATE", help="the last day (default: the last in the files)")
-    add("--carry-positions", action="store_true", help="hold each dated book until the next")
+    add(
+        "--level",
+        type=float,
+        nargs="+",
+        action="extend",
+        help="the confidence level, or several (default: 0.99)",
+    )
+    add(
+        "--min-window",
+        type=int,
+        metavar="DAYS",
+        help="start with a window this short, which grows to --window",
+    )
+    add(
+        "--start",
+        metavar="DATE",
+        help="the first day to test (default: the first that has a window)",
+    )
+    add("--end", metavar="DATE", help="the last day to test (default: the last in the files)")
+    add(
+        "--carry-positions",
+        action="store_true",
+        help="hold each date's positions until the next date that has any",
+    )
     add("--daily", type=Path, metavar="FILE", help="also write each day's VaR, ES and P&L")
     add(
         "--tests",
@@ -37,7 +56,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         choices=("all", *TESTS),
         default=BASIC,
         metavar="NAME",
-        help=f"'all', or any of {', '.join(TESTS)} (default: the first three)",
+        help=f"the tests to run: 'all', or any of {', '.join(TESTS)} (default: the first three)",
     )
     add(
         "--pvalues",
@@ -53,7 +72,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="N",
         help=f"simulated series behind a Monte Carlo p-value (default: {DRAWS})",
     )
-    add("--test-seed", type=int, default=0, metavar="N", help="for those and the lots (default: 0)")
+    add(
+        "--test-seed",
+        type=int,
+        default=0,
+        metavar="N",
+        help="the seed of those series, and of the lots that break ties (default: 0)",
+    )
     add(
         "--compare",
         nargs="+",

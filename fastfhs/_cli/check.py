@@ -21,22 +21,68 @@ _FROM_CONFIG = ("window", "returns", "quantities", "contracts", "strict", "allow
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add, unset = parser.add_argument, argparse.SUPPRESS
-    add("--prices", type=Path, nargs="+", action="extend", required=True, metavar="FILE")
+    add(
+        "--prices",
+        type=Path,
+        nargs="+",
+        action="extend",
+        required=True,
+        metavar="FILE",
+        help="the price history in CSV, xlsx or Parquet: a file, several files or a folder",
+    )
     add("--positions", type=Path, metavar="FILE", help="also check these against the prices")
-    add("--quantities", action="store_true", default=unset, help="they are contracts or shares")
-    add("--contracts", type=Path, default=unset, metavar="FILE", help="for the futures' expiries")
-    add("--config", type=Path, metavar="FILE", help="TOML: kinds of return and accepted moves")
-    add("--returns", choices=KINDS, default=unset, help="(default: simple)")
+    add(
+        "--quantities",
+        action="store_true",
+        default=unset,
+        help="the positions are numbers of contracts or shares, not exposures",
+    )
+    add(
+        "--contracts",
+        type=Path,
+        default=unset,
+        metavar="FILE",
+        help="the terms of the contracts, which tell when each future expires",
+    )
+    add(
+        "--config",
+        type=Path,
+        metavar="FILE",
+        help="a TOML file with the kinds of return and the accepted moves",
+    )
+    add(
+        "--returns",
+        choices=KINDS,
+        default=unset,
+        help="the kind of return; 'absolute' suits yields, and prices that can reach zero "
+        "(default: simple)",
+    )
     add(
         "--window",
         type=window,
         default=unset,
         metavar="DAYS",
-        help="in which moves are judged, or 'growing' for all days (default: 500)",
+        help="the number of days in which moves are judged, or 'growing' for all (default: 500)",
     )
-    add("--out", type=Path, metavar="FILE", help=".csv, .json or .parquet (default: print CSV)")
-    add("--record", dest="record_file", type=Path, metavar="FILE", help="write a record of the run")
-    add("--threads", type=int, metavar="N", help="(default: all cores)")
+    add(
+        "--out",
+        type=Path,
+        metavar="FILE",
+        help="write the result to this .csv, .json or .parquet file (default: print it as CSV)",
+    )
+    add(
+        "--record",
+        dest="record_file",
+        type=Path,
+        metavar="FILE",
+        help="write a JSON record of the run",
+    )
+    add(
+        "--threads",
+        type=int,
+        metavar="N",
+        help="the number of threads (default: one for each core that it may use)",
+    )
     add_reading_arguments(parser)
 
 

@@ -50,7 +50,9 @@ _SLOW_TO_COMPILE = (
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--seed", type=int, default=0, help="of the simulation (default: 0)")
+    parser.add_argument(
+        "--seed", type=int, default=0, help="the seed of the simulation (default: 0)"
+    )
     either = parser.add_mutually_exclusive_group()
     either.add_argument(
         "--report",

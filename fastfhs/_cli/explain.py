@@ -13,7 +13,11 @@ from .today import add_today_arguments, read_today, summary
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_today_arguments(parser)
     parser.add_argument(
-        "--portfolio", nargs="+", action="extend", metavar="NAME", help="(default: all)"
+        "--portfolio",
+        nargs="+",
+        action="extend",
+        metavar="NAME",
+        help="the portfolios to explain (default: all)",
     )
 
 

@@ -34,14 +34,15 @@ def add_shared_arguments(
         action="extend",
         required=not snapshot,
         metavar="FILE",
-        help="CSV, xlsx or Parquet: date, then instruments; or several files, or a folder",
+        help="the price history in CSV, xlsx or Parquet, with a column of dates and one "
+        "for each instrument; several files or a folder will also do",
     )
     if snapshot:
         data.add_argument(
             "--snapshot",
             type=Path,
             metavar="FILE",
-            help="from fastfhs snapshot, in place of prices",
+            help="a file from 'fastfhs snapshot', in place of --prices",
         )
     if positions:
         add(
@@ -49,7 +50,9 @@ def add_shared_arguments(
             type=Path,
             required=True,
             metavar="FILE",
-            help="any such format: portfolio, instrument, exposure; or portfolio, then instruments",
+            help="the positions in CSV, xlsx or Parquet, with the columns portfolio, "
+            "instrument and exposure, or with a column of portfolios and one for each "
+            "instrument",
         )
     add(
         "--contracts",
@@ -65,36 +68,63 @@ def add_shared_arguments(
         help="the base currency, if the contracts have several",
     )
     add_output_arguments(parser, is_table=positions)
-    add("--config", type=Path, metavar="FILE", help="TOML: the model, kinds of return and policy")
+    add(
+        "--config",
+        type=Path,
+        metavar="FILE",
+        help="a TOML file with the model, the kinds of return and the margin policy",
+    )
     add(
         "--quantities",
         action="store_true",
         default=argparse.SUPPRESS,
-        help="positions are contracts or shares",
+        help="the positions are numbers of contracts or shares, not exposures",
     )
     add(
         "--window",
         type=window,
         default=argparse.SUPPRESS,
         metavar="DAYS",
-        help="or 'growing' for all so far (default: 500)",
+        help="the number of days that the model is fitted to, or 'growing' for all so far "
+        "(default: 500)",
     )
-    add("--returns", choices=KINDS, default=argparse.SUPPRESS, help="(default: simple)")
-    add("--quantile", choices=QUANTILES, help="(default: floor)")
-    add("--threads", type=int, metavar="N", help="(default: all the cores that it may use)")
+    add(
+        "--returns",
+        choices=KINDS,
+        default=argparse.SUPPRESS,
+        help="the kind of return; 'absolute' suits yields, and prices that can reach zero "
+        "(default: simple)",
+    )
+    add(
+        "--quantile",
+        choices=QUANTILES,
+        help="which of the worst losses is VaR; of 500 at 0.99, 'floor' takes the fifth "
+        "(default: floor)",
+    )
+    add(
+        "--threads",
+        type=int,
+        metavar="N",
+        help="the number of threads (default: one for each core that it may use)",
+    )
     add(
         "--missing",
         choices=MISSING,
         default="keep",
-        help="margin: 'proxy' backfills newly listed instruments (default: keep their gaps)",
+        help="'proxy' fills in the history of newly listed instruments, which a backtest "
+        "refuses (default: keep their gaps)",
     )
-    add("--proxy-seed", type=int, metavar="N", help="for its draws (default: 0)")
+    add("--proxy-seed", type=int, metavar="N", help="the seed of the proxy's draws (default: 0)")
     add_model_arguments(parser)
     add_reading_arguments(parser, [kind for kind in ROLES if positions or kind != "positions"])
 
 
 def add_output_arguments(parser: argparse.ArgumentParser, *, is_table: bool = True) -> None:
-    kinds = ".csv, .json or .parquet (default: print CSV)" if is_table else "such as close.zip"
+    kinds = (
+        "write the result to this .csv, .json or .parquet file (default: print it as CSV)"
+        if is_table
+        else "the snapshot to write, such as close.zip"
+    )
     parser.add_argument("--out", type=Path, required=not is_table, metavar="FILE", help=kinds)
     parser.add_argument(
         "--record",
@@ -106,7 +136,11 @@ def add_output_arguments(parser: argparse.ArgumentParser, *, is_table: bool = Tr
 
 
 def add_scheduler_argument(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
+    parser.add_argument(
+        "--scheduler",
+        metavar="ADDRESS",
+        help="run on the Dask cluster whose scheduler has this address",
+    )
 
 
 def check_outputs(

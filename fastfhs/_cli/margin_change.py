@@ -23,7 +23,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
             )
         add_previous_argument(parser, f"--previous-{when}")
     add_output_arguments(parser)
-    parser.add_argument("--threads", type=int, metavar="N", help="(default: all cores)")
+    parser.add_argument(
+        "--threads",
+        type=int,
+        metavar="N",
+        help="the number of threads (default: one for each core that it may use)",
+    )
     add_reading_arguments(parser, ["positions"])
 
 

@@ -59,62 +59,135 @@ _OPTIONS: dict[str, dict[str, Any]] = {
         "dest": "n_components",
         "type": components,
         "metavar": "N",
-        "help": "a number, 'all', or for pca and factor 'auto' "
-        "(default: 3; parametric all; montecarlo 15)",
+        "help": "the number of principal components, or 'all'; pca and factor also take "
+        "'auto' (default: 3, but all for parametric and 15 for montecarlo)",
     },
-    "--covariance": {"choices": COVARIANCES, "help": "pca (default: ewma), parametric (sample)"},
+    "--covariance": {
+        "choices": COVARIANCES,
+        "help": "pca, parametric: how the covariance is estimated (default: ewma for pca, "
+        "sample for parametric)",
+    },
     "--covariance-decay": {
         "type": float,
         "metavar": "D",
-        "help": "(pca: 0.99; factor: 0.997; parametric: 0.94)",
+        "help": "each day's weight in the EWMA covariance, relative to the next day's "
+        "(default: 0.99 for pca, 0.997 for factor, 0.94 for parametric)",
     },
-    "--residual": {"choices": RESIDUALS, "help": "pca: what to do with the rest (default: filter)"},
+    "--residual": {
+        "choices": RESIDUALS,
+        "help": "pca: what to do with the part of the returns that the components leave "
+        "unexplained (default: filter)",
+    },
     "--max-residual-share": {
         "type": share,
         "metavar": "S",
-        "help": "warn where more of the variance is dropped, or 'off' (default: 0.2)",
+        "help": "warn if the model leaves out more than this share of a portfolio's variance; "
+        "'off' skips the check (default: 0.2)",
     },
-    "--universe": {"choices": UNIVERSES, "help": "pca: whose components (default: all)"},
-    "--standardize": {"action": "store_true", "help": "pca: for risk factors in mixed units"},
+    "--universe": {
+        "choices": UNIVERSES,
+        "help": "pca: find the components from all risk factors, or from those that each "
+        "portfolio holds (default: all)",
+    },
+    "--standardize": {
+        "action": "store_true",
+        "help": "pca: scale the risk factors to the same size first, as mixed units need",
+    },
     "--ewma-correlation": {
         "dest": "standardize",
         "action": "store_const",
         "const": "ewma",
         "help": "pca: standardise by EWMA volatility, for components of the correlation matrix",
     },
-    "--tol": {"type": float, "metavar": "T", "help": "sd: when to stop (default: 1e-6)"},
-    "--max-sweeps": {"type": int, "metavar": "N", "help": "sd: (default: 100)"},
-    "--shrinkage": {"type": float, "metavar": "S", "help": "cholesky: (default: 0)"},
-    "--factors": {"dest": "n_factors", "type": int, "metavar": "N", "help": "dfm: (default: 2)"},
-    "--lags": {"type": int, "metavar": "N", "help": "dfm: (default: 0)"},
-    "--df": {"type": df, "help": "parametric, montecarlo: of the Student t, or 'normal'"},
+    "--tol": {
+        "type": float,
+        "metavar": "T",
+        "help": "sd: stop once a sweep of rotations improves the fit by less than this share "
+        "(default: 1e-6)",
+    },
+    "--max-sweeps": {
+        "type": int,
+        "metavar": "N",
+        "help": "sd: the most sweeps of rotations (default: 100)",
+    },
+    "--shrinkage": {
+        "type": float,
+        "metavar": "S",
+        "help": "cholesky: the share by which correlations are drawn towards zero (default: 0)",
+    },
+    "--factors": {
+        "dest": "n_factors",
+        "type": int,
+        "metavar": "N",
+        "help": "dfm: the number of dynamic factors (default: 2)",
+    },
+    "--lags": {
+        "type": int,
+        "metavar": "N",
+        "help": "dfm: the number of the factors' lags that returns depend on (default: 0)",
+    },
+    "--df": {
+        "type": df,
+        "help": "parametric, montecarlo: the degrees of freedom of the Student t, or 'normal' "
+        "(default: normal for parametric, 3.5 for montecarlo)",
+    },
     "--scenarios": {
         "dest": "n_scenarios",
         "type": int,
         "metavar": "N",
-        "help": "montecarlo: (default: 10000)",
+        "help": "montecarlo: the number of scenarios to draw (default: 10000)",
     },
-    "--seed": {"type": int, "metavar": "N", "help": "montecarlo: (default: 0)"},
-    "--recent-days": {"type": int, "metavar": "N", "help": "montecarlo: a floor on volatility"},
-    "--age-decay": {"type": float, "metavar": "D", "help": "hs: weigh scenarios by age"},
-    "--winsorize": {"type": float, "metavar": "Q", "help": "clip each window, as at 0.0025"},
+    "--seed": {
+        "type": int,
+        "metavar": "N",
+        "help": "montecarlo: the seed of the draws (default: 0)",
+    },
+    "--recent-days": {
+        "type": int,
+        "metavar": "N",
+        "help": "montecarlo: keep each volatility at least as high as over the last N days",
+    },
+    "--age-decay": {
+        "type": float,
+        "metavar": "D",
+        "help": "hs: each day's weight relative to the next day's (default: equal weights)",
+    },
+    "--winsorize": {
+        "type": float,
+        "metavar": "Q",
+        "help": "clip each window's returns at the quantiles Q and 1 - Q, such as 0.0025; "
+        "this lowers risk, so it is for studies",
+    },
     "--seasonal": {
         "nargs": "+",
         "metavar": "PRODUCT",
-        "help": "futures curves whose spreads depend on the month, as those of gas do",
+        "help": "the futures products whose spreads depend on the month, as those of gas do; "
+        "needs --contracts",
     },
     "--volatility": {
         "choices": FILTERS,
-        "help": "the filter; for factor, that of the components (default: ewma)",
+        "help": "the filter that estimates each day's volatility; for factor, that of the "
+        "components (default: ewma)",
     },
-    "--asymmetric": {"action": "store_true", "help": "GARCH: the GJR form"},
-    "--dist": {"choices": DISTRIBUTIONS, "help": "GARCH: the density (default: normal)"},
+    "--asymmetric": {
+        "action": "store_true",
+        "help": "GARCH: let a fall raise volatility more than a rise does (the GJR form)",
+    },
+    "--dist": {
+        "choices": DISTRIBUTIONS,
+        "help": "GARCH: the distribution of the shocks (default: normal)",
+    },
     "--decay": {
         "type": float,
         "metavar": "D",
-        "help": "EWMA: the decay (default: 0.94; factor: 0.92)",
+        "help": "EWMA: the weight of the day before's variance (default: 0.94, but 0.92 for "
+        "factor)",
     },
-    "--seed-days": {"type": int, "metavar": "N", "help": "EWMA: days that start it (default: 60)"},
+    "--seed-days": {
+        "type": int,
+        "metavar": "N",
+        "help": "EWMA: the number of days that give the first variance (default: 60)",
+    },
     "--floor": {
         "type": float,
         "metavar": "F",
@@ -123,18 +196,20 @@ _OPTIONS: dict[str, dict[str, Any]] = {
     "--reversion": {
         "type": float,
         "metavar": "G",
-        "help": "EWMA: the weight of the window's variance (default: 0; factor: 0.01)",
+        "help": "EWMA: the weight of the whole window's variance (default: 0, but 0.01 for factor)",
     },
 }
 
 
 def add_model_arguments(parser: argparse.ArgumentParser) -> None:
-    group = parser.add_argument_group("model")
+    group = parser.add_argument_group(
+        "model", "A name before a colon is the model or the filter that takes the option."
+    )
     group.add_argument(
         "--model",
         choices=MODELS,
         default=argparse.SUPPRESS,
-        help="(default: pca; recommended: factor)",
+        help="the model that makes the scenarios; factor is recommended (default: pca)",
     )
     for flag, settings in _OPTIONS.items():
         group.add_argument(flag, default=argparse.SUPPRESS, **settings)

@@ -23,18 +23,26 @@ def separator(text: str) -> str:
 
 
 _SETTINGS: dict[str, dict[str, Any]] = {
-    "date_order": {"choices": DATE_ORDERS, "help": "of day, month and year"},
-    "decimal": {"choices": DECIMALS, "metavar": "MARK", "help": "'.' or ','"},
-    "encoding": {"metavar": "NAME", "help": "such as cp1251 or gbk"},
-    "separator": {"type": separator, "metavar": "CHAR", "help": "one character, or 'tab'"},
-    "sheet": {"metavar": "NAME", "help": "of a workbook"},
-    "header_line": {"type": int, "metavar": "N", "help": "the line with the columns' names"},
+    "date_order": {"choices": DATE_ORDERS, "help": "the order of day, month and year in a date"},
+    "decimal": {"choices": DECIMALS, "metavar": "MARK", "help": "the decimal mark: '.' or ','"},
+    "encoding": {"metavar": "NAME", "help": "the text's encoding, such as cp1251 or gbk"},
+    "separator": {
+        "type": separator,
+        "metavar": "CHAR",
+        "help": "the character between columns, or 'tab'",
+    },
+    "sheet": {"metavar": "NAME", "help": "the sheet of a workbook"},
+    "header_line": {
+        "type": int,
+        "metavar": "N",
+        "help": "the number of the line with the columns' names",
+    },
     "ignore": {
         "action": "append",
         "metavar": "NAME",
-        "help": "a column that is harmless; repeat the option for each",
+        "help": "a column to pass over; repeat the option for each",
     },
-    "timezone": {"metavar": "ZONE", "help": "the market's, such as Asia/Tokyo"},
+    "timezone": {"metavar": "ZONE", "help": "the market's time zone, such as Asia/Tokyo"},
 }
 
 
@@ -47,7 +55,7 @@ def add_reading_arguments(parser: argparse.ArgumentParser, kinds: Iterable[str] 
             type=column,
             action="append",
             metavar="ROLE=NAME",
-            help=f"the column with a role: {', '.join(roles)}",
+            help=f"name the column that has a role, which is one of: {', '.join(roles)}",
         )
         for name, spec in _SETTINGS.items():
             group.add_argument(f"--{kind}-{name.replace('_', '-')}", **spec)

@@ -7,6 +7,7 @@ import argparse
 import contextlib
 import importlib
 import os
+import re
 import signal
 import sys
 import threading
@@ -21,11 +22,11 @@ from .strict import add_strict_arguments
 # Each command and its summary. Its module has the same name, with `_` for `-`, and defines
 # `add_arguments(parser)` and `run(arguments)`.
 _COMMANDS = {
-    "margin": "VaR, ES and margin of every portfolio for the day after the last price",
+    "margin": "compute each portfolio's VaR, ES and margin for the day after the last price",
     "backtest": "forecast VaR day by day, and test it against what happened",
-    "explain": "the scenarios that set VaR and ES, and each position's contribution",
+    "explain": "show the scenarios that set VaR and ES, and each position's contribution",
     "snapshot": "fit once, and store all that the next day's margins need in one file",
-    "what-if": "how each of some trades would change one portfolio's margin",
+    "what-if": "show how each proposed trade would change one portfolio's margin",
     "margin-change": "split each portfolio's change in margin into trades, prices and scenarios",
     "check": "list what is doubtful in the prices, and check the positions against them",
     "demo": "margin and backtest some books through a simulated correlation break; needs no files",
@@ -107,6 +108,7 @@ def _parser(argv: Sequence[str]) -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="fastfhs",
         description="Value-at-Risk, expected shortfall and margin for many portfolios.",
+        epilog="Start with 'fastfhs demo'. 'fastfhs COMMAND --help' lists a command's options.",
     )
     parser.add_argument("--version", action="version", version=f"fastfhs {__version__}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
@@ -117,4 +119,13 @@ def _parser(argv: Sequence[str]) -> argparse.ArgumentParser:
             _module(name).add_arguments(command)
             if name not in _WITHOUT_DATA:
                 add_strict_arguments(command)
+                command.usage = _short_usage(command)
     return parser
+
+
+def _short_usage(command: argparse.ArgumentParser) -> str:
+    """Only what is required: a list of every option would fill a screen, and bury an error."""
+    usage, removed = command.format_usage(), 1
+    while removed:  # from the innermost brackets outwards
+        usage, removed = re.subn(r"\[[^][]*\]", "", usage)
+    return " ".join([*usage.split()[1:], "[options]"]).replace(" )", ")")

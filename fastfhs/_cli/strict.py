@@ -10,7 +10,7 @@ def add_strict_arguments(parser: argparse.ArgumentParser) -> None:
         "--strict",
         action=argparse.BooleanOptionalAction,
         default=argparse.SUPPRESS,
-        help="on any warning that is not allowed, write no result and exit with 4",
+        help="write no result and exit with 4 on any warning that --allow does not name",
     )
     parser.add_argument(
         "--allow",

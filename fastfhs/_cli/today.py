@@ -27,8 +27,12 @@ _SETTLED = ("config", "level", "end", "quantile", "missing", "proxy_seed", "pric
 
 def add_day_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("--level", type=float, help="confidence level (default: 0.99)")
-    add("--end", metavar="DATE", help="the last price to use (default: the last in the file)")
+    add("--level", type=float, help="the confidence level (default: 0.99)")
+    add(
+        "--end",
+        metavar="DATE",
+        help="the date of the last prices to use (default: the last in the file)",
+    )
 
 
 def add_previous_argument(parser: argparse.ArgumentParser, flag: str = "--previous") -> None:
@@ -45,7 +49,7 @@ def add_today_arguments(parser: argparse.ArgumentParser) -> None:
         "--at",
         type=Path,
         metavar="FILE",
-        help="with --snapshot: a file of prices, at the last of which quantities are valued",
+        help="with --snapshot: value the quantities at the last prices in this file",
     )
 
 

@@ -19,7 +19,7 @@ from .base import NamedFiguresCharge
 @public_in("fastfhs.charges")
 @dataclass(frozen=True)
 class BidAsk(NamedFiguresCharge):
-    """Charges half the spread on every net position: the sum of |value| x spread / 2.
+    """Charges half the spread on every net position: the sum of abs(value) x spread / 2.
 
     Parameters
     ----------
