@@ -32,8 +32,8 @@ from .base import NamedFiguresCharge
 class Concentration(NamedFiguresCharge):
     """Charges a rate on what each instrument, or each group, holds beyond a threshold.
 
-    The charge is the sum over them of rate x max(abs(sum of beta x value) - threshold, 0). An option
-    counts as its delta's worth of the underlying.
+    The charge is the sum over them of rate x max(abs(sum of beta x value) - threshold, 0). An
+    option counts as its delta's worth of the underlying.
 
     Each of `thresholds`, `rates` and `betas` is one number, or a mapping in which the key "*" gives
     a default. A derivative that `groups` or `thresholds` does not name joins its underlying or its

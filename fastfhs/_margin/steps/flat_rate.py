@@ -32,7 +32,7 @@ _SHORT_OPTION = Notice(
 @public_in("fastfhs.charges")
 @dataclass(frozen=True)
 class FlatRate(NamedFiguresCharge):
-    """Charges the sum of rate x abs(value) over the named instruments, in place of any other figure.
+    """Charges the sum of rate x abs(value) on the named instruments, in place of any other figure.
 
     They stay out of the model's figure, the policy's steps and the other charges, so they hedge
     nothing. They need no history: an exposure needs no column in the data at all, and a quantity
