@@ -29,7 +29,8 @@ LEAST_DAYS = 10
 # A variance that falls below this share of the mean square is chasing a run of zeros, where the
 # likelihood has no maximum.
 _COLLAPSED_VARIANCE = 1e-4
-_TIE, _MANY_TIES = 1e-3, 0.25  # a return below this share of the rms is a tie; a share of the days
+_TIE = 1e-3  # a return within this share of the rms of the median is a tie
+_MANY_TIES = 0.25  # as a share of the days
 _SPIKE_DF = 2.5  # degrees of freedom below which many ties have shaped a Student t
 _WORK_PER_DAY = 8  # the cost of a day of one series, in the units that size the blocks
 
@@ -185,7 +186,9 @@ def _misses_the_scale(found: Estimates, rows: slice) -> NDArray[np.bool_]:
     with np.errstate(all="ignore"):
         sizes = shocks / found.volatilities[rows]
     is_too_small = (np.mean(sizes > 2, axis=1) > 0.1) & (np.mean(sizes**2, axis=1) > 2)
-    has_ties = np.mean(shocks < _TIE, axis=1) >= _MANY_TIES
+    series = found.series[rows]
+    ties = np.abs(series - np.median(series, axis=1)[:, None]) < _TIE
+    has_ties = ties.mean(axis=1) >= _MANY_TIES
     return np.asarray(is_too_small | (has_ties & (found.points[rows, TAIL] > 1 / _SPIKE_DF)))
 
 

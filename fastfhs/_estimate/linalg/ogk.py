@@ -12,6 +12,8 @@ from .components import padded_copy
 _PASSES = 2  # of orthogonalisation
 _ROUNDING = 1e-9  # a combination of series with a smaller scale is constant but for rounding
 _LEAST_KEPT = 0.1  # of a series' own robust variance; an estimate below that has collapsed
+_FAR_OUT, _FEW_DAYS = 1000, 0.02  # more of the days than this, so many MADs out, are no outliers
+_LEAST_SINGULAR = 1e-8  # a regression ignores weaker directions than this share of the strongest
 _READS_PER_SCALE = 8  # about how often a tau scale reads its series, which sizes the blocks
 
 
@@ -19,14 +21,26 @@ def ogk_root(windows: Floats, threads: int) -> tuple[Floats, NDArray[np.bool_]]:
     """For each of `windows` (windows x days x risk factors), an R such that R'R is the estimate.
 
     The second result marks the risk factors that have no robust scale, because so many of their
-    returns are equal. Their standard deviation stands in for it.
+    returns are equal. They get their sample variance, and take no part in the others' estimate.
     """
     count, days, factors = windows.shape
     series = padded_copy(windows.mT.reshape(-1, days), threads).reshape(count, factors, -1)
     scales, deviations = _robust_scales(series, days, threads)
-    lumpy = _lumpy(series[:, :, :days], scales, deviations)
-    scales[lumpy] = series[lumpy][:, :days].std(axis=1)
-    first_scales, flat = scales, deviations == 0
+    unfit = _lumpy(series[:, :, :days], scales, deviations)
+    root, is_sound = np.empty((count, factors, factors)), ~unfit.any(axis=1)
+    if is_sound.any():
+        sound = slice(None) if is_sound.all() else is_sound
+        root[sound] = _orthogonalised(series[sound], scales[sound], days, threads)
+        # A combination of the series can have a lump of equal values too, and collapse.
+        unfit[sound] = np.square(root[sound]).sum(axis=1) < _LEAST_KEPT * scales[sound] ** 2
+    for i in np.flatnonzero(unfit.any(axis=1)):
+        root[i], unfit[i] = _without(unfit[i], windows[i], threads)
+    return root, unfit | (deviations == 0)
+
+
+def _orthogonalised(series: Floats, scales: Floats, days: int, threads: int) -> Floats:
+    """The estimate itself. It overwrites `series`."""
+    factors = series.shape[1]
     root, diagonal = np.eye(factors), np.arange(factors)
     for _ in range(_PASSES):
         varies = scales > 0
@@ -39,13 +53,7 @@ def ogk_root(windows: Floats, threads: int) -> tuple[Floats, NDArray[np.bool_]]:
             root, series = rotation @ (scales[:, :, None] * root), rotation @ series
         scales = _robust_scales(series, days, threads)[0]
         scales[scales < _ROUNDING] = 0.0
-    root = scales[:, :, None] * root
-    # A rotation leaves a lump of equal values nearly whole, so the scales can collapse again.
-    kept = np.square(root).sum(axis=1) / np.maximum(first_scales**2, np.finfo(float).tiny)
-    collapsed = lumpy | ((first_scales > 0) & (kept < np.where(flat, 0.5, _LEAST_KEPT)))
-    for window in np.flatnonzero(collapsed.any(axis=1)):
-        root[window] = _topped_up(root[window], windows[window], collapsed[window])
-    return root, flat | collapsed
+    return scales[:, :, None] * root
 
 
 def _lumpy(series: Floats, scales: Floats, deviations: Floats) -> NDArray[np.bool_]:
@@ -59,18 +67,27 @@ def _lumpy(series: Floats, scales: Floats, deviations: Floats) -> NDArray[np.boo
         values = series[lumpy]
         distances = np.abs(values - np.median(values, axis=1)[:, None]) / deviations[lumpy, None]
         has_ties = np.mean(distances < 0.05, axis=1) >= 0.25
-        lumpy[lumpy] = np.mean(distances > np.where(has_ties, 3.0, 8.0)[:, None], axis=1) > 0.25
-    return np.asarray(lumpy)
+        is_wide = np.mean(distances > np.where(has_ties, 3.0, 8.0)[:, None], axis=1) > 0.25
+        lumpy[lumpy] = is_wide | (np.mean(distances > _FAR_OUT, axis=1) > _FEW_DAYS)
+    return np.asarray(lumpy | ((deviations == 0) & (scales > 0)))
 
 
-def _topped_up(root: Floats, window: Floats, marked: NDArray[np.bool_]) -> Floats:
-    """Give the marked columns their sample variance, by adding part of their covariance."""
-    rows = (window - window.mean(axis=0)) * marked / np.sqrt(len(window))
-    variances = np.square(rows).sum(axis=0)
-    lacking = np.maximum(variances - np.square(root).sum(axis=0), 0.0)
-    rows *= np.sqrt(np.divide(lacking, variances, out=np.zeros(len(marked)), where=variances > 0))
+def _without(
+    unfit: NDArray[np.bool_], window: Floats, threads: int
+) -> tuple[Floats, NDArray[np.bool_]]:
+    """One window's root and marks, with the `unfit` columns regressed on all the others."""
+    centred = (window - window.mean(axis=0)) / np.sqrt(len(window))
+    kept, own, marks = ~unfit, centred[:, unfit], unfit.copy()
+    others = np.zeros((0, 0))
+    if kept.any():
+        (others,), (marks[kept],) = ogk_root(window[None, :, kept], threads)
     with serial_blas():
-        return np.asarray(np.linalg.qr(np.vstack([root, rows]), "r"))
+        slopes = np.linalg.lstsq(centred[:, kept], own, _LEAST_SINGULAR)[0]
+        rows = np.vstack([others @ slopes, own - centred[:, kept] @ slopes])
+        rows *= np.linalg.norm(own, axis=0) / np.linalg.norm(rows, axis=0)
+        stacked = np.zeros((max(len(rows), len(unfit)), len(unfit)))
+        stacked[: len(others), kept], stacked[: len(rows), unfit] = others, rows
+        return np.linalg.qr(stacked, "r"), marks
 
 
 def _robust_scales(series: Floats, days: int, threads: int) -> tuple[Floats, Floats]:

@@ -65,8 +65,10 @@ def test_ogk_names_columns_without_a_robust_scale(returns):
     with pytest.warns(ff.DataWarning, match="or nearly, in 'F2', 'constant' that there"):
         matrix = ff.covariance(returns.assign(constant=-1e-4), "ogk")
     assert not matrix["constant"].any()
-    assert matrix.loc["F2", "F2"] > 0
-    assert_close(matrix.iloc[:6, :6], naive.ogk(returns.to_numpy()), 1e-9)
+    others = returns.columns.drop("F2")
+    assert_close(matrix.loc[others, others], naive.ogk(returns[others].to_numpy()), 1e-9)
+    assert matrix.loc["F2", "F2"] == pytest.approx(returns["F2"].var(ddof=0))
+    np.testing.assert_allclose(matrix.loc[others, "F2"], returns.cov().loc[others, "F2"], rtol=0.3)
 
 
 def test_bad_arguments(returns):
