@@ -22,7 +22,7 @@ SUSPECT_MOVES = Notice(
 )
 
 _SPLITS = (*range(2, 11), 12, 15, 20, 25, 30, 40, 50)
-_UNITS = (100, 1000)
+_UNITS = tuple(10**power for power in range(2, 10))
 _LEAST_SLACK, _MOST_SLACK = 0.02, 0.1  # in logs, for what the price did on the day of a split
 _UNDONE = 0.25  # the share of a move that may be left of it once it has been undone
 _LONGEST_FAULT = 5  # days for which a wrong price may stand and still count as a tick
@@ -87,7 +87,8 @@ def _undoing(moves: Sequence[float], day: int) -> str | None:
 def _whole_ratio(move: float, usual: float) -> str | None:
     ratio = min(_SPLITS + _UNITS, key=lambda each: abs(math.log(each) - abs(move)))
     if abs(math.log(ratio) - abs(move)) > min(max(3 * usual, _LEAST_SLACK), _MOST_SLACK):
-        return None
+        is_vast = math.log(_SPLITS[-1]) < abs(move) < math.inf
+        return "more than any split: likely a change of unit or currency" if is_vast else None
     if ratio in _UNITS:
         return f"a factor of {ratio:,}: likely a change of unit"
     return f"likely a missed {ratio}:1 split" if move < 0 else f"likely a 1:{ratio} reverse split"

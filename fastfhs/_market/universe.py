@@ -9,7 +9,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from .._base.errors import InputError
-from .._base.labels import join_some, label_at, show
+from .._base.labels import join_some, label_at
 from .._base.notices import warn
 from .._data.positions.book import Book
 from .._data.returns import Returns
@@ -61,20 +61,29 @@ class Universe:
         self, when: str = "", reason: str = " and nobody holds them", spared: Collection[Any] = ()
     ) -> None:
         """The `spared` instruments need no history."""
-        lacking = (
-            () if self.left_out is None or self.left_out.names is None else self.left_out.names
-        )
-        if names := join_some(show(name) for name in lacking if name not in spared):
-            warn("left-out", f"Left out{when}, as they lack a full window{reason}: {names}.")
+        table = self.left_out
+        if table is None or table.names is None:
+            return
+        columns = np.flatnonzero([name not in spared for name in table.names])
+        if len(columns):
+            places = _gaps(table, columns, [""] * len(columns))
+            warn("left-out", f"Left out{when}, as they lack a full window{reason}: {places}.")
+
+
+def _gaps(returns: Returns, columns: NDArray[np.intp], holders: list[str]) -> str:
+    """These columns, each with the days on which it lacks returns."""
+    missing = np.isnan(returns.unchecked[:, columns])
+    firsts, lasts = missing.argmax(axis=0), len(returns) - 1 - missing[::-1].argmax(axis=0)
+    return join_some(
+        f"{label_at(returns.names, column)} (no return on {label_at(returns.dates, last)}{who}"
+        + (f"; the gaps start on {label_at(returns.dates, first)})" if 0 < first < last else ")")
+        for column, first, last, who in zip(columns, firsts, lasts, holders, strict=True)
+    )
 
 
 def _lacking_error(returns: Returns, columns: NDArray[np.intp], holders: list[str]) -> InputError:
     returns.refuse_faults(columns)
-    last_gaps = len(returns) - 1 - np.isnan(returns.unchecked[::-1, columns]).argmax(axis=0)
-    places = join_some(
-        f"{label_at(returns.names, column)} (no return on {label_at(returns.dates, row)}{who})"
-        for column, row, who in zip(columns, last_gaps, holders, strict=True)
-    )
+    places = _gaps(returns, columns, holders)
     return InputError(
         f"These instruments are held but lack a full window: {places}. "
         "Supply their prices or a proxy's, or use a shorter window."

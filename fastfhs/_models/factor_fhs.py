@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._base.public import public
 from .._data.returns import as_window
@@ -27,6 +28,7 @@ from .pca_rule import ComponentRule, describe_residual
 from .scenarios import Scenarios
 
 _ROUNDING = 1e-8  # a residual with less than this share of its column's rms counts as zero
+_SWAMPED = 0.9  # of a column's sum of squares
 
 
 @public
@@ -46,7 +48,8 @@ class FactorFHS(Model):
 
     The columns may be in mixed units. `Fit.loadings` is W, and it and the explained variance
     describe Y. A residual that is only rounding error, as when there are no more risk factors than
-    components, counts as zero.
+    components, counts as zero. A column that has over nine tenths of its sum of squares on the days
+    of suspect moves gets no loadings, and so is filtered as a residual.
 
     Parameters
     ----------
@@ -94,6 +97,7 @@ class FactorFHS(Model):
         rms = _root_mean_squares(table, threads)
         scale_in_place(table, np.ones(days), _inverse(rms), threads)
         loadings = rule.components(table, window, threads)[0].loadings
+        loadings[_swamped(table[window.days_with_suspects(threads), :width], days)] = 0.0
         factors = product(table[:, :width], loadings, threads)
         add_product(table, -factors, padded_copy(loadings.T, threads), threads)
         common = filtered(self.volatility, factors, describe_component, threads)
@@ -139,6 +143,14 @@ class FactorFHS(Model):
 
 def _root_mean_squares(table: Floats, threads: int) -> Floats:
     return np.sqrt(mean_squares(table, decay_weights(1.0, len(table)), threads))
+
+
+def _swamped(suspect_rows: Floats, days: int) -> NDArray[np.bool_]:
+    """Mark the columns of Y whose rms comes almost wholly from the days with a suspect move.
+
+    Such a column's loading is noise, which that rms would magnify far beyond its true moves.
+    """
+    return np.asarray(np.square(suspect_rows).sum(axis=0) > _SWAMPED * days)
 
 
 def _day_sizes(table: Floats, weights: Floats, threads: int) -> Floats:

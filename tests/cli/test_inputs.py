@@ -1,6 +1,7 @@
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import fastfhs as ff
@@ -63,9 +64,10 @@ def test_refused_proxies(command, prices, line, message):
 
 
 def test_a_column_can_be_declared_harmless(command, prices):
-    expected = command("margin --window 200", prices, {"House": {"F0": 500.0}}).out
+    expected = command("margin --window 200", prices, {"House": {"F0": 500.0}}).table
     Path("p.csv").write_text("Tag,Account,Symbol,Exposure\na,House,F0,700\nb,House,F0,-200\n")
     line = "margin --window 200 --prices prices.csv --positions p.csv"
     assert "--positions-ignore Tag" in command(line).err
-    assert command(f"{line} --positions-ignore Tag").out == expected
+    found = command(f"{line} --positions-ignore Tag").table
+    pd.testing.assert_frame_equal(found, expected, rtol=1e-12)  # two rows round unlike their sum
     assert "'F0'" in command(f"{line} --positions-ignore Tag --prices-ignore F0").err

@@ -66,7 +66,8 @@ def test_the_record(command, prices, line):
     assert record["versions"]["numpy"] == np.__version__
     assert record["details"]["last_day"] == "2001-02-23"
     said = [text for text in result.err.splitlines() if "warning" in text]
-    assert [f"fastfhs: warning: {text}" for text in record["warnings"]] == said != []
+    recorded = zip(record["warnings"], record["warning_codes"], strict=True)
+    assert [f"fastfhs: warning: {text} [{code}]" for text, code in recorded] == said != []
     files = record["inputs"] + record["outputs"]
     assert {each["path"] for each in files} == set(os.listdir()) - {"run.json"}
     for each in files:

@@ -28,6 +28,7 @@ def test_every_argument_takes_effect(rng):
 
 def test_equals_naive_on_real_stocks(stocks):
     window = stocks[:"2020-03-16"].tail(500).iloc[:, :60]
+    window = ff.accept_moves(window, {"APA": "2020-03-09", "BIIB": "2019-03-21"})
     assert_close(ff.FactorFHS().fit(window).scenarios, naive.scenarios(window.to_numpy()), 1e-9)
 
 

@@ -185,7 +185,7 @@ def test_wti_through_its_negative_price(data):
     calendar = ff.read_contracts(data / "nymex_expiries.csv").query("product == 'CL'")
     put = {"kind": "put", "underlying": "CLK2020", "strike": -10, "expiry": "2020-04-21"}
     contracts = edited({"P": put | {"model": "normal", "volatility": "VOL"}}, calendar)
-    prices = nearbys.assign(VOL=nearbys["CL12"].ffill())
+    prices = ff.accept_moves(nearbys.assign(VOL=nearbys["CL12"].ffill()), {"CL01": "2020-04-20"})
     market = ff.Market(prices, contracts.assign(multiplier=1000), kind={"CL": "absolute"})
     fit = market.until("2020-04-20").fit(ff.HS())
     assert fit.pnl({"CLK2020": 1}).iloc[-1] == pytest.approx(1000 * (-37.63 - 18.27))
