@@ -21,7 +21,7 @@ def option_chain(count, days, style="european"):
         }
     )
     terms = {"underlying": "INDEX", "volatility": "VOL", "rate": RATE, "dividend": DIVIDEND}
-    return prices, contracts.assign(**terms, style=style)
+    return prices, contracts.assign(**terms, style=style, multiplier=1)
 
 
 def option_books(options, days, portfolios):

@@ -36,8 +36,8 @@ USUAL_NAMES: dict[str, Ranks] = {
     "rate": ranked_names("rate", "interestrate riskfreerate"),
     "dividend": ranked_names("dividend", "dividendyield divyield"),
 }
-NUMBERS = "multiplier", "strike", "implied_volatility", "price"
-NUMBERS_OR_NAMES = "rate", "dividend"
+NUMBERS = "multiplier", "strike", "price"
+FRACTIONS = "implied_volatility", "rate", "dividend"  # each cell may have its own percent sign
 
 # For the columns of fixed words, each meaning and its spellings.
 _CALL_OR_PUT = {

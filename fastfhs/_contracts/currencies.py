@@ -2,9 +2,12 @@
 
 import itertools
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass
 
+import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from .._base.errors import InputError
 from .._base.labels import show_all
@@ -51,6 +54,25 @@ def base_currency(given: str | None, named: list[str]) -> str | None:
             f"currency={codes[-1]!r} (--currency {codes[-1]})."
         )
     return codes[0] if codes else None
+
+
+def are_rates(names: pd.Index, currencies: Iterable[str]) -> NDArray[np.bool_]:
+    """Mark the names of exchange rates that have one of those currencies on either side."""
+    codes = {main_unit(currency)[0] for currency in set(currencies)}
+    pairs = (_PAIR.fullmatch(str(name).upper()) for name in names)
+    return np.array([bool(pair and codes & {pair[1], pair[2]}) for pair in pairs], np.bool_)
+
+
+def quoted_in(columns: pd.Index, base: str | None) -> NDArray[np.object_]:
+    """The currency that each exchange rate is a price in, such as USD for EURUSD; or else blank.
+
+    Six letters count as an exchange rate only if that currency can be converted into the base.
+    """
+    pairs = (_PAIR.fullmatch(str(name).upper()) for name in columns)
+    quoted = np.array([pair[2] if pair else "" for pair in pairs], object)
+    codes = sorted(set(quoted))
+    found = zip(codes, conversions(codes, base, columns), strict=True)
+    return np.where(np.isin(quoted, [code for code, route in found if route]), quoted, "")
 
 
 def conversions(named: list[str], base: str | None, columns: pd.Index) -> list[Conversion | None]:

@@ -19,6 +19,7 @@ from .._data.returns import as_returns
 from .table import Contracts, Days, Mask, as_contracts
 
 _LONG_GAP = 1.75  # times the usual gap between expiries, which suggests that a contract is missing
+_YEAR = 365
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +42,12 @@ class Curve:
         lead = (self.expiries[0] - days).astype(np.int64)
         is_covered = lead[0] <= gaps.max()  # the first contract may be in front from the start
         return np.asarray(is_covered | (lead < gaps.min()))
+
+    def is_front_far_off(self, day: np.datetime64) -> bool:
+        """Whether the first contract expires so long after a day that earlier ones seem missing."""
+        gaps = np.diff(self.expiries[:13]).astype(np.int64)
+        longest = _LONG_GAP * gaps.max() if len(gaps) else _YEAR
+        return bool((self.expiries[0] - day).astype(np.int64) > longest)
 
     def nearby_columns(self, columns: pd.Index) -> dict[Any, int]:
         """The columns such as CL01, CL_2 and CLc3, each with its number."""
@@ -176,7 +183,7 @@ def _within_calendar(curve: Curve, days: Days, names: pd.Index) -> Mask:
         return np.ones(len(days), np.bool_)
     is_long = gaps > _LONG_GAP * np.median(gaps)
     ends = curve.expiries[1:][is_long].astype(np.int64)
-    recurs = (np.abs(np.abs(ends[:, None] - ends) - 365) < 15).any(axis=1)
+    recurs = (np.abs(np.abs(ends[:, None] - ends) - _YEAR) < 15).any(axis=1)
     for place in np.flatnonzero(is_long)[~recurs].tolist():
         if curve.expiries[place + 1] >= days[0]:
             warn(

@@ -15,7 +15,7 @@ from .._base.labels import show, show_all
 from .._kernels.compiler.jit import Floats
 
 _POINT = re.compile(r"(.+)_(\d+(?:\.\d+)?)[dD]_(\d*\.?\d+)")
-_GREATEST_RATIO = 20.0  # if even the lowest strike ratio is above this, they are percentages
+_GREATEST_RATIO = 2.0  # if even the lowest strike is above this, they are not ratios
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +26,11 @@ class Surface:
     days: Floats
     ratios: Floats  # strike over underlying
     columns: NDArray[np.intp]  # day by day, and within a day ratio by ratio
+
+
+def is_point(column: Any) -> bool:
+    """Whether a column is named like a point of a surface."""
+    return bool(_POINT.fullmatch(str(column)))
 
 
 def find_surfaces(names: Iterable[Any], columns: pd.Index) -> list[Surface]:
@@ -62,7 +67,8 @@ def _whole_grid(name: str, points: list[tuple[float, float, int]], columns: pd.I
         )
     if ratios[0] > _GREATEST_RATIO:
         raise InputError(
-            f"The column {show(columns[places[grid[0]]])} seems to give its strike in percent or "
-            f"as a price. Write strike over underlying, as in '{name}_{days[0]:g}d_0.95'."
+            f"The column {show(columns[places[grid[0]]])} seems to give its strike in percent, "
+            "as a price or as a delta. Write strike over underlying, as in "
+            f"'{name}_{days[0]:g}d_0.95'."
         )
     return Surface(name, np.array(days), np.array(ratios), np.array([places[p] for p in grid]))

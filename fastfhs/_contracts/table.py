@@ -1,5 +1,6 @@
 """The checked table of contracts. Its rules need no prices."""
 
+import datetime
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, Self
@@ -73,14 +74,21 @@ class _InMemory:
         return f"contracts.rename(columns={{{name!r}: {role!r}}})"
 
 
-def as_contracts(table: Any, place: Callable[[int], str] | None = None) -> Contracts:
-    """Check a table of contracts. `place` says where a row is in the file that it came from."""
+def as_contracts(
+    table: Any, place: Callable[[int], str] | None = None, *, needs_multipliers: bool = False
+) -> Contracts:
+    """Check a table of contracts. `place` says where a row is in the file that it came from.
+
+    A calendar of expiries needs no multipliers, but a table that values positions does.
+    """
     if isinstance(table, Contracts):
         return table
     cells = _Cells(_by_role(table), place)
     contracts = _build(cells)
     _check_options(contracts, cells)
     _check_curves(contracts, cells)
+    if needs_multipliers:
+        _warn_of_blank_multipliers(contracts, cells)
     return contracts
 
 
@@ -175,7 +183,7 @@ class _Cells:
         days = np.full(len(cells), np.datetime64("NaT"), "datetime64[D]")
         written = []
         for place, cell in enumerate(cells):
-            if hasattr(cell, "year") or isinstance(cell, np.datetime64):
+            if isinstance(cell, datetime.date | np.datetime64):
                 days[place] = pd.Timestamp(str(cell)).date()
             elif cell != "":
                 written.append(place)
@@ -193,6 +201,8 @@ def _build(cells: _Cells) -> Contracts:
     kind, product, expiry = cells.words("kind"), cells.names("product"), cells.days("expiry")
     underlying, strike = cells.names("underlying"), cells.numbers("strike")
     side = cells.words("put_call")
+    problem = "is a call in one column and a put in another. Correct one of them."
+    cells.refuse(np.isin(kind, ["call", "put"]) & (side != "") & (side != kind), problem)
     kind = np.where((kind == "option") | (kind == ""), np.where(side == "", kind, side), kind)
     cells.refuse(kind == "option", "is an option. Give its kind as 'call' or 'put'.")
     sign = (kind == "call").astype(np.float64) - (kind == "put")
@@ -214,7 +224,7 @@ def _build(cells: _Cells) -> Contracts:
         names=cells.frame.index.rename(None),
         is_future=is_future,
         sign=sign,
-        multiplier=_multipliers(cells, is_derivative),
+        multiplier=_multipliers(cells),
         currency=cells.names("currency"),
         product=np.where(is_future, product, ""),
         expiry=np.where(is_derivative, expiry, np.datetime64("NaT", "D")),
@@ -229,17 +239,20 @@ def _build(cells: _Cells) -> Contracts:
     )
 
 
-def _multipliers(cells: _Cells, is_derivative: Mask) -> Floats:
+def _multipliers(cells: _Cells) -> Floats:
     multipliers = cells.numbers("multiplier")
     cells.refuse(multipliers <= 0, "has the multiplier {}. It must be above zero.", multipliers)
-    blank = np.isnan(multipliers)
-    if (blank & is_derivative).any() and (multipliers[is_derivative] > 1).any():
+    return np.nan_to_num(multipliers, nan=1.0)
+
+
+def _warn_of_blank_multipliers(contracts: Contracts, cells: _Cells) -> None:
+    is_derivative = contracts.is_future | contracts.is_option
+    if len(names := contracts.names[is_derivative & np.isnan(cells.numbers("multiplier"))]):
         warn(
             "blank-multiplier",
-            "These futures and options have no multiplier though others do, so theirs is 1: "
-            f"{show_all(cells.frame.index[blank & is_derivative])}. Fill it in.",
+            "These futures and options have no multiplier, so theirs is 1, and their margin is too "
+            f"low if it should be more: {show_all(names)}. Fill it in, even where it is 1.",
         )
-    return np.where(blank, 1.0, multipliers)
 
 
 def _check_options(contracts: Contracts, cells: _Cells) -> None:

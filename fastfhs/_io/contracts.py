@@ -7,7 +7,7 @@ from typing import Any, Unpack
 import numpy as np
 import pandas as pd
 
-from .._contracts.columns import NUMBERS, NUMBERS_OR_NAMES, find_roles
+from .._contracts.columns import FRACTIONS, NUMBERS, find_roles
 from .._contracts.table import as_contracts
 from .._kernels.compiler.jit import Floats
 from .cells import CellError, is_missing
@@ -100,11 +100,8 @@ def _numbers(table: Table, roles: dict[str, int]) -> dict[str, Any]:
     plain = {role: roles[role] for role in NUMBERS if role in roles}
     found: dict[str, Any] = {}
     if plain:
-        values = table.numbers(list(plain.values())).T
-        for (role, column), numbers in zip(plain.items(), values, strict=True):
-            is_percent = role == "implied_volatility" and table.units.get(column) == "%"
-            found[role] = numbers / 100 if is_percent else numbers
-    for role in roles.keys() & NUMBERS_OR_NAMES:
+        found |= zip(plain, table.numbers(list(plain.values())).T, strict=True)
+    for role in roles.keys() & FRACTIONS:
         codes, texts = table.distinct(roles[role])
         is_name = np.array([not (is_number(text) or is_missing(text)) for text in texts])
         numbers = _fractions(table, roles[role], np.where(is_name, "", texts)[codes].tolist())

@@ -47,6 +47,8 @@ def test_defaults_and_spellings():
         (CALL | {"kind": None}, "'C' has a strike or an underlying, but is neither"),
         (CALL | {"underlying": "C"}, "which is an option"),
         (CALL | {"kind": "OPT"}, "'C' is an option. Give its kind as 'call' or 'put'"),
+        (CALL | {"put_call": "P"}, "'C' is a call in one column and a put in another"),
+        (CALL | {"expiry": pd.Period("2024-09")}, "'C' has an expiry that cannot be read"),
         (CALL | {"volatility": 0.2}, "'C' has the number 0.2 as its volatility"),
         (CALL | {"rate": 5}, "'C' has the rate 5.0, which looks like a percentage"),
         (CALL | {"multiplier": 0}, "'C' has the multiplier 0.0"),
@@ -65,7 +67,5 @@ def test_faults_name_the_contract(row, message):
 def test_what_could_be_a_slip_is_mentioned():
     with pytest.warns(ff.DataWarning, match="Ignored these columns of the contracts: 'multipler'"):
         as_contracts([CALL | {"multipler": 100}])
-    with pytest.warns(ff.DataWarning, match="no multiplier though others do, so theirs is 1: 'C'"):
-        as_contracts([FUTURE | {"multiplier": 1000}, CALL])
     with pytest.raises(ff.InputError, match="use read_contracts"):
         as_contracts("contracts.csv")

@@ -42,6 +42,12 @@ def test_an_exchanges_export_with_its_own_names_and_conventions():
     assert found.iloc[2, 1:].isna().all()
 
 
+def test_a_percent_sign_applies_to_its_own_cell_alone():
+    rows = [f"C{n},call,S,90,2024-09-20,{cell}" for n, cell in enumerate(["25%", "0.25", ""])]
+    found = read("instrument,kind,underlying,strike,expiry,iv,vol\n" + ",V\n".join([*rows, ""]))
+    assert found["implied_volatility"].fillna(-1).tolist() == [0.25, 0.25, -1]
+
+
 def test_a_column_can_be_given_its_role():
     found = read(
         "Series,Root,LTD\nA,X,03/04/2024\n",

@@ -11,7 +11,7 @@ from tests.close import assert_close
 NEARBYS, DAYS = 6, 620
 EXPIRIES = pd.date_range("2020-01-01", periods=40, freq="WOM-4TUE")
 CONTRACTS = pd.DataFrame({"instrument": EXPIRIES.strftime("NG %b %y"), "expiry": EXPIRIES})
-CONTRACTS["product"] = "NG"
+CONTRACTS["product"], CONTRACTS["multiplier"] = "NG", 1
 MODEL = ff.Seasonal(ff.FactorFHS(), CONTRACTS)
 
 

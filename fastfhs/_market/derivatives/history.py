@@ -19,6 +19,7 @@ from ..._kernels.compiler.jit import Floats
 from ..price_history import PriceHistory
 from .day_prices import DayPrices
 from .listing import Listing
+from .plausibility import warn_of_low_prices
 from .scenario_prices import ScenarioPricer
 from .terms import with_constants
 from .valuation import ContractValuation, surface_ratios
@@ -56,6 +57,7 @@ class ContractHistory(PriceHistory):
         changes, faults = self._changes(filled, needed, factors.own)
         values, days = np.full((len(self.dates), len(factors.names)), np.nan), self.days[needed][1:]
         values[rows], self._borrowed = factors.returns(changes, days, rows.start)
+        self._warn_of_late_calendars(changes, days)
         by_factor: dict[Any, str] = {}
         for column, fault in faults.items():  # follow each wrong price to the nearbys it spoils
             spoilt = np.zeros(changes.shape)
@@ -67,7 +69,7 @@ class ContractHistory(PriceHistory):
 
     def valuations(self, rows: range) -> Sequence[ContractValuation]:
         factors = self.listing.factors.after(self.days[rows.start : rows.stop])
-        return [
+        found = [
             ContractValuation(
                 prices,
                 moved_by,
@@ -77,6 +79,9 @@ class ContractHistory(PriceHistory):
             )
             for prices, moved_by in zip(self._day_prices(rows), factors, strict=True)
         ]
+        if not self.is_backtest:
+            warn_of_low_prices(self.listing.terms, found[-1].surface_ratios)
+        return found
 
     def instruments_on(self, name: Any) -> Mask:
         terms = self.listing.terms
@@ -121,9 +126,7 @@ class ContractHistory(PriceHistory):
         self, valuations: Sequence[Any], rows: range, horizon: int
     ) -> Callable[[int, Book], Floats]:
         """The same revaluation as in a scenario, at the prices and on the date that followed."""
-        last_known = (
-            self.prices.ffill().to_numpy()
-        )  # a future that has expired keeps its last price
+        last_known = self.prices.ffill().to_numpy()  # an expired future keeps its last price
 
         def outcome(day: int, book: Book) -> Floats:
             valuation, later = valuations[day], rows[day] + horizon
@@ -136,6 +139,20 @@ class ContractHistory(PriceHistory):
             return book.pnl(gains[None], 1)[:, 0]
 
         return outcome
+
+    def _warn_of_late_calendars(self, changes: Floats, days: Days) -> None:
+        """Without the expired contracts, the first nearby would be a distant and calmer one."""
+        for each in self.listing.factors.curves:
+            priced = days[~np.isnan(changes[:, each.priced]).all(axis=1)]
+            if len(priced) and each.curve.is_front_far_off(priced[0]):
+                warn(
+                    "late-calendar",
+                    f"The first future of {show(each.curve.product)} in the contracts is "
+                    f"{show(each.contracts[0])}, so it counts as the first nearby from "
+                    f"{priced[0]} on, long before its expiry on {each.curve.expiries[0]}. A "
+                    "distant contract usually moves less, so the margin may be too low. Add the "
+                    "contracts that have expired since then, and their prices.",
+                )
 
     def _day_prices(self, rows: range) -> list[DayPrices]:
         each_day = zip(self.days[rows.start : rows.stop], self.closes(rows), strict=True)

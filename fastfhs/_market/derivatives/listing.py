@@ -1,4 +1,4 @@
-"""Tying contracts to the columns of the prices, and the checks that need both."""
+"""Tying contracts to the columns of the prices."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -9,20 +9,18 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ..._base.errors import InputError
 from ..._base.labels import show, show_all
 from ..._base.notices import warn
-from ..._contracts.currencies import base_currency, conversions
+from ..._contracts.currencies import are_rates, base_currency, conversions
 from ..._contracts.curves import calendar_days, curves_of, from_nearbys
 from ..._contracts.surfaces import Surface, find_surfaces
-from ..._contracts.table import GREATEST_RATE, Contracts, Names, as_contracts
+from ..._contracts.table import Contracts, Names, as_contracts
 from ..._kernels.compiler.jit import Floats
 from .kinds import kinds_of_columns
+from .names import warn_of_unlisted
+from .plausibility import check_options
 from .risk_factors import RiskFactors
 from .terms import DIVIDEND, ONE, RATE, UNKNOWN, Rows, Surfaces, Terms
-
-# Even oil's volatility in April 2020 passed 300% only for days, and few markets stay below 2.5%.
-GREATEST_USUAL_VOLATILITY = 2.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,18 +35,20 @@ def list_contracts(
     given: pd.DataFrame, table: Any, kind: Any, currency: str | None
 ) -> tuple[pd.DataFrame, Listing]:
     """The prices by contract, with none after an expiry, and the listing on their columns."""
-    contracts = as_contracts(table)
-    prices = _without_option_prices(from_nearbys(given, contracts, curves_of(contracts)), contracts)
+    listed = as_contracts(table, needs_multipliers=True)
+    prices = _without_option_prices(from_nearbys(given, listed, curves_of(listed)), listed)
     columns, days = prices.columns, calendar_days(prices.index)
-    contracts = _in_underlyings_currency(
-        contracts.with_cash(columns.difference(contracts.names, sort=False))
-    )
+    contracts = listed.with_cash(columns.difference(listed.names, sort=False))
+    contracts = _with_shared_currencies(contracts)
     factors = RiskFactors.of(prices, contracts, curves_of(contracts))
     kinds = partial(kinds_of_columns, kind, given.columns, columns, factors)
     terms = tie_to_columns(contracts, columns, currency, factors.names, kinds)
-    _check_volatilities(prices, terms, _surfaces_of(contracts, columns))
-    _check_rates(prices, _rate_columns(terms.sources))
-    return prices.mask(factors.expired(days)), Listing(terms, factors)
+    prices = prices.mask(factors.expired(days))
+    check_options(prices, days, terms)
+    warn_of_unlisted(listed, columns)
+    if currency is None:
+        _warn_of_assumed_currency(terms)
+    return prices, Listing(terms, factors)
 
 
 def tie_to_columns(
@@ -115,11 +115,34 @@ def _of_underlying(contracts: Contracts, values: Any) -> Any:
     return np.where(places >= 0, values[np.maximum(places, 0)], values)
 
 
-def _in_underlyings_currency(contracts: Contracts) -> Contracts:
-    inherited = _of_underlying(contracts, contracts.currency)
-    return replace(
-        contracts, currency=np.where(contracts.currency == "", inherited, contracts.currency)
-    )
+def _with_shared_currencies(contracts: Contracts) -> Contracts:
+    """An option without a currency takes its underlying's, and an underlying that of its options.
+
+    An exchange rate does not: options on it must leave a position in the rate itself as it was.
+    """
+    currencies, places = contracts.currency.copy(), _places(contracts.names, contracts.underlying)
+    givers = np.flatnonzero((places >= 0) & (currencies != ""))
+    takers, firsts = np.unique(places[givers], return_index=True)
+    takes = (currencies[takers] == "") & ~are_rates(contracts.names[takers], currencies[givers])
+    currencies[takers[takes]] = currencies[givers[firsts[takes]]]
+    inherited = _of_underlying(contracts, currencies)
+    return replace(contracts, currency=np.where(currencies == "", inherited, currencies))
+
+
+def _warn_of_assumed_currency(terms: Terms) -> None:
+    """One named currency is the base. Beside a rate for it, it may be the foreign one instead."""
+    contracts = terms.contracts
+    is_rate = are_rates(terms.instruments, [terms.currency or ""])
+    quotes = [*terms.surfaces.points, *_rate_columns(terms.sources)]
+    is_quote = terms.instruments.isin(terms.columns[[place for place in quotes if place >= 0]])
+    blank = terms.instruments[(contracts.currency == "") & ~is_rate & ~is_quote]
+    if is_rate.any() and len(blank):
+        warn(
+            "assumed-currency",
+            f"The contracts name only {terms.currency}, so the margin is in it, and these count "
+            f"as {terms.currency} too: {show_all(blank)}. Yet the prices have the exchange rate "
+            f"{show(terms.instruments[is_rate][0])}. Name the base currency (--currency).",
+        )
 
 
 def _without_option_prices(prices: pd.DataFrame, contracts: Contracts) -> pd.DataFrame:
@@ -162,49 +185,3 @@ def _packed_surfaces(found: list[Surface]) -> Surfaces:
         np.concatenate([axis for each in surfaces for axis in (each.days, each.ratios)]),
         np.concatenate([each.columns for each in surfaces]),
     )
-
-
-def _check_volatilities(prices: pd.DataFrame, terms: Terms, surfaces: list[Surface]) -> None:
-    contracts = terms.contracts
-    if (constant := contracts.is_option & (terms.surface == ONE)).any():
-        warn(
-            "constant-volatility",
-            "These options name no column or surface of volatilities, so theirs stays the same in "
-            "every scenario and their margin lacks that risk: "
-            f"{show_all(contracts.names[constant])}.",
-        )
-    on_surface = terms.surface >= 0
-    lognormal = np.flatnonzero(on_surface & ~contracts.normal)
-    numbers, firsts = np.unique(terms.surface[lognormal], return_index=True)
-    typical = prices.iloc[:, terms.surfaces.points_of(numbers)].median().to_numpy()
-    ends = np.cumsum(terms.surfaces.sizes()[numbers])
-    if len(high := np.flatnonzero(typical > GREATEST_USUAL_VOLATILITY)):
-        row = lognormal[firsts[np.searchsorted(ends, high[0], "right")]]
-        column = terms.columns[terms.surfaces.points_of(numbers)[high[0]]]
-        raise InputError(
-            f"The volatility of {show(contracts.names[row])} is in percent, it seems: the column "
-            f"{show(column)} is typically {typical[high[0]]:.3g}. Divide it by 100, so that 20% is "
-            "0.2; or, if it is in the units of the price, set the option's model to 'normal'."
-        )
-    unscaled = (
-        on_surface
-        & contracts.normal
-        & np.isnan(contracts.implied_volatility)
-        & np.isnan(contracts.price)
-    )
-    if len(mixed := np.flatnonzero(unscaled & np.isin(terms.surface, numbers))):
-        name = surfaces[terms.surface[mixed[0]]].name
-        raise InputError(
-            f"{show(contracts.names[mixed[0]])} has the normal model, whose volatility is in the "
-            f"units of the price, but lognormal options use {show(name)} too. "
-            "Give it a column of its own, or its own implied_volatility."
-        )
-
-
-def _check_rates(prices: pd.DataFrame, columns: Rows) -> None:
-    largest = prices.iloc[:, columns].abs().max()
-    if len(high := largest[largest >= GREATEST_RATE]):
-        raise InputError(
-            f"The column {show(high.index[0])} is an option's rate or dividend, and reaches "
-            f"{high.iloc[0]:g}, which looks like a percentage. Divide it by 100."
-        )

@@ -30,6 +30,12 @@ _BELOW_ZERO = Notice(
     "The underlying of a lognormal option of {} falls to zero or below in some scenarios, where "
     "the option is worth only its intrinsic value. The normal model suits such prices.",
 )
+_DAY_BY_DAY = Notice(
+    "options-day-by-day",
+    "This model prices the options of {} for one day at a time, and builds the holding period "
+    "from that P&L. A short option can lose far more over the whole period's move. Use a model "
+    "with scenarios for each risk factor, such as FHS.",
+)
 
 
 def revalued(risk_factors: Source, revaluation: Revaluation, rows: Rows) -> "OnContracts":
@@ -77,8 +83,12 @@ class OnContracts(Source):
         return replace(self, risk_factors=self.risk_factors.finished())
 
     def typical_moves(self, days: slice) -> Floats:
+        """An option far from the money hardly moves, so its scale is its strike's worth."""
         moves = self.risk_factors.typical_moves(days)
-        return next(self.revaluation.pnl_in_runs(self.rows, moves, 0, len(moves), 1))
+        contracts = self.revaluation.prices.terms.contracts
+        strikes = np.where(contracts.is_option, contracts.multiplier * contracts.strike, 0.0)
+        pnl = next(self.revaluation.pnl_in_runs(self.rows, moves, 0, len(moves), 1))
+        return np.vstack([pnl, strikes[self.rows]])
 
     def exposure_per_unit(self) -> Floats:
         prices, ratios = self.revaluation.prices, self.revaluation.surface_ratios
@@ -204,6 +214,10 @@ class _OnOwnHistory(OnContracts):
         runs = self.revaluation.pnl_in_runs(held.rows, self.history, 1, len(self.history), threads)
         return self.risk_factors.with_history_of_pnl(next(runs)).pnl(placed, threads)
 
+    def _doubts(self, rows: Rows) -> Mapping[Notice, Mask]:
+        is_option = self.revaluation.prices.terms.contracts.is_option
+        return {**self.revaluation.doubts, _DAY_BY_DAY: is_option & (self.horizon > 1)}
+
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class _ByExposure(OnContracts):
@@ -225,6 +239,6 @@ class _ByExposure(OnContracts):
         if len(options := contracts.names[held[contracts.sign[held] != 0]]):
             raise InputError(
                 "This model has no scenarios in which to price options, and these are held: "
-                f"{show_all(options)}. Use one that has, such as FHS or PCAFHS."
+                f"{show_all(options)}. Use one that has, such as FHS() or PCAFHS()."
             )
         return self._exposures(book, threads)

@@ -19,7 +19,7 @@ from ..._kernels.pricing.implied import NO_TIME_VALUE
 from ..._risk.source import Source
 from ..valuation import Valuation, known_places, updated
 from .day_prices import DayPrices
-from .listing import GREATEST_USUAL_VOLATILITY
+from .plausibility import GREATEST_USUAL_VOLATILITY
 from .refusals import refusal
 from .revaluation import Revaluation
 from .revalued import OnContracts, revalued

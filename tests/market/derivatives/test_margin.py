@@ -96,6 +96,8 @@ def test_portfolio_fhs_filters_the_revalued_history(market, naive):
     fit = market.fit(ff.PortfolioFHS(), WINDOW)
     assert_close(fit.pnl(MIXED), expected, 1e-10)
     assert_close(fit.over(2).pnl(MIXED), expected[1:] + expected[:-1], 1e-10)
+    with pytest.warns(ff.DataWarning, match="options of 'strangle' for one day at a time"):
+        fit.over(2).risk({name: BOOKS[name] for name in ("strangle", "calendar")})
 
 
 def test_dropped_variance_is_noticed_through_the_contracts(market):
@@ -166,6 +168,7 @@ PUT = "INDEX-2409-P3800"
         ({"price": 100.0, "strike": 4400.0}, "its price of 100 is below the intrinsic value"),
     ],
 )
+@pytest.mark.filterwarnings("ignore:These options (are in|expire after)")
 def test_a_contract_that_cannot_be_valued_is_an_error_only_if_held(terms, message):
     market = market_of(contracts=edited({PUT: terms}))
     assert np.isnan(market.values[PUT])
@@ -222,11 +225,14 @@ def with_gap(column, days):
         (PRICES.reset_index(drop=True), {}, {}, "need dates"),
     ],
 )
+@pytest.mark.filterwarnings("ignore:The volatility of these options is far below")
 def test_bad_input_names_the_contract_and_the_cure(prices, settings, book, message):
     with pytest.raises(ff.InputError, match=message):
         ff.margin(ff.HS(), market_of(prices, **settings), book, window=WINDOW)
 
 
+@pytest.mark.filterwarnings("ignore:The volatility of these options is far below")
+@pytest.mark.filterwarnings("ignore:The strikes of these options are very far")
 def test_what_understates_the_risk_is_mentioned():
     with pytest.warns(ff.DataWarning, match=f"stays the same in every scenario.*'{PUT}'"):
         market = market_of(

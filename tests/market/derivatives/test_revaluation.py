@@ -56,6 +56,7 @@ def test_the_filter_and_the_holding_period_come_before_pricing(market, naive, ow
         ("STOCK", {"currency": "JPY"}),
     ],
 )
+@pytest.mark.filterwarnings("ignore:These options are in")
 def test_each_term_of_a_contract(name, terms):
     prices = PRICES.assign(
         RATE=PRICES["OILVOL"] / 8,
@@ -75,6 +76,7 @@ def test_an_own_price_is_matched():
     assert_allclose(market.values[[PUT, OIL_CALL]], [12_300, 2500], rtol=1e-10)
 
 
+@pytest.mark.filterwarnings("ignore:These options are in")
 def test_an_option_takes_its_underlyings_currency_and_pence_are_hundredths():
     on_stock = {"underlying": "STOCK", "strike": 50.0}
     prices = PRICES.assign(EURGBP=PRICES["OILVOL"] + 0.5)
