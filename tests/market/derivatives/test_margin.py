@@ -96,7 +96,7 @@ def test_portfolio_fhs_filters_the_revalued_history(market, naive):
     fit = market.fit(ff.PortfolioFHS(), WINDOW)
     assert_close(fit.pnl(MIXED), expected, 1e-10)
     assert_close(fit.over(2).pnl(MIXED), expected[1:] + expected[:-1], 1e-10)
-    with pytest.warns(ff.DataWarning, match="options of 'strangle' for one day at a time"):
+    with pytest.warns(ff.DataWarning, match="options of portfolio 'strangle' for one day at a"):
         fit.over(2).risk({name: BOOKS[name] for name in ("strangle", "calendar")})
 
 
