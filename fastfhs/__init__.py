@@ -1,4 +1,21 @@
-"""Value-at-Risk, expected shortfall and margin by filtered historical simulation."""
+"""Value-at-Risk, expected shortfall and margin by filtered historical simulation.
+
+Start with these, each of which has its own `help()`:
+
+- `read_prices`, `read_positions` and `read_contracts` read files, and `simulate` makes test data.
+- `to_returns` turns prices into returns. A `Market` does that too, and values futures and options.
+- `FactorFHS` is the recommended model. A model's `fit` gives a `Fit`, which measures VaR and ES.
+- `margin` applies a `MarginPolicy`, and `snapshot` keeps one day's fit for many such questions.
+- `backtest` and `compare` test the forecasts against what happened.
+
+The examples in all docstrings assume the usual names ``ff``, ``np`` and ``pd``.
+
+Examples
+--------
+>>> returns = ff.simulate.market(500, 3)
+>>> round(ff.FHS().fit(returns).risk({"F0": 1e6}, level=0.99).var)
+21466
+"""
 
 import importlib
 from typing import TYPE_CHECKING

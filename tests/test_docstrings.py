@@ -69,12 +69,16 @@ def parameter_faults(thing, sections):
     yield from (f"{name} is undocumented" for name in parameters if name not in described)
     yield from (f"{name} is not a parameter" for name in listed if name not in parameters)
     yield from (f"{name} has no description" for name, entry in described.items() if not entry.desc)
-    for name in listed.keys() & parameters.keys():
+    for name in (name for name in listed if name in parameters):
+        text = " ".join([listed[name].type, *listed[name].desc])
+        is_optional = parameters[name] is not inspect.Parameter.empty
+        if is_optional and not re.search(r"default|optional|\b[Aa]s (in|for) ", text):
+            yield f"the default of {name} is not stated"
         try:
             stated = ast.literal_eval(listed[name].type.partition("default ")[2])
         except (SyntaxError, ValueError):
             continue  # no default is stated, or one in words
-        if parameters[name] is not inspect.Parameter.empty and stated != parameters[name]:
+        if is_optional and stated != parameters[name]:
             yield f"the default of {name} is {parameters[name]!r}, not {stated!r}"
 
 
@@ -161,7 +165,7 @@ def test_names_are_found_in_submodules_private_bases_and_returned_fits():
 
 
 def test_each_kind_of_fault_is_noticed():
-    def careless(level: float = 0.99, window: int = 500) -> float:
+    def careless(level: float = 0.99, window: int = 500, seed: int = 0) -> float:
         """Do something.
 
         Parameters
@@ -169,6 +173,8 @@ def test_each_kind_of_fault_is_noticed():
         level : float, default 0.95
             The level.
         days : int
+        seed : int
+            The seed.
         """
 
     @dataclass
@@ -180,6 +186,7 @@ def test_each_kind_of_fault_is_noticed():
         "days is not a parameter",
         "days has no description",
         "the default of level is 0.99, not 0.95",
+        "the default of seed is not stated",
         "there is no Returns section",
         "there is no example",
     ]

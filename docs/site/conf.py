@@ -4,6 +4,9 @@ import contextlib
 import inspect
 import re
 
+from docutils import nodes
+from sphinx import addnodes
+
 import fastfhs as ff
 from docs.site import public_api
 
@@ -39,10 +42,31 @@ for fit in public_api.returned_fits().values():
     setattr(ff, fit.__name__, fit)
 
 
-def hide_constructors_of_results(app, what, name, thing, options, signature, result):
-    """Users call only those classes whose docstrings have parameters."""
-    if signature and inspect.isclass(thing) and "Parameters\n" not in thing.__doc__:
+def shorten_signatures(app, what, name, thing, options, signature, result):
+    """Hide the constructors that users do not call, and the settings of a plain default."""
+    if not signature:
+        return None
+    if inspect.isclass(thing) and "Parameters\n" not in thing.__doc__:
         return "", None
+    for plain in (ff.MarginPolicy(), ff.PortfolioFHS(), ff.EWMA()):
+        signature = signature.replace(repr(plain), f"{type(plain).__name__}()")
+    return signature, result
+
+
+def link_names_in_the_manual(app, doctree):
+    """Code such as `ff.margin`, `help(ff.margin)` or `Market` leads to its page in the reference.
+
+    A bare name in lower case gets no link, because it may as well be a column or an argument.
+    """
+    if app.env.docname.startswith(("api/", "commands/")):
+        return
+    for code in list(doctree.findall(nodes.literal)):
+        found = re.fullmatch(r"(?:help\()?(?:ff\.([\w.]+)|([A-Z][\w.]+))(\(.*)?\)?", code.astext())
+        if found and isinstance(code.parent, nodes.paragraph):
+            target = f"fastfhs.{found[1] or found[2]}"
+            link = addnodes.pending_xref(refdomain="py", reftype="obj", reftarget=target)
+            code.replace_self(link)  # a name that the reference lacks stays plain code
+            link += code
 
 
 def unlink_parameters(app, what, name, thing, options, lines):
@@ -59,5 +83,6 @@ def link_only_our_types(app, config):
 
 def setup(app):
     app.connect("config-inited", link_only_our_types, priority=900)
-    app.connect("autodoc-process-signature", hide_constructors_of_results, priority=0)
+    app.connect("autodoc-process-signature", shorten_signatures, priority=0)
+    app.connect("doctree-read", link_names_in_the_manual)
     app.connect("autodoc-process-docstring", unlink_parameters)

@@ -52,7 +52,7 @@ class MarginBacktest(Backtest):
 
     @property
     def charges(self) -> dict[str, Table]:
-        """Each column of `margin()`, as days x portfolios."""
+        """Each column of the result of `fastfhs.margin`, by name, as days x portfolios."""
         return {
             name: self._by_day(read_only(values), name)
             for name, values in self.tables.charges.items()

@@ -124,11 +124,11 @@ def backtest(
         "omit" accepts NaN returns. Each day's fit then leaves out the risk factors that lack a full
         window, and it is an error to hold one of them on that day.
     executor : Executor or Dask client, optional
-        It takes runs of days.
+        The processes or the cluster that share the days. By default, this process does all.
     progress : bool, optional
         Whether to show a bar. By default, only for a long run on a terminal.
     threads : int, optional
-        By default all cores, or one for each task of an `executor`.
+        The number of threads. By default all cores, or one for each task of an `executor`.
 
     Returns
     -------

@@ -48,7 +48,7 @@ def read_positions(
         "multiplier". None says that no column has the role. A portfolio of "Member+Account" joins
         two columns into names such as "M1/House".
     ignore : str or list of str, optional
-        Columns that are harmless. They are not read, checked or mentioned.
+        Columns to pass over. They are not read, checked or warned about.
     date_order, decimal, encoding, header_line, separator, sheet, threads, timezone
         As in `read_prices`.
 

@@ -52,7 +52,7 @@ def read_prices(
         The file's names for the roles "date", "instrument" and "price". None says that no column
         has the role.
     ignore : str or list of str, optional
-        Columns that are harmless. They are not read, checked or mentioned.
+        Columns to pass over. They are not read, checked or warned about.
     date_order : {"dmy", "mdy", "ymd"}, optional
         How to read a date such as 01/02/2024, if no date in its column settles that.
     decimal : {".", ","}, optional

@@ -167,7 +167,7 @@ class Account:
             Any form that positions take, with a trade in place of a portfolio. A long table may
             name them in a column `trade`.
         threads : int, optional
-            By default as many as the account was given.
+            The number of threads. By default as many as the account was given.
 
         Returns
         -------

@@ -50,7 +50,7 @@ def margin_change(
         The `previous` of each day's margin. With either, the three parts keep the full buffer,
         and a fourth, `buffer`, is the change in how much of it is used up.
     threads : int, optional
-        By default all cores.
+        The number of threads. By default all cores.
 
     Returns
     -------

@@ -41,7 +41,7 @@ def snapshot(
     pricer : callable, optional
         As in `Fit.reprice`. It is called now, on every set of scenarios, and is not kept.
     threads : int, optional
-        For the fit. By default all cores.
+        The number of threads for the fit. By default all cores.
 
     Returns
     -------
@@ -76,7 +76,7 @@ def margin(
     executor: Executor | None = None,
     threads: int | None = None,
 ) -> pd.DataFrame:
-    """Each portfolio's margin for the days after the last of the data.
+    """Compute each portfolio's margin for the holding period that starts after the last day.
 
     It makes a `snapshot` and asks for its margin. To ask more than once, keep the snapshot.
 
@@ -99,9 +99,9 @@ def margin(
     pricer : callable, optional
         As in `Fit.reprice`. It prices every set of scenarios.
     executor : Executor or Dask client, optional
-        It takes shares of the portfolios.
+        The processes or the cluster that share the portfolios. By default, this process does all.
     threads : int, optional
-        By default all cores.
+        The number of threads. By default all cores.
 
     Returns
     -------

@@ -53,14 +53,16 @@ class Snapshot:
         Parameters
         ----------
         positions : mapping, Series, DataFrame, array_like or sparse matrix
-            In any form that `Fit.risk` takes. They are quantities if the market's were.
+            In any form that `Fit.risk` takes. They are quantities if the snapshot was made from a
+            market that takes quantities, and otherwise exposures.
         previous : DataFrame, Series, mapping, array_like or float, optional
             The last margins on the same books, for the buffer. Without one, a portfolio gets the
             full buffer.
         executor : Executor or Dask client, optional
-            It takes shares of the portfolios.
+            The processes or the cluster that share the portfolios. By default, this process does
+            all.
         threads : int, optional
-            By default all cores.
+            The number of threads. By default all cores.
 
         Returns
         -------
@@ -94,7 +96,7 @@ class Snapshot:
         previous : float, optional
             The portfolio's last margin, as in `margin`. It applies before and after each trade.
         threads : int, optional
-            By default all cores.
+            The number of threads. By default all cores.
 
         Returns
         -------
@@ -266,7 +268,7 @@ def load_snapshot(
     path : str, Path or binary file
         An open file must be able to seek.
     threads : int, optional
-        By default all cores.
+        The number of threads. By default all cores.
 
     Returns
     -------

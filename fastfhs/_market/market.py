@@ -78,7 +78,7 @@ class Market:
         "proxy" backfills the days before an instrument's first price, as in `to_returns`, from the
         days that a run uses. A margin then has the column `proxied`; a backtest refuses it.
     seed : int, default 0
-        For the proxy's draws.
+        The seed of the proxy's draws.
 
     Examples
     --------

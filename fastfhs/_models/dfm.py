@@ -64,7 +64,7 @@ class DFM(Model):
         The number of their lags that the returns depend on. With lags, the part of v outside H is
         dropped.
     max_residual_share : float or None, default 0.2
-        The share of a portfolio's variance that may be dropped so without a warning. None skips
+        The share of a portfolio's variance that the lags may drop without a warning. None skips
         that check.
 
     Warns

@@ -45,7 +45,7 @@ class _Calendar:
 @public
 @dataclass(frozen=True)
 class Seasonal(Model):
-    """`model`, fitted after the seasons are taken out of the shape of some futures curves.
+    """Any model, fitted after the seasons are taken out of the shape of some futures curves.
 
     The gas spread from March to April is far more volatile than that from June to July. Each moves
     through all the nearbys in turn, so a nearby's history mixes them, and every model charges the

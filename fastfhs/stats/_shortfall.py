@@ -42,7 +42,7 @@ def acerbi_szekely(
         Each day's ES, in the form of `var`. The test applies only if it is positive on every day.
     level : float, default 0.99
         The confidence level of VaR and ES, as a fraction.
-    pvalues, seed
+    pvalues, seed : optional
         They are accepted as by every test, and change nothing: this p-value is already one for the
         sample's own length, and has no ties to break.
     threads : int, optional

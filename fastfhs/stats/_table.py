@@ -63,9 +63,9 @@ def summary(
 
     Parameters
     ----------
-    pnl, var, es
+    pnl, var, es : array_like, Series or DataFrame
         One series, or days x portfolios, oldest day first. VaR and ES are positive for a loss, and
-        may be one number for all days. Only `acerbi_szekely` needs `es`.
+        may be one number for all days. `es` is optional: only `acerbi_szekely` needs it.
     level : float, default 0.99
         The confidence level of the forecasts.
     tests : str or list of str, default Kupiec's and Christoffersen's tests
@@ -81,7 +81,7 @@ def summary(
     seed : int, default 0
         The seed of those draws and of the lots.
     threads : int, optional
-        By default, every core. It changes no result.
+        The number of threads. By default all cores. It changes no result.
 
     Returns
     -------
