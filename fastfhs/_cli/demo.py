@@ -95,9 +95,10 @@ def run(arguments: argparse.Namespace) -> None:
         "\nFHS rescales each stock's volatility, which has not changed, so it misses the break."
         "\nPCA-FHS rescales the common factors too. Portfolio FHS, the benchmark, filters each"
         "\nbook's own P&L. This is one draw: --seed gives others."
-        "\n\nWe recommend Factor FHS (ff.FactorFHS(), or --model factor): on real stocks it"
-        "\ncovers as well as the benchmark with less margin (docs/choosing.md). It expects a storm"
-        "\nto pass, so after a break that lasts, as here, it is breached more often than PCA-FHS.",
+        "\n\nWe recommend Factor FHS (ff.FactorFHS(), or --model factor): on real stocks it covers"
+        "\nabout as well as the benchmark with less margin (docs/choosing.md). It expects a storm"
+        "\nto pass, so after a break that lasts, as here, it is on average breached more often"
+        "\nthan PCA-FHS.",
         flush=True,
     )
     print(f"\n{_report(comparison, arguments.report, arguments.seed)}")
