@@ -49,7 +49,7 @@ class ShortOptionMinimum(NamedFiguresCharge):
     >>> prices = 100 * (1 + ff.simulate.market(600, 1)).cumprod()
     >>> prices["VOL"] = 0.2 * (1 + ff.simulate.market(600, 1, seed=1)["F0"]).cumprod()
     >>> put = {"instrument": "P1", "kind": "put", "underlying": "F0", "strike": 60.0,
-    ...        "expiry": "2002-12-20", "volatility": "VOL"}
+    ...        "expiry": "2002-12-20", "volatility": "VOL", "multiplier": 1}
     >>> policy = ff.MarginPolicy(charges=[ff.charges.ShortOptionMinimum({"F0": 25})])
     >>> ff.margin(ff.HS(), ff.Market(prices, [put]), {"P1": -4}, policy)["margin"].round().tolist()
     [100.0]
