@@ -18,10 +18,12 @@ from ..._data.column_names import plain
 
 # The part of a future's name from its month on, as in Z24, DEC2024 or 2412.
 _MONTH = re.compile(r"(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec|[fghjkmnquvxz])?\d.*")
+# An exchange's code for a future: the product, the letter of the month, and the year.
+_CODE = re.compile(r"(\w{1,4}?)([FGHJKMNQUVXZ])(?:20)?\d\d?(?: Comdty| Index)?")
 
 
 def warn_of_unlisted(contracts: Contracts, columns: pd.Index) -> None:
-    """Warn of the columns that have no row, but are named like something that has one."""
+    """Warn of the columns that have no row, but are named like a contract."""
     quotes = {*contracts.volatility, *contracts.rate_column, *contracts.dividend_column}
     unlisted = [
         name
@@ -36,8 +38,9 @@ def warn_of_unlisted(contracts: Contracts, columns: pd.Index) -> None:
         for curve in curves_of(contracts)
         for name in curve.nearby_columns(pd.Index(unlisted))
     }
+    others = _unlisted_curves(unlisted) | nearbys
     alike = {
-        name: spellings.get(plain(str(name)), roots.get(_root(name), nearbys.get(name)))
+        name: spellings.get(plain(str(name)), roots.get(_root(name), others.get(name)))
         for name in unlisted
     }
     if found := [f"{show(a)} (like {show(b)})" for a, b in alike.items() if b is not None]:
@@ -47,6 +50,23 @@ def warn_of_unlisted(contracts: Contracts, columns: pd.Index) -> None:
             f"currency with a multiplier of 1, yet they are named like a contract: "
             f"{join_some(found)}. Give each a row under exactly that name, or drop the column.",
         )
+
+
+def _unlisted_curves(names: list[Any]) -> dict[Any, Any]:
+    """For each name with a future's code, such as GCZ24, one of the same product in another month.
+
+    One such name alone says little, since an index may be called DAX40.
+    """
+    codes = {name: found for name in names if (found := _CODE.fullmatch(str(name)))}
+    months: dict[str, dict[str, Any]] = {}
+    for name, code in codes.items():
+        months.setdefault(code[1], {})[code[2]] = name
+    return {
+        name: other
+        for name, code in codes.items()
+        for month, other in months[code[1]].items()
+        if month != code[2]
+    }
 
 
 def _root(name: Any) -> str:

@@ -78,6 +78,11 @@ def _unknown_column(prices: DayPrices, row: int) -> str | None:
             f"it is in {own}, and the prices have no rate for that. Add a column '{own}{base}' or "
             f"'{base}{own}'."
         )
+    if sources[PRICE] == UNKNOWN and (product := contracts.product[row]):
+        return (
+            f"the prices have no column of that name, and no nearby of {show(product)} that "
+            "reaches it. Add its prices, or correct the name."
+        )
     if sources[PRICE] == UNKNOWN and not contracts.sign[row]:
         return "the prices have no column of that name. Add its prices, or correct the name."
     for what, place, name in (

@@ -94,8 +94,13 @@ def test_a_nearby_beside_prices_by_contract_is_no_future_but_other_columns_are_p
     assert (
         "'OIL01'" in said({"OIL01": 1}, PRICES.assign(OIL01=PRICES["STOCK"]))["unlisted-contract"]
     )
-    others = dict.fromkeys(["OIL", "OILCO", "F1", "7203", "OIL_30d_1"], PRICES["STOCK"])
+    others = dict.fromkeys(["OIL", "OILCO", "F1", "7203", "DAX40", "OIL_30d_1"], PRICES["STOCK"])
     assert not said({"OIL": 1}, PRICES.assign(**others))
+
+
+def test_a_whole_product_without_rows():
+    prices = PRICES.assign(GCZ24=PRICES["STOCK"], GCG2025=PRICES["STOCK"])
+    assert "'GCZ24' (like 'GCG2025')" in said({"GCZ24": 1}, prices)["unlisted-contract"]
 
 
 def test_a_curve_without_its_expired_contracts():
