@@ -14,7 +14,6 @@ ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 # The README and the tutorial make their own files, so test_tutorial.py runs them.
 SEPARATE_EXAMPLES = [page for page in PAGES if page.name not in ("README.md", "tutorial.md")]
-DERIVATIVES = ff.simulate.derivatives(600)
 
 
 def found(pattern, pages=PAGES):
@@ -24,15 +23,15 @@ def found(pattern, pages=PAGES):
 
 
 @pytest.fixture
-def files(tmp_path, monkeypatch):
+def files(page, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
+    if page.name == "instruments.md":
+        assert main(["demo", "--files", "."]) == 0
+        capsys.readouterr()
+        return
     prices = (1 + ff.simulate.market(600, 5)).cumprod()
     prices.set_axis(prices.index.shift(4700)).to_csv("prices.csv")  # into 2018 to 2020
     Path("positions.csv").write_text("portfolio,instrument,exposure\na,F0,1\na,F1,2\nb,F2,-1\n")
-    market, contracts, quantities = DERIVATIVES
-    market.to_csv("market.csv")
-    contracts.to_csv("contracts.csv", index=False)
-    quantities.to_csv("quantities.csv", index=False)
     shutil.copytree(ROOT / "examples", "examples")
 
 

@@ -14,6 +14,8 @@ GROUPS = {
         "docs/margin",
         "docs/charges",
         "docs/instruments",
+        "docs/valuation",
+        "docs/pricing",
         "docs/backtests",
         "docs/statistics",
         "docs/reports",
@@ -33,6 +35,7 @@ GROUPS = {
     ],
     "Evidence": [
         "docs/choosing",
+        "docs/derivatives-study",
         "docs/march-2020",
         "docs/papers",
         "docs/performance",
