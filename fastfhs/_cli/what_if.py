@@ -6,8 +6,8 @@ from pathlib import Path
 from .._base.errors import InputError
 from .._data.column_names import candidates, plain
 from .._data.portfolios import Portfolios
+from .._data.positions.names import PORTFOLIO
 from .._io.formats import open_table
-from .._io.names import PORTFOLIO
 from .._io.options import Options
 from .._io.source import load, watching
 from .._margin.account import Account, Desk, require_one_owner

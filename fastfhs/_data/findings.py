@@ -19,6 +19,7 @@ from .._kernels.compiler.jit import Floats
 from .._runtime.memory import refusing_oversize
 from .._runtime.threads import thread_count
 from .dates import as_dates, as_days
+from .made_up import COPIED_DAYS, INTERPOLATED, copied_days, interpolated
 from .positions.holdings import held_instruments
 from .prices import (
     MAX_GAP,
@@ -42,6 +43,8 @@ _NOTICES = {
     "suspect move": Notice("suspect-move", "Suspect moves: {}."),
     "non-positive price": Notice("non-positive-price", "Prices at or below zero: {}."),
     "stale run": Notice("stale-prices", "Long runs without a change of price: {}."),
+    "copied day": COPIED_DAYS,
+    "interpolation": INTERPOLATED,
     "gap": Notice("missing-returns", "Gaps that leave no daily return: {}."),
     "spacing": Notice("row-spacing", "The spacing is not that of trading days: {}."),
 }
@@ -90,8 +93,9 @@ def check_prices(
     -------
     DataFrame
         A row for each finding, with its `instrument` (missing if it concerns all) and the `date`
-        on which it starts. `finding` is "suspect move", "stale run", "gap", "spacing" or
-        "non-positive price"; with positions also "no prices" or "short history". The figures are
+        on which it starts. `finding` is "suspect move", "stale run", "copied day",
+        "interpolation", "gap", "spacing" or "non-positive price"; with positions it may also be
+        "no prices" or "short history". The figures are
         the `move` as a return, its size in `times_usual`, the `days` that the finding lasts and
         the `price`, each NaN where it does not apply. `detail` gives the likely cause. With
         positions, a column `held` marks what somebody holds, and those rows come first.
@@ -120,6 +124,7 @@ def check_prices(
         *_suspect_moves(frame, returns, kinds, days, thread_count(threads)),
         *_non_positive(frame, unusable),
         *_stale_runs(frame, returns),
+        *_made_up(frame),
         *_gaps(frame, _trading(frame, expiries)),
         *_spacing(frame, returns),
     ]
@@ -193,6 +198,14 @@ def _stale_runs(prices: pd.DataFrame, returns: Floats) -> Iterator[Finding]:
             place = prices.columns[column], prices.index[row + 1], "stale run"
             detail = f"no change up to {show(prices.index[row + days])}"
             yield Finding(*place, days=days, price=values[row, column], detail=detail)
+
+
+def _made_up(prices: pd.DataFrame) -> Iterator[Finding]:
+    for row in copied_days(prices):
+        yield Finding(None, prices.index[row], "copied day", days=1, detail="no price changes")
+    for column, row, days in interpolated(prices.to_numpy()):
+        place = prices.columns[column], prices.index[row], "interpolation"
+        yield Finding(*place, days=days, detail="the prices lie on straight lines")
 
 
 def _trading(

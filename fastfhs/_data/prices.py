@@ -18,6 +18,7 @@ from .._runtime.memory import refusing_oversize
 from .acceptance import ATTRIBUTE as ACCEPTED
 from .dates import as_dates
 from .foreign import as_pandas
+from .made_up import warn_made_up
 from .proxy import backfill
 from .returns import as_returns, given_columns
 from .spacing import warn_spacing
@@ -163,6 +164,7 @@ def warn_gaps(prices: pd.DataFrame, filled: pd.DataFrame) -> None:
         )
         warn("carried-price", f"Carried the last price over {carried.sum():,} missing: {places}.")
     _warn_holes(prices.index)
+    warn_made_up(prices)
 
 
 def calendar_holes(labels: pd.Index) -> list[int]:

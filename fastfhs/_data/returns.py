@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from .._base.errors import InputError
 from .._base.labels import join_some, label_at, show
-from .._base.notices import warn
+from .._base.notices import Notice, warn
 from .._kernels.arrays.layout import STRIP, copy_matrix
 from .._kernels.compiler.jit import Floats
 from .._kernels.filters import survey as figures
@@ -37,6 +37,12 @@ LEAST_DAYS = 2
 STALE_DAYS = 10  # twice the longest gap that to_returns fills
 _PRICE_LIKE_DAYS = 20
 _PRICE_LIKE_SIZE = 1e-3  # interest accruing on cash is always positive too, but smaller
+_UNIT_CHANGE, _FEWEST_UNIT_CHANGES = 8.0, 3  # a ratio of prices, and how often in each direction
+_MIXED_UNITS = Notice(
+    "mixed-units",
+    f"These prices rise and fall over {_UNIT_CHANGE:g}-fold again and again, as if some were in "
+    "another unit: {}. Convert them to one unit.",
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -179,6 +185,7 @@ class Returns:
         self.require_finite(found)
         if not self.derived:
             self._warn_price_like(found)
+            self._warn_mixed_units(found)
             self.warn_stale(found)
             warn_spacing(self.unchecked, self.dates, self.names)
         if self.suspect_days is None:
@@ -230,6 +237,22 @@ class Returns:
                 f"These columns are positive on every day, like prices and unlike returns: "
                 f"{columns}. If they are prices, pass them through to_returns().",
             )
+
+    def _warn_mixed_units(self, found: Floats) -> None:
+        """Ticks on over a tenth of the days set the usual move, and then none is suspect."""
+        if found[:, figures.HIGHEST].max() < _UNIT_CHANGE - 1:
+            return
+        kinds = self.rules.kinds
+        is_simple = found[:, figures.LOWEST] > -1 if kinds is None else kinds == "simple"
+        places = []
+        for column in np.flatnonzero(is_simple & (found[:, figures.LOWEST] < 1 / _UNIT_CHANGE - 1)):
+            ratios = 1 + self.unchecked[:, column]
+            rises, falls = ratios > _UNIT_CHANGE, ratios < 1 / _UNIT_CHANGE
+            if min(rises.sum(), falls.sum()) >= _FEWEST_UNIT_CHANGES:
+                first = label_at(self.dates, int((rises | falls).argmax()))
+                places.append(f"{label_at(self.names, column)} (first on {first})")
+        if places:
+            _MIXED_UNITS.about(places).issue()
 
     def warn_stale(self, found: Floats, when: str = "") -> None:
         runs = found[:, figures.LONGEST_ZEROS]

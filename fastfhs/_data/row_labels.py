@@ -74,6 +74,10 @@ def read_dates(labels: pd.Index, what: str) -> pd.Index:
         labels = pd.Index(np.asarray(labels), name=labels.name)
     if isinstance(labels, pd.DatetimeIndex | pd.PeriodIndex) or not len(labels):
         return labels
+    if isinstance(labels[0], bytes):
+        labels = labels.map(
+            lambda each: each.decode(errors="replace") if isinstance(each, bytes) else each
+        )
     if labels.dtype.kind == "M":  # Arrow's timestamps and dates
         return pd.DatetimeIndex(labels, name=labels.name)
     if labels.dtype.kind in "iufbm" or isinstance(as_dates(labels), pd.DatetimeIndex):

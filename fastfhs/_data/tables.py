@@ -38,6 +38,8 @@ from .row_labels import (
 _RETURN = ranked_names("return returns ret dailyreturn simplereturn logreturn")
 _OWNER = ranked_names("portfolio account")
 _DATE_NAMES = frozenset[str]().union(*PRICE_DATE)
+_LEAST_COMPACT_DATE = 17_000_101
+_FEWEST_DAYS = 5  # fewer numbers may look like dates by chance
 _COPIES = 3  # of the wide table, which exist at once while it is used
 
 
@@ -46,6 +48,8 @@ def as_daily_table(data: Any, what: str) -> Any:
     data = as_pandas(data, what)
     if not isinstance(data, pd.DataFrame | pd.Series):
         return data
+    if data.index.nlevels == 2 and len(data) and sum(map(is_date_label, data.index[0])) == 1:
+        data = _as_long(data)
     if not are_plain_days(data.index):
         if isinstance(data, pd.DataFrame):
             data = with_dates_as_rows(data, what)
@@ -56,6 +60,15 @@ def as_daily_table(data: Any, what: str) -> Any:
             data = _one_field(data, what)
         check_unique(data.columns, f"column names in {what}")
     return data
+
+
+def _as_long(data: pd.DataFrame | pd.Series) -> pd.DataFrame:
+    """A long table that is indexed by date, from one that is indexed by date and instrument."""
+    frame = pd.DataFrame(data).copy(deep=False)
+    frame.attrs = data.attrs
+    level = int(is_date_label(data.index[0][0]))
+    frame.insert(0, "instrument", data.index.get_level_values(level), allow_duplicates=True)
+    return frame.droplevel(level)
 
 
 def as_scenario_table(data: Any, what: str) -> Any:
@@ -102,7 +115,7 @@ def _name(label: object) -> str:
 
 
 def _date_column(frame: pd.DataFrame, what: str) -> int | None:
-    """The column that holds dates. Numbers count as dates only under a name that says so."""
+    """The column that holds dates. Numbers need a name that says so, or the form of days."""
     first_row = frame.iloc[0].to_numpy()
     found = []
     if first_row.dtype.kind not in "fiub":
@@ -115,6 +128,9 @@ def _date_column(frame: pd.DataFrame, what: str) -> int | None:
             if (name in _DATE_NAMES or (column == 0 and name in FIRST_COLUMN_DATE))
             and _counts_days(frame.iloc[:, column])
         ]
+    if not found and isinstance(frame.index, pd.RangeIndex):
+        large = np.flatnonzero(pd.to_numeric(first_row, errors="coerce") > _LEAST_COMPACT_DATE)
+        found = [column for column in large.tolist() if _are_days(frame.iloc[:, column])][:1]
     if len(found) < 2:
         return found[0] if found else None
     header = [_name(frame.columns[column]) for column in found]
@@ -132,6 +148,17 @@ def _counts_days(column: pd.Series) -> bool:
         return False
     numbers = column.dropna()
     return bool(len(numbers) and (numbers % 1 == 0).all() and numbers.min() >= 10_000)
+
+
+def _are_days(column: pd.Series) -> bool:
+    """Whether whole numbers can only be dates: Unix times, or all like 20200316."""
+    if column.dtype.kind not in "iu" or column.hasnans:
+        return False
+    days = np.unique(column.to_numpy(np.int64))
+    if len(days) < _FEWEST_DAYS:
+        return False
+    # Summer time may move a Unix time by an hour.
+    return not (np.diff(days) % 3600).any() or all(is_date_label(str(day)) for day in days)
 
 
 def _series_column(frame: pd.DataFrame, what: str) -> int | None:

@@ -13,9 +13,9 @@ from typing import NamedTuple
 from .._base.errors import InputError
 from .._base.labels import join_some, show
 from .._base.notices import warn
+from .._data.positions.names import TOTAL
 from .._data.text_dates import is_date
 from .cells import Row, is_missing
-from .names import TOTAL
 from .numbers import is_number
 
 # Words that say that amounts are in thousands or millions.

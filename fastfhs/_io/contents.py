@@ -12,10 +12,10 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from .._data.column_names import CURRENCY, plain
+from .._data.positions.names import words_of
 from .._data.text_dates import is_date
 from .._kernels.compiler.jit import Floats
 from .cells import Stored, as_text, is_missing, tidy
-from .names import words_of
 from .numbers import is_number, likely_numbers
 from .table import Codes, Table
 

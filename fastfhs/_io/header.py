@@ -13,9 +13,9 @@ from .._data.column_names import (
     candidates,
     plain,
 )
+from .._data.positions import names
 from .._data.price_fields import is_field
 from .._data.text_dates import is_date
-from . import names
 from .cells import Row, is_missing
 from .contents import is_compact_date, is_currency, mostly
 from .numbers import is_number
@@ -68,7 +68,7 @@ def _of_positions(head: Sequence[Row], options: Options) -> int | None:
         words = _words(row)
         instrument = ANY_INSTRUMENT
         if candidates(words, "instrument", instrument, options) and candidates(
-            words, "exposure", names.amounts(options), options
+            words, "exposure", names.amounts(options.quantities), options
         ):
             return place
         if len(row.cells) < 2 or any(map(is_date, row.filled[:_EDGE])):

@@ -8,7 +8,7 @@ import numpy as np
 from .._base.errors import InputError
 from .._base.labels import show
 from .._base.notices import warn
-from . import names
+from .._data.positions import names
 from .contents import Contents, differing_rows
 from .holdings import Holdings
 from .signs import holds_sides

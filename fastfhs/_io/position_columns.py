@@ -14,8 +14,8 @@ from .._data.column_names import (
     find_column,
     plain,
 )
+from .._data.positions import names
 from .._data.text_dates import is_date
-from . import names
 from .contents import mostly
 from .grid import unknown_columns
 from .numbers import is_number, likely_numbers
@@ -55,7 +55,7 @@ def position_columns(table: Table) -> PositionColumns:
         "portfolio": _joined_columns(table) or find("portfolio", names.PORTFOLIO),
     }
     instrument = find("instrument", ANY_INSTRUMENT)
-    exposure = instrument and find("exposure", names.amounts(options))
+    exposure = instrument and find("exposure", names.amounts(options.quantities))
     if exposure and _are_two_of_many_instruments(table, instrument[0], exposure[0], roles):
         exposure = []
     elif exposure:

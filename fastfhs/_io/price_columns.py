@@ -17,6 +17,7 @@ from .._data.column_names import (
     matching,
     plain,
 )
+from .._data.positions.names import words_of
 from .._data.price_fields import PRICE, find_price, is_field
 from .._data.text_dates import is_date
 from .bars import columns_within_bars
@@ -24,7 +25,6 @@ from .cells import is_missing, tidy
 from .contents import is_compact_date, mostly
 from .grid import unknown_columns
 from .header_levels import prices_by_levels
-from .names import words_of
 from .numbers import is_number, likely_numbers
 from .table import Table
 

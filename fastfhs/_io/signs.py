@@ -1,6 +1,5 @@
 """Unread columns that say that a position is short, while its size is positive."""
 
-import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -9,78 +8,24 @@ from numpy.typing import NDArray
 from .._base.labels import show
 from .._base.notices import warn
 from .._data.column_names import name_set
-from . import names
+from .._data.positions import names
+from .._data.positions.sides import are_sides, is_pair, says_yes, side_in_name, side_of
 from .cells import is_missing
 from .contents import Contents
 from .holdings import Holdings
 
-
-def _words(text: str) -> frozenset[str]:
-    return frozenset(names.words_of(text))
-
-
-_SHORT = _words(
-    "s ss sh sht shrt sl sld short shorts sell sells sold sale seller written writer sto stc v "
-    "verkauf verkauft leerverkauf vente vendu vendeur court courte venta vendido corto corta venda "
-    "vendita venduto verkoop kort sälj salg myynti sprzedaż krótka prodej продажа короткая шорт "
-    "売 売り 売建 卖 卖出 空 空头 賣 賣出 매도"
-)
-_LONG = _words(
-    "b l lg lng by bot long longs buy buys bought buyer purchase cover bto btc k kauf gekauft "
-    "achat acheté acheteur longue compra comprado largo larga acquisto lungo lunga koop aankoop "
-    "lang köp kjøp køb osto kupno długa nákup покупка длинная лонг "
-    "買 買い 買建 买 买入 多 多头 買入 매수"
-)
-# Words that may stand beside a side, in a cell or in a column's name.
-_BESIDE = _words(
-    "to open close exempt net position pos call put is flag ind indicator qty quantity shares "
-    "units lots contracts stock equity future futures option options leg side a découvert en"
-)
-# Pairs of marks for the two sides, where custom differs on which is which.
-_PAIRS = [
-    _words(pair)
-    for pair in (
-        *("d c", "dr cr", "debit credit", "s h", "soll haben", "c v", "a v"),
-        *("pay receive", "pay rec", "payer receiver", "asset liability"),
-    )
-]
-_YES = _words("y yes true t x j ja oui si wahr vrai")
-# Here "short" is a length of time, or "sell" is advice.
-_NOT_A_SIDE = re.compile(r"term|period|tenor|horizon|duration|maturity|rating|recommend|signal")
-_LENGTHS = _words("medium mid intermediate term ultra")
 _MARKET_VALUES = names.MARKET_VALUE | names.NOTIONAL | name_set("value exposure")
 
 
 def holds_sides(column: Contents) -> bool:
-    """Whether a column says long or short, by its name or by all of its cells."""
-    if column.plain_name in names.SIDE or _is_pair(column):
-        return True
-    if _NOT_A_SIDE.search(column.plain_name):
-        return False
-    cells = [set(names.words_of(text)) for text in column.head if not is_missing(text)]
-    if any("short" in words and words <= _SHORT | _BESIDE for words in cells):
-        return not any(words & _LENGTHS for words in cells)  # such as Cash, Margin and Short
-    if not cells or not all(words <= _SHORT | _LONG | _BESIDE for words in cells):
-        return False
-    found = set().union(*cells)
-    is_spelt_out = any(map(_is_spelt_out, found - _BESIDE))
-    return is_spelt_out or bool(found & _SHORT and found & _LONG)
-
-
-def _is_spelt_out(word: str) -> bool:
-    """Whether a word is more than an initial, which could stand for anything."""
-    return len(word) > 2 or not word.isascii()
-
-
-def _is_pair(column: Contents) -> bool:
-    marks = {text.casefold() for text in column.head}
-    return marks in _PAIRS or marks == {"+", "-"}
+    cells = [text for text in column.head if not is_missing(text)]
+    return set(column.head) == {"+", "-"} or are_sides(column.table.header[column.column], cells)
 
 
 def check_signs(holdings: Holdings, unread: Sequence[Contents]) -> None:
     """Refuse a positive size in a row that another column marks as short."""
     for column in unread:
-        if _name_side(column) < 0:
+        if side_in_name(column.name) < 0:
             _refuse_positive(holdings, column, _flagged_short(column, unread))
         elif holds_sides(column):
             _check_sides(holdings, column)
@@ -88,22 +33,14 @@ def check_signs(holdings: Holdings, unread: Sequence[Contents]) -> None:
             _check_signed_numbers(holdings, column, unread)
 
 
-def _side(text: str) -> int:
-    """-1 for a cell that says short, 1 for one that says long, and otherwise 0."""
-    if re.fullmatch(r"-1([.,]0*)?", text):
-        return -1
-    words = set(names.words_of(text))
-    return bool(words & _LONG) - bool(words & _SHORT)
-
-
 def _check_sides(holdings: Holdings, column: Contents) -> None:
     has_plus = "+" in column.head  # without it, a dash is a missing value
-    short = column.rows_where(lambda text: _side(text) < 0 or (has_plus and text == "-"))
-    long = column.rows_where(lambda text: _side(text) > 0)
+    short = column.rows_where(lambda text: side_of(text) < 0 or (has_plus and text == "-"))
+    long = column.rows_where(lambda text: side_of(text) > 0)
     is_unsigned = not (holdings.sizes < 0).any()
-    if {text.casefold() for text in column.head} in _PAIRS or not short.any():
+    if is_pair(column.head) or not short.any():
         # The sides are in unknown words. If there are several, one of them must be negative.
-        others = column.rows_where(lambda text: not is_missing(text) and _side(text) <= 0)
+        others = column.rows_where(lambda text: not is_missing(text) and side_of(text) <= 0)
         kinds = {text.casefold() for text in column.head if not is_missing(text)}
         if is_unsigned and len(kinds) > 1 and column.plain_name != "positiontype":
             _refuse_positive(holdings, column, others, "the sides differ, but none is negative")
@@ -112,17 +49,13 @@ def _check_sides(holdings: Holdings, column: Contents) -> None:
     _warn_of(holdings, column, long & (holdings.sizes < 0))
 
 
-def _name_side(column: Contents) -> int:
-    """The side that a column is about, if it is called something like Is Short or Long Qty."""
-    words = set(column.name_words) - _BESIDE
-    return _side(words.pop()) if len(words) == 1 and _is_spelt_out(min(words)) else 0
-
-
 def _flagged_short(column: Contents, unread: Sequence[Contents]) -> NDArray[np.bool_]:
     """The rows with a yes in a column about shorts, or with more there than among the longs."""
     if column.numbers is None:
-        return column.rows_where(lambda text: text.casefold() in _YES or _side(text) < 0)
-    longs = [each.numbers for each in unread if _name_side(each) > 0 and each.numbers is not None]
+        return column.rows_where(lambda text: says_yes(text) or side_of(text) < 0)
+    longs = [
+        each.numbers for each in unread if side_in_name(each.name) > 0 and each.numbers is not None
+    ]
     return np.asarray(np.abs(column.numbers) > (np.nan_to_num(longs[0]) if longs else 0))
 
 

@@ -7,8 +7,8 @@ import pandas as pd
 
 from .._base.labels import show
 from .._base.notices import warn
+from .._data.positions.names import TOTAL
 from .._kernels.compiler.jit import Floats
-from .names import TOTAL
 from .table import Table, find_blanks
 
 

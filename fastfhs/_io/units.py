@@ -9,8 +9,8 @@ from .._base.errors import InputError
 from .._base.labels import show, show_all
 from .._base.notices import warn
 from .._data.column_names import matching
+from .._data.positions import names
 from .._data.price_fields import PRICE, is_field
-from . import names
 from .body import SCALE
 from .cells import is_missing
 from .contents import Contents, differing_rows, is_currency

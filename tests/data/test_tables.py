@@ -300,3 +300,27 @@ def test_polars_needs_no_pyarrow(prices, monkeypatch):
     ids = [Decimal(10**17 + 1), Decimal(10**17 + 2)]
     table = pl.DataFrame({"portfolio": ids, "instrument": ["F0", "F0"], "exposure": [1, -1]})
     assert list(ff.HS().fit(ff.to_returns(prices)).risk(table).var.index) == ids
+
+
+def margin_of(prices):
+    return ff.margin(ff.FHS(), ff.Market(prices), {"F1": 1e6}, window=250)["margin"].item()
+
+
+def test_dates_are_known_in_any_form_and_so_is_their_order(prices):
+    expected, days = margin_of(prices), prices.index
+    plain = prices.reset_index(drop=True)
+    for table in (
+        plain.assign(t=days.as_unit("s").asi8),
+        plain.assign(d=days.strftime("%Y%m%d").astype(int)),
+        prices.set_axis([day.encode() for day in days.strftime("%Y-%m-%d")]),
+    ):
+        assert margin_of(table) == expected
+        backwards = table[::-1]
+        with pytest.raises(ff.InputError, match="oldest first"):
+            margin_of(backwards.set_axis(plain.index) if table.shape[1] > 3 else backwards)
+
+
+def test_a_long_table_may_have_its_keys_in_the_index(prices):
+    stacked = prices.stack()
+    for table in stacked, stacked.swaplevel()[::-1], pd.DataFrame({"close": stacked, "volume": 1}):
+        assert margin_of(table) == margin_of(prices)

@@ -162,7 +162,7 @@ def long_book(
         portfolios, _factor_columns(names, factors, held), *grouping, instruments, exposures
     )
     _check_finite(book, names)
-    warn_other_columns(table)
+    warn_other_columns(table, exposures)
     return book
 
 

@@ -172,7 +172,7 @@ def test_csc_reaches_its_last_column_with_narrow_indices(rng, width):
 @pytest.mark.parametrize(
     ("sizes", "column", "message"),
     [
-        ([1, -1], {"member": ["M1", "M2"]}, "rows of 'F0' in portfolio 'House' .*'member'"),
+        ([1, -1], {"member": ["M1", "M2"]}, "rows in portfolio 'House' .*'member'"),
         ([1, 1], {"Side": ["Buy", "Sell Short"]}, "'Sell Short' in the column 'Side'"),
         ([1, -2], {"side": ["long", "short"]}, None),
         ([1, 2], {"desk": ["a", "b"]}, None),

@@ -1,4 +1,4 @@
-"""The usual names of the columns of position files.
+"""The usual names of the columns of positions, in a file or in memory.
 
 Names give the columns their roles. For the columns that are left over, what they hold decides. A
 name counts only where the cells cannot: two rows marked 1 and 2 may be two trades or two members.
@@ -7,9 +7,8 @@ name counts only where the cells cannot: two rows marked 1 and 2 may be two trad
 import re
 import unicodedata
 
-from .._data.column_names import ANY_INSTRUMENT, Ranks, name_set, ranked_names
-from .._data.price_fields import PRICE
-from .options import Options
+from ..column_names import ANY_INSTRUMENT, Ranks, name_set, ranked_names
+from ..price_fields import PRICE
 
 PORTFOLIO = ranked_names(
     "portfolio",
@@ -109,9 +108,9 @@ TOTAL = re.compile(
 )
 
 
-def amounts(options: Options) -> Ranks:
+def amounts(quantities: bool) -> Ranks:
     """The names of the column that sizes a position."""
-    return (QUANTITY, _CONTRACTS) if options.quantities else EXPOSURE
+    return (QUANTITY, _CONTRACTS) if quantities else EXPOSURE
 
 
 def words_of(text: str) -> list[str]:
