@@ -63,8 +63,9 @@ def link_names_in_the_manual(app, doctree):
     for code in list(doctree.findall(nodes.literal)):
         found = re.fullmatch(r"(?:help\()?(?:ff\.([\w.]+)|([A-Z][\w.]+))(\(.*)?\)?", code.astext())
         if found and isinstance(code.parent, nodes.paragraph):
-            target = f"fastfhs.{found[1] or found[2]}"
+            target = f"fastfhs.{found[1]}" if found[1] else found[2]
             link = addnodes.pending_xref(refdomain="py", reftype="obj", reftarget=target)
+            link["refspecific"] = True  # look for the name in every module
             code.replace_self(link)  # a name that the reference lacks stays plain code
             link += code
 
