@@ -7,7 +7,7 @@ import pandas as pd
 
 from .errors import InputError
 
-_MOST_LISTED = 12
+MOST_LISTED = 12
 
 
 def show(label: object) -> str:
@@ -28,13 +28,22 @@ def show_all(labels: Iterable[object]) -> str:
 
 def join_some(texts: Iterable[str]) -> str:
     listed = list(texts)
-    rest = len(listed) - _MOST_LISTED
-    return ", ".join(listed[:_MOST_LISTED]) + (f" and {rest:,} more" if rest > 0 else "")
+    rest = len(listed) - MOST_LISTED
+    return ", ".join(listed[:MOST_LISTED]) + (f" and {rest:,} more" if rest > 0 else "")
 
 
 def label_at(labels: pd.Index | None, position: int | np.integer) -> str:
     """The label at a position, or the position itself where there are no labels."""
     return show(position if labels is None else labels[int(position)])
+
+
+def labels_at(labels: pd.Index, positions: list[int]) -> list[str]:
+    """As `label_at` for each position, without the cost of a Timestamp for each plain date."""
+    if isinstance(labels, pd.DatetimeIndex) and labels.tz is None:
+        times = labels.values[positions]
+        if ((days := times.astype("datetime64[D]")) == times).all():
+            return [str(day) for day in days.tolist()]
+    return [label_at(labels, position) for position in positions]
 
 
 def check_unique(labels: pd.Index, what: str) -> None:

@@ -33,7 +33,7 @@ from .prices import (
 from .returns import LEAST_DAYS, STALE_DAYS
 from .screening import MoveRules, rolling_suspects
 from .spacing import spacing_faults
-from .suspects import diagnose
+from .suspects import Diagnoses
 
 _CARRIED = "the last price is carried"
 _SHORT_GAPS = Notice("carried-price", "Gaps over which the last price is carried: {}.")
@@ -163,17 +163,17 @@ def _suspect_moves(
     rules = MoveRules.of(prices.attrs, prices.index[1:], prices.columns, kinds)
     starts, known = np.arange(len(returns) - days + 1), np.nan_to_num(returns)
     suspects, _ = rolling_suspects(known, rules, starts, starts + days, threads)
-    for suspect in sorted(suspects):
-        row, column = suspect.row, suspect.column
-        diagnosis = diagnose(known[:, column], suspect, str(kinds[column]))
+    suspects.sort()
+    diagnoses = Diagnoses(known, suspects, kinds)
+    for i, (row, column, *_) in enumerate(suspects):
         yield Finding(
             prices.columns[column],
             prices.index[row + 1],
             "suspect move",
             move=returns[row, column],
-            times_usual=diagnosis.times_usual,
+            times_usual=diagnoses.times_usual[i],
             price=prices.to_numpy()[row + 1, column],
-            detail=diagnosis.cause,
+            detail=diagnoses.cause(i),
         )
 
 

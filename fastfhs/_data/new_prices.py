@@ -18,7 +18,7 @@ from .foreign import as_pandas
 from .returns import Returns
 from .row_labels import read_dates
 from .screening import Suspect
-from .suspects import diagnose
+from .suspects import Diagnoses
 from .tables import as_daily_table, with_dates_as_rows
 
 _OLD = Notice("old-prices", "These new prices are older than the close that they replace: {}.")
@@ -102,11 +102,13 @@ def warn_suspect_prices(old: Quotes, new: Floats, usual: Floats, accepted: set[s
     """Judge the moves from `old` to the `new` prices by each risk factor's `usual` move."""
     with np.errstate(divide="ignore", invalid="ignore"):  # a held price of zero is refused later
         moves = np.where(old.kinds == "absolute", new - old.prices, np.log(new / old.prices))
-    usual, places = np.append(usual, np.nan)[old.factors], []
-    for i in np.flatnonzero(np.isfinite(moves) & (np.abs(moves) > MULTIPLE * usual)).tolist():
-        if str(old.names[i]) not in accepted:
-            kind = "absolute" if old.kinds[i] == "absolute" else "log"
-            found = diagnose(moves[i : i + 1], Suspect(0, i, usual[i], in_logs=False), kind)
-            places.append(f"{show(old.names[i])} ({found.size}; {found.cause})")
-    if places:
-        _SUSPECT.about(places).issue()
+    usual = np.append(usual, np.nan)[old.factors]
+    large = np.flatnonzero(np.isfinite(moves) & (np.abs(moves) > MULTIPLE * usual)).tolist()
+    if doubted := [i for i in large if str(old.names[i]) not in accepted]:
+        suspects = [Suspect(0, i, usual[i], in_logs=False) for i in doubted]
+        kinds = np.where(old.kinds == "absolute", "absolute", "log")
+        found = Diagnoses(moves[None], suspects, kinds)
+        _SUSPECT.about(
+            f"{show(old.names[column])} ({found.size(i)}; {found.cause(i)})"
+            for i, column in enumerate(doubted)
+        ).issue()

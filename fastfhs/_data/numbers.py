@@ -12,7 +12,7 @@ from .._base.labels import show
 from .._kernels.compiler.jit import Floats
 from .foreign import has_names
 
-_SMALL = 100_000  # values, up to which a whole table is converted without first trying one row
+_SMALL = 1_000_000  # values, up to which a whole table is converted without first trying one row
 
 
 def as_numbers(data: Any, what: str) -> NDArray[Any]:

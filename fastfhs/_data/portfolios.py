@@ -10,9 +10,11 @@ from numpy.typing import NDArray
 from .._base.labels import label_at
 from .._base.levels import Levels
 
+_UNNAMED = pd.RangeIndex(1)
+
 
 def name_of(single: pd.Series) -> pd.Index:
-    return pd.RangeIndex(1) if single.name is None else pd.Index([single.name], tupleize_cols=False)
+    return _UNNAMED if single.name is None else pd.Index([single.name], tupleize_cols=False)
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,11 +11,12 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from .._base.errors import InputError
-from .._base.labels import join_some, label_at, show
+from .._base.labels import join_some, label_at, labels_at, show
 from .._base.notices import Notice, warn
-from .._kernels.arrays.layout import STRIP, copy_matrix
+from .._kernels.arrays.layout import STRIP
 from .._kernels.compiler.jit import Floats
 from .._kernels.filters import survey as figures
+from .._runtime.arrays import by_column
 from .._runtime.memory import require_memory
 from .._runtime.threads import block_size, run_blocks
 from .numbers import as_floats
@@ -30,8 +31,10 @@ from .screening import (
     find_suspects,
 )
 from .spacing import warn_spacing
-from .suspects import diagnose, warn_suspects
+from .suspects import Diagnoses, warn_suspects
 from .tables import as_daily_table
+
+_NO_COPY = np.empty((0, 0))
 
 LEAST_DAYS = 2
 STALE_DAYS = 10  # twice the longest gap that to_returns fills
@@ -88,8 +91,8 @@ class Returns:
     rules: MoveRules = UNKNOWN
     suspect_days: Places | None = None  # the rows with a suspect move; None until that is known
     first_row: int = 0  # in the user's table, by which messages name the days of an array
-    # The suspect moves that have been warned of. All parts of one table share it.
-    reported: set[str] = field(default_factory=set)
+    # The name and row of each suspect move that has been warned of. A table's parts share it.
+    reported: set[tuple[Any, int]] = field(default_factory=set)
     # By column name, the reason why some returns are NaN, if it is not a missing price.
     faults: Mapping[Any, str] = field(default_factory=dict)
     # From a column's name and a date to the future whose prices gave that return, if there is one.
@@ -140,14 +143,15 @@ class Returns:
 
     def checked_copy(self, threads: int) -> Floats:
         """The values in a new array in Fortran order. Each block is checked while it is at hand."""
+        if self.checked:
+            return by_column(self.unchecked, threads)
         days, series = self.unchecked.shape
         copy, found = np.empty((series, days)), np.empty((series, figures.FIGURES))
         readings = self.screen().readings
 
         def task(block: slice) -> None:
-            copy_matrix(self.unchecked.T[block], copy[block])
-            if not self.checked:
-                figures.survey_columns(self.unchecked[:, block], readings[block], found[block])
+            columns = self.unchecked[:, block]
+            figures.survey_columns(columns, readings[block], found[block], copy[block])
 
         run_blocks(task, series, block_size(2 * days, STRIP), threads)
         self.accept(found)
@@ -199,24 +203,36 @@ class Returns:
 
     def warn_suspects(self, suspects: list[Suspect]) -> None:
         """Warn of those that no other part of the same table has warned of."""
-        news = []
-        for suspect in sorted(suspects):
-            row, column, kinds = suspect.row, suspect.column, self.rules.kinds
-            name = column if self.names is None else self.names[column]
-            when = (
-                f"in row {self.first_row + row}"
-                if self.dates is None
-                else f"on {label_at(self.dates, row)}"
-            )
-            place = f"{show(name) if isinstance(name, str) else self.column(column)} {when}"
-            behind = self.contract_behind
+        if not suspects:
+            return
+        suspects, news, names = sorted(suspects), [], []
+        columns = [each.column for each in suspects]
+        every = columns if self.names is None else self.names.take(columns).tolist()
+        for suspect, name in zip(suspects, every, strict=True):
+            if (move := (name, self.first_row + suspect.row)) not in self.reported:
+                self.reported.add(move)
+                news.append(suspect)
+                names.append(name)
+
+        def places(chosen: list[int]) -> list[str]:
+            return self._places([names[i] for i in chosen], [news[i].row for i in chosen])
+
+        if news:
+            warn_suspects(names, Diagnoses(self.unchecked, news, self.rules.kinds), places)
+
+    def _places(self, names: list[Any], rows: list[int]) -> list[str]:
+        """Where some moves are, in words."""
+        if self.dates is None:
+            days = [f"in row {self.first_row + row}" for row in rows]
+        else:
+            days = [f"on {day}" for day in labels_at(self.dates, rows)]
+        places, behind = [], self.contract_behind
+        for name, row, day in zip(names, rows, days, strict=True):
             if behind and (future := behind(name, self.row_labels[row])):
-                place = f"{show(future)} {when}, as the nearby {show(name)}"
-            if place not in self.reported:
-                self.reported.add(place)
-                kind = None if kinds is None else str(kinds[column])
-                news.append((name, place, diagnose(self.unchecked[:, column], suspect, kind)))
-        warn_suspects(news)
+                places.append(f"{show(future)} {day}, as the nearby {show(name)}")
+            else:
+                places.append(f"{'' if isinstance(name, str) else 'column '}{show(name)} {day}")
+        return places
 
     def survey_rows(self, rows: Places, values: Floats, threads: int, when: str) -> Floats:
         """Survey `values`, which are those `rows`, and warn of their stale and suspect moves."""
@@ -284,7 +300,7 @@ class Returns:
 
 
 def _rows_of(suspects: list[Suspect]) -> Places:
-    return np.unique([suspect.row for suspect in suspects]) if suspects else NO_PLACES
+    return np.array(sorted({suspect.row for suspect in suspects})) if suspects else NO_PLACES
 
 
 def _spelled(value: float) -> str:
@@ -371,7 +387,7 @@ def survey(values: Floats, threads: int, screen: Screen = NO_SCREEN) -> Floats:
     found = np.empty((series, figures.FIGURES))
     run_blocks(
         lambda block: figures.survey_columns(
-            values[:, block], screen.readings[block], found[block]
+            values[:, block], screen.readings[block], found[block], _NO_COPY
         ),
         series,
         block_size(days, 4 * STRIP),

@@ -37,7 +37,8 @@ class Screen(NamedTuple):
             return NO_SCREEN
         exempt = np.ones((shape[0], 1))
         exempt[suspect_days] = 0.0
-        return cls(np.full(shape[1], rule.AS_THEY_ARE), np.broadcast_to(exempt, shape))
+        repeated = np.ndarray(shape, np.float64, exempt, strides=(exempt.itemsize, 0))
+        return cls(np.full(shape[1], rule.AS_THEY_ARE), repeated)
 
     def columns(self, chosen: slice | Places) -> "Screen":
         readings, exempt = self
@@ -121,15 +122,17 @@ UNKNOWN = MoveRules()
 
 def find_suspects(values: Floats, limits: Floats, rules: MoveRules) -> list[Suspect]:
     """The moves beyond each column's `limits` that the user has not accepted."""
-    found = []
-    for column in np.flatnonzero(limits[:, rule.USUAL]).tolist():
-        (bottom, top, usual), series = limits[column].tolist(), values[:, column]
-        beyond = (series < bottom) | (series > top)
-        beyond[rules.accepted_in(column)] = False
-        found += [
-            Suspect(row, column, usual, bottom != -top) for row in beyond.nonzero()[0].tolist()
-        ]
-    return found
+    found, columns = [], limits[:, rule.USUAL].nonzero()[0]
+    for column, figures in zip(columns.tolist(), limits[columns].tolist(), strict=True):
+        bottom, top, usual, first, last = figures
+        rows = [int(first)]
+        if last > first:
+            series = values[int(first) : int(last) + 1, column]
+            rows = (int(first) + np.flatnonzero((series < bottom) | (series > top))).tolist()
+        found += [Suspect(row, column, usual, bottom != -top) for row in rows]
+    if rules.accepted_rows is None:
+        return found
+    return [suspect for suspect in found if not rules.accepts(suspect)]
 
 
 def rolling_suspects(
@@ -158,7 +161,7 @@ def rolling_suspects(
                 beyond = (series[row] < bottoms) | (series[row] > tops)
                 beyond &= (begins <= row) & (row < ends)
                 if beyond.any() and first + row not in rules.accepted_in(column):
-                    bottom, top, usual = limits[beyond.argmax()].tolist()
+                    bottom, top, usual, *_ = limits[beyond.argmax()].tolist()
                     suspect = Suspect(first + row, column, usual, bottom != -top)
                     parts[block.start].append((suspect, beyond))
 

@@ -4,12 +4,15 @@ import contextlib
 import math
 from collections.abc import Callable, Collection, Iterator, Sequence
 from contextvars import ContextVar
-from typing import NamedTuple
+from itertools import chain
 
 import numpy as np
+from numpy.typing import NDArray
 
+from .._base.labels import MOST_LISTED
 from .._base.notices import Notice
 from .._kernels.compiler.jit import Floats
+from .._kernels.filters import causes
 from .._kernels.filters.suspects import MULTIPLE
 from .screening import Suspect
 
@@ -21,12 +24,14 @@ SUSPECT_MOVES = Notice(
     "list them all.",
 )
 
-_SPLITS = (*range(2, 11), 12, 15, 20, 25, 30, 40, 50)
-_UNITS = tuple(10**power for power in range(2, 10))
-_LEAST_SLACK, _MOST_SLACK = 0.02, 0.1  # in logs, for what the price did on the day of a split
-_UNDONE = 0.25  # the share of a move that may be left of it once it has been undone
-_LONGEST_FAULT = 5  # days for which a wrong price may stand and still count as a tick
-_LASTING = "it lasts: a real jump, or a corporate action"
+_CAUSES = {
+    causes.LASTING: "it lasts: a real jump, or a corporate action",
+    causes.LAST_DAY: "on the last day: a bad tick or a real jump",
+    causes.VAST: "more than any split: likely a change of unit or currency",
+    causes.UNIT: "a factor of {:,}: likely a change of unit",
+    causes.SPLIT: "likely a missed {}:1 split",
+    causes.REVERSE_SPLIT: "likely a 1:{} reverse split",
+}
 
 # Gives the names of the risk factors on which some position depends.
 Held = Callable[[], Collection[object]]
@@ -43,67 +48,50 @@ def held_first(held: Held) -> Iterator[None]:
         _held.reset(token)
 
 
-class Diagnosis(NamedTuple):
-    size: str  # such as "-75.0%"
-    times_usual: float
-    cause: str
+class Diagnoses:
+    """What some suspects among `returns` are likely to be. Only words are made one at a time."""
+
+    def __init__(
+        self, returns: Floats, suspects: Sequence[Suspect], kinds: NDArray[np.str_] | None
+    ) -> None:
+        self._suspects, self._kinds = suspects, kinds
+        table = np.fromiter(chain.from_iterable(suspects), np.float64).reshape(-1, causes.FIELDS)
+        is_absolute = np.empty(0, np.int64) if kinds is None else 1 * (kinds == "absolute")
+        self._found = np.empty((len(suspects), causes.FINDINGS))
+        causes.find_causes(returns, is_absolute, table, self._found)
+        self.times_usual = np.abs(self._found[:, causes.MOVE]) / table[:, causes.USUAL]
+        self.lasts = self._found[:, causes.CAUSE] == causes.LASTING
+
+    def size(self, i: int) -> str:
+        """Such as "-75.0%"."""
+        suspect, move = self._suspects[i], self._found.item(i, causes.MOVE)
+        if suspect.in_logs or (self._kinds is not None and self._kinds[suspect.column] == "log"):
+            return f"{math.expm1(min(move, 700)):+,.1%}"
+        return f"{move:+,.4g}"
+
+    def cause(self, i: int) -> str:
+        cause, figure = (int(self._found.item(i, each)) for each in (causes.CAUSE, causes.FIGURE))
+        if cause != causes.TICK:
+            return _CAUSES[cause].format(figure)
+        if figure > 0:
+            when = "the next day" if figure == 1 else f"{figure} days later"
+            return f"undone {when}: likely a bad tick"
+        when = "the day before" if figure == -1 else f"{-figure} days before"
+        return f"it undoes {when}: likely the end of a bad tick"
 
 
-def diagnose(series: Floats, suspect: Suspect, kind: str | None) -> Diagnosis:
-    """Describe a suspect among its column's returns, whose `kind` may be unknown."""
-    first = max(suspect.row - _LONGEST_FAULT, 0)
-    near, day = series[first : suspect.row + _LONGEST_FAULT + 1].tolist(), suspect.row - first
-    moves = [_log(each) for each in near] if suspect.in_logs else near
-    move = moves[day]
-    is_relative = suspect.in_logs or kind == "log"
-    size = f"{math.expm1(min(move, 700)):+,.1%}" if is_relative else f"{move:+,.4g}"
-    # Returns of an unknown kind may be logs already, and then a tick cancels in them as they are.
-    cause = _undoing(moves, day) or (_undoing(near, day) if kind is None else None)
-    if cause is None and kind != "absolute":
-        cause = _whole_ratio(move, suspect.usual)
-    if cause is None:
-        is_last = suspect.row == len(series) - 1
-        cause = "on the last day: a bad tick or a real jump" if is_last else _LASTING
-    return Diagnosis(size, abs(move) / suspect.usual, cause)
-
-
-def _log(simple_return: float) -> float:
-    return math.log1p(simple_return) if simple_return > -1 else -math.inf
-
-
-def _undoing(moves: Sequence[float], day: int) -> str | None:
-    """Say so if a move nearby cancels this one."""
-    distances = sorted(range(-day, len(moves) - day), key=lambda each: (abs(each), -each))
-    for distance in distances[1:]:
-        if abs(moves[day] + moves[day + distance]) <= _UNDONE * abs(moves[day]):
-            if distance > 0:
-                when = "the next day" if distance == 1 else f"{distance} days later"
-                return f"undone {when}: likely a bad tick"
-            when = "the day before" if distance == -1 else f"{-distance} days before"
-            return f"it undoes {when}: likely the end of a bad tick"
-    return None
-
-
-def _whole_ratio(move: float, usual: float) -> str | None:
-    ratio = min(_SPLITS + _UNITS, key=lambda each: abs(math.log(each) - abs(move)))
-    if abs(math.log(ratio) - abs(move)) > min(max(3 * usual, _LEAST_SLACK), _MOST_SLACK):
-        is_vast = math.log(_SPLITS[-1]) < abs(move) < math.inf
-        return "more than any split: likely a change of unit or currency" if is_vast else None
-    if ratio in _UNITS:
-        return f"a factor of {ratio:,}: likely a change of unit"
-    return f"likely a missed {ratio}:1 split" if move < 0 else f"likely a 1:{ratio} reverse split"
-
-
-def warn_suspects(found: Sequence[tuple[object, str, Diagnosis]]) -> None:
-    """One warning for moves given as an instrument, its place in words, and their diagnosis."""
-    if not found:
-        return
+def warn_suspects(
+    names: Sequence[object], found: Diagnoses, places: Callable[[list[int]], list[str]]
+) -> None:
+    """One warning for moves in the instruments `names`. `places` says where some of them are."""
     held = set(_held.get()())
-    is_held = np.array([name in held for name, _, _ in found])
     # Rounded, so that a tick and its undoing stay in the order of their dates.
-    sizes = np.round(np.log([diagnosis.times_usual for _, _, diagnosis in found]))
-    is_lasting = [diagnosis.cause == _LASTING for _, _, diagnosis in found]
-    SUSPECT_MOVES.about(
-        f"{found[i][1]} ({'held; ' * int(is_held[i])}{found[i][2].size}; {found[i][2].cause})"
-        for i in np.lexsort((-sizes, np.array(is_lasting), ~is_held))
-    ).issue()
+    sizes = np.rint(np.log(found.times_usual))
+    order = np.lexsort((-sizes, found.lasts, [name not in held for name in names])).tolist()
+    listed = order[:MOST_LISTED]
+    subjects = [
+        f"{place} ({'held; ' * (names[i] in held)}{found.size(i)}; {found.cause(i)})"
+        for i, place in zip(listed, places(listed), strict=True)
+    ]
+    # A message only counts the others, so they need no words.
+    SUSPECT_MOVES.about(subjects + [f"{names[i]} {i}" for i in order[MOST_LISTED:]]).issue()

@@ -188,7 +188,8 @@ def _top_vectors(root: Root, counts: NDArray[np.int64]) -> Floats:
     vectors = np.zeros((len(counts), counts.max(), factors))
     unsolved = list(range(len(counts)))
     if factors <= min(_SMALL, rows):
-        top_eigenvectors((root.rows.mT * root.weights) @ root.rows, counts, vectors)
+        matrices = (root.rows.mT * root.weights) @ root.rows
+        top_eigenvectors(matrices, counts, np.empty(vectors.shape[:2]), vectors)
         unsolved = np.flatnonzero(np.isnan(vectors[:, 0, 0])).tolist()
     for i in unsolved:
         found = top_components(padded_copy(root.rows[i], 1), factors, root.weights, counts[i], 1)

@@ -17,10 +17,10 @@ from .._kernels.compiler.jit import Floats
 from .._kernels.portfolios.contributions import contributions
 from .._runtime.arrays import in_c_order
 from .._runtime.threads import block_size, run_blocks
-from .flags import warn_flagged
+from .flags import flag_riskless, warn_flagged
 from .result import Risk
 from .source import Source
-from .tail import TailShares, check_tail, tail_depth, tail_shares
+from .tail import TailShares, check_overflow, check_tail, tail_depth, tail_measure, tail_shares
 
 _BLOCK_VALUES = 1 << 21  # positions, or scenarios of their tails, that are explained at a time
 
@@ -75,8 +75,13 @@ def explain(source: Source, book: Book, levels: Levels, quantile: str, threads: 
     portfolios, axes, level = book.portfolios, source.axes, levels.values[0]
     moves = in_c_order(source.scenarios().T, threads).T
     check_tail(levels, quantile, source.scenario_count)
-    total = source.measure(book, levels, quantile, threads)
-    warn_flagged(total.flags, portfolios)
+    # Where the worst scenarios settle the figures, they are found only once.
+    is_plain = source.weights is None and source.plain_matrix() is not None
+    if is_plain:
+        measure = tail_measure(levels, quantile, len(moves), None)
+        var, es = np.empty((2, portfolios.count, 1))
+    else:
+        var, es, flags = source.measure(book, levels, quantile, threads)
 
     count, per_unit = max(portfolios.count, 1), source.exposure_per_unit()
     deepest = (
@@ -89,14 +94,20 @@ def explain(source: Source, book: Book, levels: Levels, quantile: str, threads: 
         rows = slice(start, min(start + size, portfolios.count))
         part = book.take(rows, Portfolios(rows.stop - start))
         shares = tail_shares(part, moves, level, quantile, source.weights, threads)
+        if is_plain:
+            measure(shares.pnl, var[rows], es[rows])
         owners, *columns = _scenario_rows(shares)
         tails.append((start + owners, *columns))
         owners, factors, exposures, to_var, to_es = _position_rows(part, moves, shares, threads)
         if per_unit is not None:
             exposures *= per_unit[factors]
         parts.append((start + owners, factors, exposures, to_var, to_es))
+    if is_plain:
+        check_overflow(es, portfolios)
+        flags = flag_riskless(book, var, source.typical_moves)
+    warn_flagged(flags, portfolios)
     return Explanation(
-        Risk(total.var, total.es, portfolios, levels),
+        Risk(var, es, portfolios, levels),
         _table(tails, portfolios, axes.dates, "scenario", ["loss", "var_weight", "es_weight"]),
         _table(parts, portfolios, axes.names, "instrument", ["exposure", "var", "es"]),
     )

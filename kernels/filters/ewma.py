@@ -16,6 +16,7 @@ from ..compiler.simd import (
     load,
     lowest_bit,
     maximum,
+    padded,
     prefetch,
     splat,
     sqrt,
@@ -62,7 +63,7 @@ def ewma_filter(
     finds. The recursion is linear, so that pass leaves the term out and adds its sum at the end.
     """
     days, series = returns.shape
-    strip, work = new_strip(returns), np.empty(max(days, LANES))
+    strip, work = new_strip(returns), np.empty(padded(days))
     alpha = max(1.0 - decay - reversion, 0.0)
     old, new = splat(decay), splat(alpha)
     decayed_days = splat((1.0 - decay**days) / (1.0 - decay) if decay < 1.0 else float(days))

@@ -4,9 +4,20 @@ from typing import Final
 
 import numpy as np
 
-from ..arrays.layout import new_strip, read_strip
+from ..arrays.layout import copy, new_strip, read_strip
 from ..compiler.jit import Floats, Integers, OutMatrix, Strided, helper, kernel
-from ..compiler.simd import LANES, Lanes, fma, lane, load, maximum, minimum, splat, where_zero
+from ..compiler.simd import (
+    LANES,
+    Lanes,
+    fma,
+    lane,
+    load,
+    maximum,
+    minimum,
+    padded,
+    splat,
+    where_zero,
+)
 from .suspects import LIMITS, doubtful_lanes, find_limits, set_no_suspect
 
 # The columns of a survey. The sum of squares is not finite if any value is not.
@@ -21,19 +32,25 @@ Tally = tuple[Lanes, Lanes, Lanes, Lanes, Lanes]  # the first figures, and the c
 
 
 @kernel
-def survey_columns(returns: Strided, readings: Integers, survey: OutMatrix) -> None:
+def survey_columns(
+    returns: Strided, readings: Integers, survey: OutMatrix, kept: OutMatrix
+) -> None:
     """Fill `survey` (series x FIGURES) for `returns` (days x series). Lanes hold eight series.
 
     `readings` says how suspects.py reads each column. If it is empty, no move is suspect.
+    Unless `kept` is empty, it gets a copy (series x days), made while each column is at hand.
     """
     days, series = returns.shape
-    strip, work = new_strip(returns), np.empty(days)
-    for first in range(0, series, len(strip) * LANES):
+    strip, work = new_strip(returns), np.empty(padded(days))
+    width = len(strip) * LANES
+    for first in range(0, series, width):
         for group in range(read_strip(returns, first, strip)):
             tally = new_tally()
             for day in range(days):
                 tally = tallied(tally, load(strip, (group, day, 0)))
             write_survey(tally, strip[group], readings, work, survey, first + group * LANES)
+        if len(kept):
+            copy(returns[:, first : first + width].T, kept[first : first + width])
 
 
 @helper

@@ -9,7 +9,23 @@ from typing import Final
 import numpy as np
 
 from ..compiler.jit import Floats, Integers, OutMatrix, Vector, helper, kernel, subroutine
-from ..compiler.simd import Lanes, absolute, below, load, maximum, splat, where_below
+from ..compiler.simd import (
+    LANES,
+    Lanes,
+    absolute,
+    below,
+    fma,
+    lane,
+    load,
+    maximum,
+    minimum,
+    padded,
+    splat,
+    store,
+    total,
+    where_below,
+    where_zero,
+)
 
 MULTIPLE: Final = 12.0
 SHARE: Final = 0.9
@@ -22,11 +38,14 @@ MAYBE_SIMPLE: Final = 0
 AS_THEY_ARE: Final = 1
 
 # The limits of a column. A return below BOTTOM or above TOP is suspect; USUAL is the percentile.
-# Where there is no suspect, USUAL is zero and the others are infinite.
+# FIRST_DAY and LAST_DAY are those of its first and last suspects. Where there is none, USUAL is
+# zero, and BOTTOM and TOP are infinite.
 BOTTOM: Final = 0
 TOP: Final = 1
 USUAL: Final = 2
-LIMITS: Final = 3
+FIRST_DAY: Final = 3
+LAST_DAY: Final = 4
+LIMITS: Final = 5
 
 _STRIDE: Final = 16  # days that are counted before the next look at the counts
 
@@ -39,7 +58,7 @@ def rolling_limits(
 
     A window with a value that is not finite has no suspect.
     """
-    work = np.empty(len(series))
+    work = np.empty(padded(len(series)))
     for i in range(len(starts)):
         find_limits(series[starts[i] : stops[i]], reading, work, limits[i])
 
@@ -68,64 +87,87 @@ def doubtful_lanes(values: Floats, lowest: Lanes, highest: Lanes) -> int:
 @helper
 def set_no_suspect(limits: Floats) -> None:
     limits[BOTTOM], limits[TOP], limits[USUAL] = -np.inf, np.inf, 0.0
+    limits[FIRST_DAY] = limits[LAST_DAY] = 0.0
 
 
 @subroutine
 def find_limits(series: Floats, reading: int, work: Floats, limits: Floats) -> None:
-    """Apply the rule itself to one series. `work` is at least as long."""
+    """Apply the rule itself to one series. `work` has room for it in whole vectors."""
     set_no_suspect(limits)
-    lowest = highest = check = 0.0
-    for day in range(len(series)):
-        x = series[day]
-        lowest, highest, check = min(lowest, x), max(highest, x), check + 0.0 * x
-    if check != 0.0:
+    days, zero, one = len(series), splat(0.0), splat(1.0)
+    sizes = work[: padded(days)]
+    store(sizes, len(sizes) - LANES, zero)
+    for day in range(days):
+        sizes[day] = series[day]
+    falls = rises = check = zeros = zero
+    for i in range(0, len(sizes), LANES):
+        x = load(sizes, i)
+        falls, rises, check = maximum(falls, zero - x), maximum(rises, x), fma(x, zero, check)
+        zeros += where_zero(x, one, zero)
+    lowest, highest, count = -_largest(falls), _largest(rises), len(sizes) - int(total(zeros))
+    if total(check) != 0.0 or count < 2:
         return
+
     # The sizes exp(|m|) - 1 are in the order of the log moves, and cost no logarithm.
-    is_simple, count = reading == MAYBE_SIMPLE and lowest > -1.0, 0
-    for day in range(len(series)):
-        x = series[day]
-        work[count] = abs(x) / (1.0 + min(x, 0.0)) if is_simple else abs(x)
-        count += x != 0.0
-    if count < 2:
-        return
+    is_simple = reading == MAYBE_SIMPLE and lowest > -1.0
+    for i in range(0, len(sizes), LANES):
+        x = load(sizes, i)
+        store(sizes, i, absolute(x) / (one + minimum(x, zero)) if is_simple else absolute(x))
+    largest = max(highest, -lowest / (1.0 + lowest) if is_simple else -lowest)
     place = SHARE * (count - 1)
-    lower, upper = _neighbours(work, count, int(place))
+    lower, upper = _neighbours(sizes, len(sizes) - count + int(place), largest)
     if is_simple:
         lower, upper = np.log1p(lower), np.log1p(upper)
     usual = lower + (upper - lower) * (place - int(place))
     top = MULTIPLE * usual
     bottom, top = (np.expm1(-top), np.expm1(top)) if is_simple else (-top, top)
     if lowest < bottom or highest > top:
+        first, last = 0, days - 1
+        while bottom <= series[first] <= top:
+            first += 1
+        while bottom <= series[last] <= top:
+            last -= 1
         limits[BOTTOM], limits[TOP], limits[USUAL] = bottom, top, usual
+        limits[FIRST_DAY], limits[LAST_DAY] = first, last
 
 
 @helper
-def _neighbours(values: Floats, count: int, rank: int) -> tuple[float, float]:
-    """The values at `rank` and the next rank, by a quickselect whose passes have no branch."""
-    low, high, above = 0, count, np.inf
-    while True:
-        pivot, under, equal = values[(low + high) // 2], low, 0
-        for i in range(low, high):
-            x = values[i]
-            values[i] = values[under]
-            values[under] = x
-            under += x < pivot
-            equal += x == pivot
-        if rank < under:
-            high, above = under, pivot
-            continue
-        low = under + equal
-        if rank + 1 < low:
-            return pivot, pivot
-        kept = high
-        for i in range(high - 1, under - 1, -1):  # keep only the values above the pivot
-            x = values[i]
-            values[kept - 1] = x
-            kept -= x > pivot
-        if rank < low:
-            for i in range(low, high):
-                above = min(above, values[i])
-            return pivot, above
+def _neighbours(sizes: Floats, rank: int, largest: float) -> tuple[float, float]:
+    """The sizes at `rank` and the next rank; or `largest` twice, if they clear it of suspicion.
+
+    Each pass counts the sizes above a pivot, and narrows the range that holds both to the nearest
+    size on one side. Nothing moves, so a pass is all vectors.
+    """
+    zero, one, endless = splat(0.0), splat(1.0), splat(np.inf)
+    low, high, clear = 0.0, largest, largest / (MULTIPLE - 0.01)
+    pivot = clear
+    while low < high:
+        under, over, counts = zero, endless, zero
+        for i in range(0, len(sizes), LANES):
+            x = load(sizes, i)
+            under = maximum(under, where_below(splat(pivot), x, zero, x))
+            over = minimum(over, where_below(splat(pivot), x, x, endless))
+            counts += where_below(splat(pivot), x, zero, one)
+        excess = int(total(counts)) - (rank + 1)
+        if excess == 0:
+            return _largest(under), -_largest(zero - over)
+        if excess > 0:
+            high = _largest(under)
+        else:
+            low = -_largest(zero - over)
+        if low > clear:
+            return largest, largest
+        pivot = np.sqrt(low) * np.sqrt(high) if low > 0.0 else high / 2
+        pivot = pivot if low <= pivot < high else low
+    return low, low
+
+
+@helper
+def _largest(values: Lanes) -> float:
+    largest = lane(values, 0)
+    for i in range(1, LANES):
+        largest = max(largest, lane(values, i))
+    return largest
 
 
 @helper

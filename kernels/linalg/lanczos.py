@@ -20,8 +20,9 @@ from ..compiler.jit import (
     allocator,
     helper,
     kernel,
+    subroutine,
 )
-from ..compiler.simd import LANES, fma, load, splat, store
+from ..compiler.simd import LANES, aligned, fma, load, splat, store
 from .moments import multiply
 from .tridiagonal import diagonalize
 
@@ -33,6 +34,8 @@ WANTS_PRODUCT: Final = 2
 _TOLERANCE: Final = 1e-12  # on |A w - lambda w| / lambda
 _NEGLIGIBLE: Final = 1e-10  # an eigenvalue that stands for a lack of rank
 _EXHAUSTED: Final = 1e-15  # a vector that is only rounding error
+
+_Spare = tuple[Floats, Floats]  # a one for each row of the basis, and room for one such row
 
 
 @kernel
@@ -58,20 +61,21 @@ def iterate(
     steps, found_at, check_at = state[0], state[1], state[2]
     count = len(values)
     resumed = check_at > 0
+    spare = np.ones(len(basis)), aligned(1, basis.shape[1])[0]
     if not resumed:
-        _restart(basis, steps, starts[0])
+        _restart(basis, steps, starts[0], spare)
         check_at = 2 * count + 12
     while steps + 1 < len(basis):
         if not len(weights):
             _multiply_formed(returns, basis[steps], basis[steps + 1])
         elif len(returns):
-            multiply(returns, weights, basis[steps], basis[steps + 1])
+            multiply(returns, weights, basis[steps], basis[steps + 1], steps % 2 == 0)
         elif not resumed:
             state[0], state[1], state[2] = steps, found_at, check_at
             return WANTS_PRODUCT
         resumed = False
         steps += 1
-        tridiagonal[0, steps - 1], tridiagonal[1, steps - 1] = _append(basis, steps)
+        tridiagonal[0, steps - 1], tridiagonal[1, steps - 1] = _append(basis, steps, spare)
         if steps < check_at:
             continue
         check_at = steps + max(2, steps // 12)
@@ -94,7 +98,7 @@ def iterate(
             values[i] = ritz[i]
         if converged:
             found_at, check_at = steps, steps + max(3, steps // 6)
-            _restart(basis, steps, starts[1])
+            _restart(basis, steps, starts[1], spare)
     return GAVE_UP
 
 
@@ -139,14 +143,14 @@ def _combine(mixtures: Floats, basis: Floats, vectors: Floats) -> None:
 
 
 @helper
-def _restart(basis: Floats, row: int, start: Floats) -> None:
+def _restart(basis: Floats, row: int, start: Floats, spare: _Spare) -> None:
     for i in range(0, len(start), LANES):
         store(basis, (row, i), load(start, i))
-    _append(basis, row)
+    _append(basis, row, spare)
 
 
-@helper
-def _append(basis: Floats, row: int) -> tuple[float, float]:
+@subroutine
+def _append(basis: Floats, row: int, spare: _Spare) -> tuple[float, float]:
     """Make `basis[row]` a unit vector orthogonal to the rows before it, or zero if none is left.
 
     Gives its overlap with the row before, and the length that was left.
@@ -154,12 +158,14 @@ def _append(basis: Floats, row: int) -> tuple[float, float]:
     width = basis.shape[1]
     diagonal = 0.0
     # The two rows before hold nearly all of the overlap; a pass over every row removes the rest.
-    for start in (max(row - 2, 0), 0):
-        for earlier in range(start, row):
-            overlap = dot(basis[earlier], basis[row], width)
-            if earlier == row - 1:
-                diagonal += overlap
-            add_multiple(basis[row], -overlap, basis[earlier], width)
+    for earlier in range(max(row - 2, 0), row):
+        diagonal = dot(basis[earlier], basis[row], width)
+        add_multiple(basis[row], -diagonal, basis[earlier], width)
+    if row:
+        ones, overlap = spare
+        multiply(basis[:row], ones, basis[row], overlap, False)
+        diagonal += dot(basis[row - 1], overlap, width)
+        add_multiple(basis[row], -1.0, overlap, width)
     length = np.sqrt(dot(basis[row], basis[row], width))
     if length < _EXHAUSTED:
         length = 0.0

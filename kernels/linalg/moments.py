@@ -5,8 +5,8 @@ zeros to whole vectors). Applying it reads the returns once, so a few dozen prod
 building either Gram matrix, whichever of days and series is the larger.
 """
 
-from ..compiler.jit import Floats, Matrix, OutVector, Vector, helper, kernel
-from ..compiler.simd import LANES, fma, load, prefetch, splat, store, total
+from ..compiler.jit import Floats, Matrix, OutVector, Vector, kernel, subroutine
+from ..compiler.simd import LANES, fma, load, splat, store, total
 
 
 @kernel
@@ -24,31 +24,34 @@ def second_moments(returns: Matrix, weights: Vector, out: OutVector) -> None:
 @kernel
 def apply_moments(returns: Matrix, weights: Vector, vector: Vector, out: OutVector) -> None:
     """Fill `out` with A times `vector`."""
-    multiply(returns, weights, vector, out)
+    multiply(returns, weights, vector, out, False)
 
 
-@helper
-def multiply(returns: Floats, weights: Floats, vector: Floats, out: Floats) -> None:
+@subroutine
+def multiply(returns: Floats, weights: Floats, vector: Floats, out: Floats, back: bool) -> None:
+    """As `apply_moments`. Going `back` after a product that went forth starts on rows in cache.
+
+    One loop projects four rows on `vector` and adds the four before to `out`, so that new rows
+    stream in without a pause.
+    """
     days, width = returns.shape
+    zero, groups, last = splat(0.0), -(-days // 4), days - 1
     for i in range(0, width, LANES):
-        store(out, i, splat(0.0))
-    for a in range(0, days, 4):  # four rows share each load of `vector` and each store to `out`
-        b, c, d = min(a + 1, days - 1), min(a + 2, days - 1), min(a + 3, days - 1)
-        sa = sb = sc = sd = splat(0.0)
+        store(out, i, zero)
+    wp = wq = wr = ws = zero
+    p = q = r = s = last * back
+    for group in range(groups + 1):
+        a = 4 * (max(groups - 1 - group, 0) if back else min(group, groups - 1))
+        b, c, d = min(a + 1, last), min(a + 2, last), min(a + 3, last)
+        sa = sb = sc = sd = zero
         for i in range(0, width, LANES):
-            prefetch(returns, (a + 4, i))  # both loops fetch, so that memory is never idle
-            prefetch(returns, (a + 5, i))
             v = load(vector, i)
             sa, sb = fma(load(returns, (a, i)), v, sa), fma(load(returns, (b, i)), v, sb)
             sc, sd = fma(load(returns, (c, i)), v, sc), fma(load(returns, (d, i)), v, sd)
-        sa = splat(weights[a] * total(sa))
-        sb = splat(weights[b] * total(sb) if b > a else 0.0)
-        sc = splat(weights[c] * total(sc) if c > b else 0.0)
-        sd = splat(weights[d] * total(sd) if d > c else 0.0)
-        for i in range(0, width, LANES):
-            prefetch(returns, (a + 6, i))
-            prefetch(returns, (a + 7, i))
-            part = fma(sa, load(returns, (a, i)), load(out, i))
-            part = fma(sb, load(returns, (b, i)), part)
-            part = fma(sc, load(returns, (c, i)), part)
-            store(out, i, fma(sd, load(returns, (d, i)), part))
+            part = fma(wq, load(returns, (q, i)), fma(wp, load(returns, (p, i)), load(out, i)))
+            store(out, i, fma(ws, load(returns, (s, i)), fma(wr, load(returns, (r, i)), part)))
+        p, q, r, s = a, b, c, d
+        wp = splat(weights[a] * total(sa))
+        wq = splat(weights[b] * total(sb) if b > a else 0.0)
+        wr = splat(weights[c] * total(sc) if c > b else 0.0)
+        ws = splat(weights[d] * total(sd) if d > c else 0.0)

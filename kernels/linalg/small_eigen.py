@@ -1,4 +1,4 @@
-"""The top eigenvectors of many small symmetric matrices, one for each portfolio.
+"""The top eigenvectors of many small symmetric matrices, such as one for each portfolio.
 
 Householder reflections make a matrix tridiagonal, and QR steps finish it. At these sizes that is
 several times faster than a call to LAPACK, and only the wanted vectors are reflected back.
@@ -7,20 +7,22 @@ several times faster than a call to LAPACK, and only the wanted vectors are refl
 import numpy as np
 
 from ..arrays.vectors import add_multiple, dot
-from ..compiler.jit import Cube, Floats, Integers, OutCube, helper, kernel
+from ..compiler.jit import Cube, Floats, Integers, OutCube, OutMatrix, helper, kernel
 from ..compiler.simd import LANES, aligned, load, padded, splat, store
 from .tridiagonal import diagonalize
 
 
 @kernel
-def top_eigenvectors(matrices: Cube, counts: Integers, out: OutCube) -> None:
+def top_eigenvectors(matrices: Cube, counts: Integers, values: OutMatrix, out: OutCube) -> None:
     """Fill `out` (matrices x most x order) with each one's first `counts[i]` vectors, then zeros.
 
-    `matrices` are positive semi-definite. One on which QR does not converge gets NaN.
+    `values` (matrices x most) gets the largest eigenvalues. `matrices` are positive semi-definite.
+    One on which QR does not converge gets vectors of NaN.
     """
     order = matrices.shape[1]
     work, rows = aligned(order, padded(order)), aligned(order, padded(order))
     bands, spare = np.empty((2, order)), aligned(1, padded(order))[0]
+    places = np.empty(order, np.int64)
     for index in range(len(matrices)):
         trace = 0.0
         for i in range(order):
@@ -32,13 +34,15 @@ def top_eigenvectors(matrices: Cube, counts: Integers, out: OutCube) -> None:
         _reduce(work, bands, spare)
         converged = diagonalize(bands[0], bands[1], rows)
         for rank in range(out.shape[1]):
-            best = np.argmax(bands[0])
-            bands[0, best] = -np.inf
-            wanted = rank < counts[index]
-            for i in range(2, order if wanted else 0):
+            places[rank] = best = np.argmax(bands[0])
+            values[index, rank], bands[0, best] = bands[0, best] * trace, -np.inf
+        for i in range(2, order):  # the vectors take turns, so that none waits for its own sums
+            for best in places[: counts[index]]:
                 add_multiple(rows[best], -dot(work[i], rows[best], i), work[i], i)
+        for rank in range(out.shape[1]):
             for j in range(order):
-                out[index, rank, j] = (rows[best, j] if converged else np.nan) if wanted else 0.0
+                entry = rows[places[rank], j] if converged else np.nan
+                out[index, rank, j] = entry if rank < counts[index] else 0.0
 
 
 @helper

@@ -9,6 +9,7 @@ from typing import Final
 import numpy as np
 
 from ..compiler.jit import Floats, helper
+from ..compiler.simd import LANES, fma, load, splat, store
 
 _EPSILON: Final = 2.0**-53
 
@@ -21,7 +22,7 @@ def diagonalize(diagonal: Floats, off: Floats, rows: Floats) -> bool:
     row, and its last column their last entries. Entries must be at most about one in size. Tells
     whether it converged.
     """
-    last = len(diagonal) - 1
+    last, whole = len(diagonal) - 1, rows.shape[1] - rows.shape[1] % LANES
     for _ in range(30 * len(diagonal)):
         while last > 0 and _negligible(diagonal, off, last - 1):
             last -= 1
@@ -46,7 +47,11 @@ def diagonalize(diagonal: Floats, off: Floats, rows: Floats) -> bool:
             if i + 1 < last:
                 bulge = sin * off[i + 1]
                 off[i + 1] *= cos
-            for column in range(rows.shape[1]):
+            for column in range(0, whole, LANES):
+                upper, lower = load(rows, (i, column)), load(rows, (i + 1, column))
+                store(rows, (i, column), fma(splat(cos), upper, splat(sin) * lower))
+                store(rows, (i + 1, column), fma(splat(cos), lower, splat(-sin) * upper))
+            for column in range(whole, rows.shape[1]):
                 a, b = rows[i, column], rows[i + 1, column]
                 rows[i, column], rows[i + 1, column] = cos * a + sin * b, cos * b - sin * a
     return False

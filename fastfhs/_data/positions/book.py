@@ -64,7 +64,12 @@ class PnL:
                 use(rows, block)
 
         with self.setting():
-            share_blocks(work, portfolios, self.block, threads)
+            if portfolios == 1:  # for which sharing out would take longer than the work
+                row, block = slice(0, 1), np.empty((1, scenarios))
+                self.fill(row, block)
+                use(row, block)
+            else:
+                share_blocks(work, portfolios, self.block, threads)
 
 
 def most_rows(scenarios: int) -> int:

@@ -16,11 +16,13 @@ from ..._kernels.compiler.simd import LANES
 from ..._kernels.linalg import lanczos
 from ..._kernels.linalg.moments import apply_moments, second_moments
 from ..._kernels.linalg.signs import fix_signs
+from ..._kernels.linalg.small_eigen import top_eigenvectors
 from ..._runtime.arrays import aligned_empty, copy_into, read_only
 from ..._runtime.blas import product, serial_blas
 from ..._runtime.threads import block_size, run_blocks
 
 _LEAST_LANCZOS_ORDER = 32  # LAPACK is faster on a smaller matrix
+_MOST_KERNEL_ORDER = 200  # beyond which LAPACK's blocks beat the kernel's rotations
 _MOST_GRAM_DAYS = 600  # with more, the days' Gram matrix costs more than the products it saves
 _LEAST_GRAM_SHARE = 1e-5  # that matrix loses the digits of a component with less of the variance
 _LEAST_GRAM_TRACE = 1e-250  # below this its entries may have underflowed
@@ -163,9 +165,18 @@ def _solve_dense(returns: Floats, weights: Floats, count: int, threads: int) -> 
             # Gram matrix back, it stays exact for days of tiny weight.
             span = np.linalg.qr(returns.T)[0]
             scaled = product(scaled, span, threads)
-        values, columns = np.linalg.eigh(product(scaled.T, scaled, threads))
-    vectors = np.ascontiguousarray(columns.T[::-1][:count])
-    return values[::-1][:count], product(vectors, span.T, threads) if days < factors else vectors
+        values, vectors = _top_eigenpairs(product(scaled.T, scaled, threads), count)
+    return values, product(vectors, span.T, threads) if days < factors else vectors
+
+
+def _top_eigenpairs(matrix: Floats, count: int) -> _Eigenpairs:
+    if count <= len(matrix) <= _MOST_KERNEL_ORDER:
+        found, rows = np.empty((1, count)), np.empty((1, count, len(matrix)))
+        top_eigenvectors(matrix[None], np.array([count]), found, rows)
+        if not np.isnan(rows[0, 0, 0]):
+            return found[0], rows[0]
+    values, columns = np.linalg.eigh(matrix)
+    return values[::-1][:count], np.ascontiguousarray(columns.T[::-1][:count])
 
 
 @functools.lru_cache(maxsize=8)

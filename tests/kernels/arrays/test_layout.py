@@ -28,7 +28,9 @@ def test_survey_equals_numpy(rng, shape):
     runs = ["".join("0" if x == 0 else " " for x in column).split() for column in matrix.T]
     for source in layouts(matrix):
         found = np.empty((shape[1], survey.FIGURES))
-        survey.survey_columns(source, np.zeros(shape[1], np.int64), found)
+        kept = np.empty(shape[::-1])
+        survey.survey_columns(source, np.zeros(shape[1], np.int64), found, kept)
+        np.testing.assert_array_equal(kept.T, matrix)
         np.testing.assert_allclose(found[:, survey.SQUARES], (matrix**2).sum(axis=0), rtol=1e-13)
         np.testing.assert_array_equal(found[:, survey.LOWEST], matrix.min(axis=0))
         np.testing.assert_array_equal(found[:, survey.HIGHEST], matrix.max(axis=0))

@@ -17,6 +17,9 @@ def wild(rng, days, series=27):
     x[:, 1::5] = x[:, 1::5].round(2)
     x[:, 2::7] *= 1e4
     x[:, 4::9] *= rng.random((days, 1)) < 0.2
+    x[:, 5::11] *= 10.0 ** rng.integers(-150, 2, (days, 1))
+    x[:, 8::13] = np.sign(x[:, 8::13]) * rng.choice([0.01, 0.01, 0.02], (days, 1))
+    x[days // 2, 8::13] = 0.5
     return x
 
 
@@ -28,10 +31,13 @@ def test_the_survey_finds_what_the_rule_does(rng, days, reading):
     assert expected.any() or days < 100
     for source in layouts(x):
         found = np.empty((x.shape[1], survey.FIGURES))
-        survey.survey_columns(source, np.full(x.shape[1], reading), found)
+        survey.survey_columns(source, np.full(x.shape[1], reading), found, np.empty((0, 0)))
         limits = found[:, survey.FIRST_LIMIT :]
         beyond = (x < limits[:, rule.BOTTOM]) | (x > limits[:, rule.TOP])
         np.testing.assert_array_equal(beyond, expected)
+        for column in np.flatnonzero(expected.any(axis=0)):
+            ends = limits[column, [rule.FIRST_DAY, rule.LAST_DAY]]
+            np.testing.assert_array_equal(ends, np.flatnonzero(expected[:, column])[[0, -1]])
         for column in np.flatnonzero(expected.any(axis=0) & (reading == rule.AS_THEY_ARE)):
             moves = np.abs(x[x[:, column] != 0, column])
             assert limits[column, rule.USUAL] == pytest.approx(np.percentile(moves, 90), rel=1e-12)

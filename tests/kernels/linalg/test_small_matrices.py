@@ -7,7 +7,7 @@ from tests.close import assert_close
 from tests.naive.models import ewma_matrices
 
 
-@pytest.mark.parametrize("order", [1, 2, 3, 7, 8, 9, 17, 40])
+@pytest.mark.parametrize("order", [1, 2, 3, 7, 8, 9, 17, 40, 130])
 def test_eigenvectors_of_full_low_and_repeated_rank(rng, order):
     full, thin = rng.standard_normal((2 * order, order)), rng.standard_normal((2, order))
     graded = full * np.logspace(0, -9, order)
@@ -16,8 +16,10 @@ def test_eigenvectors_of_full_low_and_repeated_rank(rng, order):
     )
     most = min(order, 5)
     counts = np.array([most, most, most, max(most - 1, 1), most])
-    out = np.empty((5, most, order))
-    top_eigenvectors(matrices, counts, out)
+    largest, out = np.empty((5, most)), np.empty((5, most, order))
+    top_eigenvectors(matrices, counts, largest, out)
+    for matrix, found in zip(matrices, largest, strict=True):
+        assert_close(found, np.linalg.eigvalsh(matrix)[::-1][:most])
     for matrix, count, rows in zip(matrices, counts, out, strict=True):
         values, vectors = np.linalg.eigvalsh(matrix)[::-1][:count], rows[:count]
         assert_close(vectors @ vectors.T, np.eye(count))
