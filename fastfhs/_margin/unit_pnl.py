@@ -7,12 +7,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._kernels.compiler.jit import Floats
-from .._kernels.portfolios.with_trades import HIGHEST, LOWEST, ROW, SCALE, tails_with_trades
+from .._kernels.portfolios import with_trades as kernel
+from .._kernels.portfolios.with_trades import EXTREMES, ROW, SCALE, tails_with_trades
+from .._kernels.tails.tail import worst_scenarios
 from .._market.derivatives.revalued import MOST_VALUES, OnContracts
 from .._market.valuation import Mask
 from .._risk.source import Source
 from .._risk.tail import tail_depth, tail_measure
-from .._runtime.threads import default_threads, run_blocks
+from .._runtime.threads import block_size, default_threads, run_blocks, thread_count
 from .holdings import RiskMeasure
 from .instruments import Instruments
 
@@ -31,7 +33,7 @@ class Legs(NamedTuple):
 
 
 class Ranked(NamedTuple):
-    """An account's P&L from the worst up, and the scenario of each value."""
+    """An account's P&L in each scenario, and the scenarios from its worst up."""
 
     pnl: Floats
     order: Places
@@ -41,6 +43,7 @@ class UnitTable(NamedTuple):
     """As kernels/portfolios/with_trades.py describes them."""
 
     moves: Floats
+    extremes: Places
     units: Floats
 
 
@@ -57,27 +60,25 @@ class UnitPnL(ABC):
 
     def rank(self, instruments: Places, sizes: Floats, threads: int) -> Ranked:
         """Price one portfolio."""
-        moves, units = self.table(instruments, threads)
+        moves, _, units = self.table(instruments, threads)
         rows, scales = units[instruments, ROW].astype(np.intp), units[instruments, SCALE]
         with np.errstate(all="ignore"):  # an overflow is reported with the trade's name
             pnl = np.einsum("i,is->s", sizes * scales, moves[rows])
-        order = np.argsort(pnl).astype(np.int32)
-        return Ranked(pnl[order], order)
+        return Ranked(pnl, np.argsort(pnl).astype(np.int32))
 
     def figures(
         self, account: Ranked, legs: Legs, sequence: NDArray[np.int64], threads: int
     ) -> Floats:
         """The policy's figure with each trade added. It is found for the trades in `sequence`."""
-        (pnl, order), (starts, instruments, sizes), shares = account, legs, self._shares
-        (moves, units), out = self.table(instruments, threads), np.empty(len(starts) - 1)
+        table, out = self.table(legs.instruments, threads), np.empty(len(legs.starts) - 1)
 
         def task(block: slice) -> None:
-            trades = sequence[block]
-            tails_with_trades(
-                pnl, order, shares, moves, units, trades, starts, instruments, sizes, out
-            )
+            tails_with_trades(*account, self._shares, *table, sequence[block], *legs, out)
 
-        run_blocks(task, len(sequence), _TRADES_IN_A_BLOCK, threads)
+        if len(sequence) == 1:  # sharing out a single check would take longer than making it
+            tails_with_trades(*account, self._shares, *table, sequence, *legs, out)
+        else:
+            run_blocks(task, len(sequence), _TRADES_IN_A_BLOCK, threads)
         return out
 
 
@@ -108,7 +109,9 @@ class _Linear(UnitPnL):
         measure: RiskMeasure,
     ) -> None:
         super().__init__(len(matrix), measure)
-        self._table = _table(np.ascontiguousarray(matrix.T), covered, len(counted))
+        self._table = unit_table(
+            np.ascontiguousarray(matrix.T), covered, len(counted), thread_count(None)
+        )
         self._table.units[covered, SCALE] = counted[covered] * (1 if per_unit is None else per_unit)
 
     def table(self, instruments: Places, threads: int) -> UnitTable:
@@ -133,15 +136,30 @@ class _Contracts(UnitPnL):
                 priced = self._source.only(np.array(missing)).scenarios().T
             rows.update(zip(missing, priced, strict=True))
         moves = np.array([rows[each] for each in wanted.tolist()] or [self.no_positions.pnl])
-        return _table(moves, wanted, len(self._counted))
+        return unit_table(moves, wanted, len(self._counted), threads)
 
 
-def _table(moves: Floats, covered: NDArray[np.integer], instruments: int) -> UnitTable:
+def unit_table(
+    moves: Floats, covered: NDArray[np.integer], instruments: int, threads: int
+) -> UnitTable:
     """The `covered` instruments have the rows of `moves` in turn. The others gain nothing."""
-    units, count = np.zeros((instruments, 4)), len(covered)
-    units[covered, ROW], units[covered, SCALE] = np.arange(count), 1.0
-    units[covered, LOWEST], units[covered, HIGHEST] = moves[:count].min(1), moves[:count].max(1)
-    return UnitTable(moves, units)
+    extremes = np.zeros((len(moves), 2, EXTREMES), np.int32)
+    bounds = np.empty((len(moves), kernel.UNIT_COLUMNS))
+    bounds[:, ROW], bounds[:, SCALE] = np.arange(len(moves)), 1.0
+    ends = (1.0, kernel.LOWEST, kernel.LOW), (-1.0, kernel.HIGHEST, kernel.HIGH)
+
+    def find_extremes(rows: slice) -> None:
+        shape = rows.stop - rows.start, min(EXTREMES, moves.shape[1])
+        values, places = np.empty(shape), np.empty(shape, np.int32)
+        for end, (sign, outer, inner) in enumerate(ends):
+            worst_scenarios(moves[rows] if sign > 0 else -moves[rows], values, places)
+            extremes[rows, end, : shape[1]] = places
+            bounds[rows, outer], bounds[rows, inner] = sign * values[:, 0], sign * values[:, -1]
+
+    run_blocks(find_extremes, len(moves), block_size(moves.shape[1]), threads)
+    units = np.zeros((instruments, kernel.UNIT_COLUMNS))
+    units[covered] = bounds[: len(covered)]
+    return UnitTable(moves, extremes.ravel(), units)
 
 
 def _depth(measure: RiskMeasure, scenarios: int) -> int:

@@ -9,24 +9,33 @@ from typing import Final
 import numpy as np
 
 from ..compiler.jit import Codes, Floats, Integers, Matrix, OutVector, Vector, helper, kernel
+from ..compiler.simd import LANES, load, maximum, minimum, padded, prefetch, shift_in, splat, store
 from .excess import GROUP, WEIGHT, group_charge
 
 # The columns of `units`. A position of one gains SCALE times the ROW of `moves`, and that row's
-# values lie between LOWEST and HIGHEST.
+# values lie between LOWEST and HIGHEST. Apart from its extremes, they lie between LOW and HIGH.
 ROW: Final = 0
 SCALE: Final = 1
 LOWEST: Final = 2
 HIGHEST: Final = 3
+LOW: Final = 4
+HIGH: Final = 5
+UNIT_COLUMNS: Final = 6
 
-_BATCH: Final = 32  # scenarios whose values are fetched together, before any branch looks at them
+# So many scenarios are listed at each end of a row. As many are fetched together, before any
+# branch looks at their values.
+EXTREMES: Final = 16
+
+_MOST_AHEAD: Final = 64  # moves of the next trade that are fetched early
 
 
 @kernel
 def tails_with_trades(
-    ranked: Vector,
+    pnl: Vector,
     order: Codes,
     shares: Vector,
     moves: Matrix,
+    extremes: Codes,
     units: Matrix,
     sequence: Integers,
     starts: Integers,
@@ -36,60 +45,88 @@ def tails_with_trades(
 ) -> None:
     """For each trade in `sequence`, the sum of `shares` x the worst losses, and at least zero.
 
-    `ranked` is the account's P&L from the worst up, and `order` has the scenario of each value.
-    `moves` is rows x scenarios. A trade cannot lose more than its legs' worst moves together. So
-    the scenarios are visited from the account's worst on, and only until that loss would no longer
-    bring one into the tail: about a tenth of them, for a trade like one of forty positions. The
-    result is exact. It is NaN if the P&L may overflow.
+    `pnl` is the account's in each scenario, and `order` lists the scenarios from its worst up.
+    `moves` is rows x scenarios. `extremes` is rows x 2 x EXTREMES, flattened: the scenarios of each
+    row's lowest moves, and of its highest.
+
+    Fetching moves from memory is the cost, so few are fetched. Outside its legs' extremes, a trade
+    can lose only a modest amount. So the scenarios are visited from the account's worst on, until
+    that loss would no longer bring one into the tail, and the extremes are tried apart. The result
+    is exact. It is NaN if the P&L may overflow.
     """
-    depth, scenarios = len(shares), len(ranked)
-    work = np.empty(depth + _BATCH)
-    worst, gains = work[:depth], work[depth:]
-    for trade in sequence:
+    depth, scenarios = len(shares), len(pnl)
+    work = np.full(EXTREMES + padded(depth) + LANES, -np.inf)
+    marks = np.zeros(scenarios + EXTREMES, np.int32)
+    values, tail = work[:EXTREMES], work[EXTREMES:]
+    last_turn, listed = marks[:scenarios], marks[scenarios:]
+    for turn, trade in enumerate(sequence):
+        coming = sequence[min(turn + 1, len(sequence) - 1)]
+        for leg in range(starts[coming], min(starts[coming] + 1, starts[coming + 1])):
+            row = int(units[instruments[leg], ROW])  # which is fetched while this trade is measured
+            for scenario in order[: min(padded(2 * depth), _MOST_AHEAD)]:
+                prefetch(moves, (row, np.int64(scenario)))
+
         legs = range(starts[trade], starts[trade + 1])
-        least, reach = 0.0, abs(ranked[0]) + abs(ranked[-1])
+        least, usual, reach = 0.0, 0.0, abs(pnl[order[0]]) + abs(pnl[order[-1]])
         for leg in legs:
             unit = units[instruments[leg]]
             size = sizes[leg] * unit[SCALE]
             least += min(size * unit[LOWEST], size * unit[HIGHEST])
+            usual += min(size * unit[LOW], size * unit[HIGH])
             reach += abs(size * unit[LOWEST]) + abs(size * unit[HIGHEST])
         if not reach < np.inf:
             out[trade] = np.nan
             continue
 
-        found = 0
-        for first in range(0, scenarios, _BATCH):
-            if found == depth and ranked[first] + least >= worst[depth - 1]:
+        for i in range(depth):
+            tail[i] = np.inf
+        first, next_leg = 0, starts[trade]
+        while first < scenarios:
+            if first >= depth and next_leg < starts[trade + 1]:
+                unit, count = units[instruments[next_leg]], 0
+                end = 2 * int(unit[ROW]) + int(sizes[next_leg] * unit[SCALE] < 0.0)
+                for scenario in extremes[end * EXTREMES : (end + 1) * EXTREMES]:
+                    listed[count] = scenario
+                    count += int(pnl[np.uint32(scenario)] + least < tail[0])
+                next_leg += 1
+            elif pnl[order[first]] + usual >= tail[0]:
                 break
-            count = min(_BATCH, scenarios - first)
+            else:
+                count = min(EXTREMES, scenarios - first)
+                for i in range(count):
+                    listed[i] = order[first + i]
+                first += count
+
             for i in range(count):
-                gains[i] = 0.0
+                values[i] = 0.0
             for leg in legs:
                 unit = units[instruments[leg]]
                 size, move = sizes[leg] * unit[SCALE], moves[int(unit[ROW])]
                 for i in range(count):
-                    gains[i] += size * move[np.uint32(order[first + i])]
+                    values[i] += size * move[np.uint32(listed[i])]
+            entering = 0
             for i in range(count):
-                value = ranked[first + i] + gains[i]
-                if found < depth:
-                    _insert(worst, found, value)
-                    found += 1
-                elif value < worst[depth - 1]:
-                    _insert(worst, depth - 1, value)
+                place = np.uint32(listed[i])
+                values[entering] = value = pnl[place] + values[i]
+                entering += int((value < tail[0]) & (last_turn[place] <= turn))
+                last_turn[place] = turn + 1  # a scenario may come up twice, and counts once
+            for i in range(entering):
+                _insert(tail, depth, values[i])
 
         figure = 0.0
         for i in range(depth):
-            figure -= shares[i] * worst[i]
+            figure -= shares[i] * tail[depth - 1 - i]
         out[trade] = max(figure, 0.0)
 
 
 @helper
-def _insert(worst: Floats, count: int, value: float) -> None:
-    """Put a value among the first `count`, which are in order. It mostly belongs near their end."""
-    while count > 0 and worst[count - 1] > value:
-        worst[count] = worst[count - 1]
-        count -= 1
-    worst[count] = value
+def _insert(tail: Floats, depth: int, value: float) -> None:
+    """Keep the `depth` lowest values, highest first, with minus infinity after them. No branch."""
+    new, own = splat(value), load(tail, 0)
+    for i in range(0, depth, LANES):
+        following = load(tail, i + LANES)
+        store(tail, i, minimum(own, maximum(shift_in(own, following), new)))
+        own = following
 
 
 @kernel
