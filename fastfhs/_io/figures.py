@@ -9,6 +9,7 @@ import pandas as pd
 from .._base.errors import InputError
 from .._base.labels import show, show_all
 from .._data.column_names import plain
+from .._kernels.compiler.jit import Floats
 from .formats import open_table
 from .options import Options
 from .source import Source, load
@@ -20,7 +21,8 @@ def read_figures(
 ) -> pd.Series:
     """Read a number for each name from CSV, xlsx or Parquet, as a charge takes them.
 
-    The first column holds the names. A row whose figure is blank is left out.
+    The first column holds the names. A row whose figure is blank is left out. A figure with a
+    percent sign counts in hundredths.
 
     Parameters
     ----------
@@ -66,9 +68,16 @@ def read_column(
     place = 1 if is_plain else _place(table.header, column or likely, file.name)
     table.load([0, place] if text else [0], [] if text else [place])
     names = _names(table)
-    values = table.labels(place).to_numpy(object) if text else table.numbers([place])[:, 0]
+    values = table.labels(place).to_numpy(object) if text else _numbers(table, place)
     figures = pd.Series(values, names, name=table.header[place])
     return figures[~table.is_blank(place)]
+
+
+def _numbers(table: Table, column: int) -> Floats:
+    """A spreadsheet that shows 0.001 as 0.10% exports it so too."""
+    numbers = table.numbers([column])[:, 0]
+    codes, cells = table.distinct(column)
+    return np.where(np.array(["%" in cell for cell in cells])[codes], numbers / 100, numbers)
 
 
 def _place(header: Sequence[str], wanted: str | None, file: str) -> int:

@@ -1,6 +1,7 @@
 """The add-on charges, against their formulas and a published example."""
 
 import dataclasses
+import io
 import pickle
 from concurrent.futures import ThreadPoolExecutor
 
@@ -366,3 +367,8 @@ def test_contracts_that_share_a_threshold_share_its_rate():
         table = ff.margin(ff.HS(), market_of(), {"OIL-2410": 100}, policy, window=WINDOW)
     value = 100 * 1000 * PRICES["OIL-2410"].iloc[-1]
     assert_close(table["concentration_charge"], [0.01 * (value - 1e5)])
+
+
+def test_a_figure_with_a_percent_sign_counts_in_hundredths():
+    figures = ff.charges.read_figures(io.StringIO("name,spread\nA,0.10%\nB,0.002\nC,\nD,120 %\n"))
+    assert figures.to_dict() == pytest.approx({"A": 0.001, "B": 0.002, "D": 1.2})

@@ -3,6 +3,7 @@
 import dataclasses
 from typing import Any
 
+from ..._base.arguments import one_of
 from ..._base.errors import InputError
 from ..daily import OUR_CHARGES
 from ..policy import MarginPolicy
@@ -16,7 +17,10 @@ def write_policy(policy: MarginPolicy) -> Section:
 
 
 def read_policy(stored: Section) -> MarginPolicy:
-    charges = [OUR_CHARGES[each["kind"]](**_read(each, "kind")) for each in stored["charges"]]
+    charges = [
+        OUR_CHARGES[one_of("A charge's kind", each["kind"], OUR_CHARGES)](**_read(each, "kind"))
+        for each in stored["charges"]
+    ]
     return MarginPolicy(**_read(stored, "charges"), charges=charges)
 
 
