@@ -53,7 +53,8 @@ class MarginPolicy:
         The share of the offset between instruments that is granted, such as 0.8. By default, all.
     groups : mapping, optional
         From instrument to group, or from group to a list of instruments. Offsets inside a group
-        are not capped. By default each instrument stands alone.
+        are not capped. An instrument that is not listed stands alone, except that a derivative
+        goes with its underlying or its product.
     stress_periods : list, optional
         Each period is a pair of dates, or a text such as "2008". By default there is none.
     stress_weight : float, default 0.25
