@@ -44,9 +44,8 @@ def find_surfaces(names: Iterable[Any], columns: pd.Index) -> list[Surface]:
         if name in grids:  # before a column, as the surface may be named after its underlying
             surfaces.append(_whole_grid(name, grids[name], columns))
         elif name in columns:
-            surfaces.append(
-                Surface(name, np.zeros(1), np.ones(1), columns.get_indexer(pd.Index([name])))
-            )
+            only = np.array([columns.get_loc(name)])
+            surfaces.append(Surface(name, np.zeros(1), np.ones(1), only))
     return surfaces
 
 

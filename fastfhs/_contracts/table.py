@@ -257,6 +257,7 @@ def _warn_of_blank_multipliers(contracts: Contracts, cells: _Cells) -> None:
 
 def _check_options(contracts: Contracts, cells: _Cells) -> None:
     is_option = contracts.is_option
+    underlyings = contracts.names.get_indexer(pd.Index(contracts.underlying, dtype=object))
     for what, blank in (
         ("underlying", contracts.underlying == ""),
         ("strike", np.isnan(contracts.strike)),
@@ -269,7 +270,7 @@ def _check_options(contracts: Contracts, cells: _Cells) -> None:
         contracts.strike,
     )
     cells.refuse(
-        is_option & pd.Index(contracts.underlying).isin(contracts.names[is_option]),
+        is_option & np.append(is_option, False)[underlyings],
         "has the underlying {}, which is an option. Name a cash instrument or a future.",
         contracts.underlying,
     )
