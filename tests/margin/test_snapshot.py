@@ -93,6 +93,7 @@ def test_what_if_on_quantities_with_groups_and_a_users_charge(returns, rng, grou
 
 
 @pytest.mark.parametrize("model", [ff.FHS(), ff.PortfolioFHS()])
+@pytest.mark.filterwarnings("ignore:This model prices the options")
 def test_what_if_on_futures_and_options(model):
     snapshot = ff.snapshot(model, market_of(), ON_CONTRACTS, window=WINDOW)
     trades = BOOKS | {"close": {name: -size for name, size in MIXED.items()}}
