@@ -52,7 +52,8 @@ def snapshot(
     -----
     DataWarning
         If a market's instrument lacks a full window, so that nobody may hold it; or if a name in a
-        charge matches nothing.
+        charge matches nothing. For exposures, a `FlatRate` name that the data lacks counts as a
+        new listing instead.
 
     Examples
     --------

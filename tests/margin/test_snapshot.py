@@ -92,6 +92,7 @@ def test_what_if_on_quantities_with_groups_and_a_users_charge(returns, rng, grou
     assert not snapshot.what_if(book, trades).iloc[-1].any()
 
 
+@pytest.mark.filterwarnings("ignore:This model prices the options")
 @pytest.mark.parametrize("model", [ff.FHS(), ff.PortfolioFHS()])
 @pytest.mark.filterwarnings("ignore:This model prices the options")
 def test_what_if_on_futures_and_options(model):
