@@ -17,6 +17,7 @@ from ._contracts.simulated import Derivatives, derivatives
 from ._contracts.simulated_house import ClearingHouse, clearing_house
 from ._data.numbers import as_floats
 from ._kernels.compiler.jit import Floats
+from ._runtime.memory import refusing_oversize
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
@@ -36,6 +37,7 @@ __all__ = [
 _FIRST_DATE = "2000-01-03"
 
 
+@refusing_oversize
 def market(
     n_days: int = 1000,
     n_factors: int = 10,
@@ -187,6 +189,7 @@ def volatility_switch(
     return market(n_days, n_factors, volatility=switch, correlation=correlation, df=df, seed=seed)
 
 
+@refusing_oversize
 def garch(
     n_days: int = 1000,
     n_factors: int = 10,
@@ -245,6 +248,7 @@ def garch(
     return pd.DataFrame(returns * fraction("volatility", volatility), shocks.index, shocks.columns)
 
 
+@refusing_oversize
 def portfolios(
     n_portfolios: int, n_factors: int, n_positions: int, *, seed: int = 0
 ) -> csr_array[np.float64]:

@@ -1,6 +1,7 @@
 """A table of returns, with its labels and its checks."""
 
 import contextlib
+import math
 from collections.abc import Callable, Iterator, Mapping
 from contextvars import ContextVar
 from dataclasses import dataclass, field, replace
@@ -16,7 +17,9 @@ from .._base.notices import Notice, warn
 from .._kernels.arrays.layout import STRIP
 from .._kernels.compiler.jit import Floats
 from .._kernels.filters import survey as figures
+from .._kernels.filters.suspects import USUAL
 from .._runtime.arrays import by_column
+from .._runtime.fit_progress import fit_progress
 from .._runtime.memory import require_memory
 from .._runtime.threads import block_size, run_blocks
 from .numbers import as_floats
@@ -133,6 +136,14 @@ class Returns:
             if name in self.faults:
                 raise InputError(self.faults[name])
 
+    def progress(self, label: str) -> contextlib.AbstractContextManager[None]:
+        """A bar for a fit that a user waits for.
+
+        A window that is checked already is one of a backtest's, which has a bar of its own, or has
+        been handed on by another model.
+        """
+        return contextlib.nullcontext() if self.checked or self.derived else fit_progress(label)
+
     def column(self, position: int) -> str:
         return f"column {label_at(self.names, position)}"
 
@@ -186,16 +197,22 @@ class Returns:
         """Raise or warn about what a survey of these returns found."""
         if self.checked:
             return
-        self.require_finite(found)
+        most = found.max(axis=0).tolist()  # on clean data, this one pass settles every check
+        if not math.isfinite(most[figures.SQUARES]):
+            self.require_finite(found)
         if not self.derived:
-            self._warn_price_like(found)
-            self._warn_mixed_units(found)
-            self.warn_stale(found)
+            if most[figures.LOWEST] > 0:
+                self._warn_price_like(found)
+            if most[figures.HIGHEST] >= _UNIT_CHANGE - 1:
+                self._warn_mixed_units(found)
+            if most[figures.LONGEST_ZEROS] >= STALE_DAYS:
+                self.warn_stale(found)
             warn_spacing(self.unchecked, self.dates, self.names)
         if self.suspect_days is None:
-            suspects = self._suspects(found)
+            suspects = self._suspects(found) if most[figures.FIRST_LIMIT + USUAL] else []
             self.suspect_days = _rows_of(suspects)
-            self.warn_suspects(suspects)
+            if suspects:
+                self.warn_suspects(suspects)
         self.checked = True
 
     def _suspects(self, found: Floats) -> list[Suspect]:
@@ -256,8 +273,6 @@ class Returns:
 
     def _warn_mixed_units(self, found: Floats) -> None:
         """Ticks on over a tenth of the days set the usual move, and then none is suspect."""
-        if found[:, figures.HIGHEST].max() < _UNIT_CHANGE - 1:
-            return
         kinds = self.rules.kinds
         is_simple = found[:, figures.LOWEST] > -1 if kinds is None else kinds == "simple"
         places = []

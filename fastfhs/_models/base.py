@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
 from typing import TypeVar
 
@@ -15,7 +14,6 @@ from .._kernels.compiler.jit import Floats
 from .._risk.estimate import Estimate
 from .._risk.fit import Fit, as_fit, estimate_of
 from .._runtime.arrays import read_only
-from .._runtime.fit_progress import fit_progress
 from .._runtime.memory import refusing_oversize
 from .._runtime.threads import default_threads, thread_count
 from .scenarios import Scenarios, as_estimate, checked_scenarios
@@ -106,7 +104,7 @@ class Model:
         24106
         """
         window = as_window(returns)
-        with _progress(self, window):
+        with window.progress(f"fitting {type(self).__name__}"):
             return as_fit(_estimate_without_fit(self, window, thread_count(threads)))
 
     @property
@@ -135,17 +133,10 @@ def self_checking(method: Method) -> Method:
 
 def estimate(model: Model, window: Returns, threads: int) -> Estimate:
     """Fit any model to a window. Margins and backtests call nothing else."""
-    with _progress(model, window):
+    with window.progress(f"fitting {type(model).__name__}"):
         if type(model).fit is Model.fit:
             return _estimate_without_fit(model, window, threads)
         return _estimate_by_fit(model, window, threads)
-
-
-def _progress(model: Model, window: Returns) -> AbstractContextManager[None]:
-    """A bar for a fit that a user waits for. A window that is checked already is one of a
-    backtest's, which has a bar of its own, or has been handed on by another model."""
-    is_inner = window.checked or window.derived
-    return nullcontext() if is_inner else fit_progress(f"fitting {type(model).__name__}")
 
 
 def _estimate_by_fit(model: Model, window: Returns, threads: int) -> Estimate:

@@ -56,3 +56,20 @@ def test_running_out_of_memory_gives_the_size(returns):
     ):
         with pytest.raises(ff.InputError, match=r"does not fit .*48.0 PiB"):
             run(returns)
+
+
+def test_an_estimate_on_its_own_shows_a_bar(terminal, returns):
+    matrices = np.stack([returns[:100].cov(), returns[100:].cov()])
+    for run, data in (
+        (ff.fit_garch, returns),
+        (ff.fit_dcc, returns),
+        (lambda data: ff.covariance(data, "ogk"), returns),
+        (ff.joint_diagonalize, matrices),
+    ):
+        run(data)
+        assert "100%" in terminal()
+
+
+def test_a_simulation_that_is_too_large_gives_the_size():
+    with pytest.raises(ff.InputError, match=r"does not fit .*PiB"):
+        ff.simulate.market(1000, 1 << 45)

@@ -13,12 +13,14 @@ def _words(text: str) -> frozenset[str]:
 
 _SHORT = _words(
     "s ss sh sht shrt sl sld short shorts sell sells sold sale seller written writer sto stc v "
+    "kurz borrowed "
     "verkauf verkauft leerverkauf vente vendu vendeur court courte venta vendido corto corta venda "
     "vendita venduto verkoop kort sälj salg myynti sprzedaż krótka prodej продажа короткая шорт "
     "売 売り 売建 卖 卖出 空 空头 賣 賣出 매도"
 )
 _LONG = _words(
-    "b l lg lng by bot long longs buy buys bought buyer purchase cover bto btc k kauf gekauft "
+    "b l lg lng by bot long longs buy buys bought buyer purchase owned cover bto btc k kauf "
+    "gekauft "
     "achat acheté acheteur longue compra comprado largo larga acquisto lungo lunga koop aankoop "
     "lang köp kjøp køb osto kupno długa nákup покупка длинная лонг "
     "買 買い 買建 买 买入 多 多头 買入 매수"

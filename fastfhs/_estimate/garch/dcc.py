@@ -13,12 +13,14 @@ from ..._base.errors import InputError
 from ..._base.public import public
 from ..._data.returns import as_window
 from ..._kernels.compiler.jit import Floats
+from ..._runtime.memory import refusing_oversize
 from ..._runtime.threads import thread_count
 from .correlation import Correlations, correlation_target
 from .estimate import Spec
 from .result import GARCHResult, fit_window
 
 
+@refusing_oversize
 def fit_dcc(
     returns: TableLike, mean: str = "zero", asymmetric: bool = False, *, threads: int | None = None
 ) -> DCCResult:
@@ -69,10 +71,11 @@ def fit_dcc(
     window, threads = as_window(returns), thread_count(threads)
     if window.axes.width < 2:
         raise InputError("DCC needs at least two columns. For one series, use fit_garch.")
-    garch = fit_window(window, Spec(mean, asymmetric), threads)
-    residuals = np.asarray(garch.standardized)
-    target = correlation_target(residuals, window.column, threads)
-    correlations = Correlations.fit(residuals, target, threads)
+    with window.progress("fitting DCC"):
+        garch = fit_window(window, Spec(mean, asymmetric), threads)
+        residuals = np.asarray(garch.standardized)
+        target = correlation_target(residuals, window.column, threads)
+        correlations = Correlations.fit(residuals, target, threads)
     loglik = float(garch.loglik.sum()) + correlations.loglik_gain
     a, b, converged = correlations.a, correlations.b, correlations.converged
     return DCCResult(a, b, loglik, converged, garch, correlations, window.names)

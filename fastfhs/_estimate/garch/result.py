@@ -19,6 +19,7 @@ from ..._data.returns import Axes, Returns, as_window
 from ..._kernels.compiler.jit import Floats
 from ..._kernels.filters import dynamics as terms
 from ..._kernels.garch.likelihood import MEAN
+from ..._runtime.memory import refusing_oversize
 from ..._runtime.threads import thread_count
 from .estimate import DEGENERATE, LEAST_DAYS, NOT_CONVERGED, STATUSES, Estimates, Spec, estimate
 from .standard_errors import standard_errors
@@ -37,6 +38,7 @@ _WARNINGS = {
 }
 
 
+@refusing_oversize
 def fit_garch(
     returns: TableLike,
     mean: str = "zero",
@@ -93,7 +95,9 @@ def fit_garch(
     F0   0.08  0.89
     F1   0.07  0.90
     """
-    return fit_window(as_window(returns), Spec(mean, asymmetric, dist), thread_count(threads))
+    window = as_window(returns)
+    with window.progress("fitting GARCH"):
+        return fit_window(window, Spec(mean, asymmetric, dist), thread_count(threads))
 
 
 def fit_window(window: Returns, spec: Spec, threads: int) -> GARCHResult:

@@ -76,7 +76,8 @@ def covariance(
     fraction("decay", decay, one=True)
     window, threads = as_window(returns), thread_count(threads)
     _require_matrices(3, window.axes.width)
-    root = Root.of(window.values(threads)[None], method, decay, threads)
+    with window.progress("fitting the covariance"):
+        root = Root.of(window.values(threads)[None], method, decay, threads)
     root.warn_flat(window.names)
     rows = root.rows[0] * np.sqrt(root.weights)[:, None]
     matrix = product(rows.T, rows, threads)
@@ -117,7 +118,7 @@ class Root:
 FLAT = Notice(
     "no-robust-scale",
     "So many returns are equal, or nearly, in {} that there is no robust scale, and OGK uses "
-    "the standard deviation there. Check the prices, or choose another covariance.",
+    "the sample variance there. Check the prices, or choose another covariance.",
 )
 
 

@@ -14,6 +14,8 @@ from ..._kernels.compiler.jit import Floats
 from ..._kernels.linalg.jacobi_stack import apply_rotations, choose_rotations
 from ..._kernels.linalg.signs import fix_signs
 from ..._runtime.arrays import first_not_finite
+from ..._runtime.fit_progress import fit_progress
+from ..._runtime.memory import refusing_oversize
 from ..._runtime.threads import block_size, run_blocks, thread_count
 from .components import padded_copy
 from .sweeps import Stopping, tournament
@@ -48,6 +50,7 @@ class JointDiagonalization:
     converged: bool
 
 
+@refusing_oversize
 def joint_diagonalize(
     matrices: ArrayLike, *, tol: float = 1e-6, max_sweeps: int = 100, threads: int | None = None
 ) -> JointDiagonalization:
@@ -117,7 +120,8 @@ def joint_diagonalize(
     def sweep() -> float:
         return sum(rotate_pairs(pairs.ravel()) for pairs in rounds)
 
-    sweeps, converged = stopping.run(sweep, oss(), count)
+    with fit_progress("diagonalising"):
+        sweeps, converged = stopping.run(sweep, oss(), count)
     if not converged:
         stopping.failure.issue()
     diagonals = entries[on_diagonal][:order, :count].T * scale

@@ -21,6 +21,7 @@ def fit():
     [
         (PAIR, "x", ["B", "S"], "contradicted-signs"),
         (PAIR, "x", ["Kauf", "Verkauf"], "contradicted-signs"),
+        (PAIR, "x", ["Lang", "Kurz"], "contradicted-signs"),
         (PAIR, "leg", ["pay", "receive"], "contradicted-signs"),
         (PAIR, "x", [1, -1], "contradicted-signs"),
         (PAIR, "Qty", [10.5, -4.5], "contradicted-signs"),
