@@ -12,7 +12,7 @@ from .._base.notices import collected
 from .._data.positions.book import Book, PortfolioFlags
 from .._data.positions.dated import Schedule
 from .._margin.daily import DailyMargin
-from .._margin.holdings import Columns, MarginDay, RiskMeasure
+from .._margin.holdings import Columns, RiskMeasure, StepContext
 from .._margin.instruments import Instruments
 from .._margin.roster import Roster
 from .._margin.steps.base import Charge
@@ -87,7 +87,7 @@ class Job:
     ) -> tuple[Columns, PortfolioFlags]:
         if self.steps is not None:
             instruments = Instruments(self.roster, day.universe.valuation)
-            today = MarginDay(forecast, day.universe, day.row, self.measure, instruments)
+            today = StepContext(forecast, day.universe, day.row, self.measure, instruments)
             return DailyMargin(today, self.steps)(book, threads)
         placed, measure = day.universe.place(book), self.measure
         var, es, flags = forecast.measure(placed, measure.levels, measure.quantile, threads)

@@ -8,9 +8,9 @@ from .._margin.change import margin_change
 from .._margin.snapshot import Snapshot
 from .console import deliver, say
 from .inputs import add_output_arguments, check_outputs
-from .reading import add_reading_arguments
+from .reading import add_reading_arguments, read_positions_table
 from .stored import read_snapshot
-from .today import add_previous_argument, read_book, read_previous
+from .today import add_previous_argument, read_previous
 
 _DAYS = ("before", "after")
 
@@ -38,7 +38,7 @@ def run(arguments: argparse.Namespace) -> None:
     for when in _DAYS:
         day = read_snapshot(given[when], arguments)
         snapshots.append(Snapshot(day))
-        books.append(read_book(given[f"positions_{when}"], arguments))
+        books.append(read_positions_table(given[f"positions_{when}"], arguments))
         previous[f"previous_{when}"] = read_previous(given[f"previous_{when}"], day.policy)
     before, after = snapshots
     table = margin_change(before, after, books[0], books[1], **previous, threads=arguments.threads)

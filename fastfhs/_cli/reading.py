@@ -71,11 +71,14 @@ def settings_of(arguments: argparse.Namespace, kind: str) -> dict[str, Any]:
 
 def read_inputs(arguments: argparse.Namespace) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The prices and the positions."""
-    return (
-        read_prices(arguments.prices, **settings_of(arguments, "prices")),
-        read_positions(
-            arguments.positions,
-            quantities=arguments.quantities,
-            **settings_of(arguments, "positions"),
-        ),
-    )
+    prices = read_prices(arguments.prices, **settings_of(arguments, "prices"))
+    return prices, read_positions_table(arguments.positions, arguments)
+
+
+def read_positions_table(
+    source: Any, arguments: argparse.Namespace, **columns: str
+) -> pd.DataFrame:
+    """A file of positions or of trades, read with the options for positions."""
+    settings = settings_of(arguments, "positions")
+    settings["columns"] |= columns
+    return read_positions(source, quantities=arguments.quantities, **settings)

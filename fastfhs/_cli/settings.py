@@ -59,7 +59,7 @@ class Settings:
                 "multipliers apply to quantities. Set quantities = true, or remove them."
             )
         policy = config.policy or MarginPolicy()
-        levels = np.ravel(arguments.level or policy.level).tolist()
+        levels = np.ravel(policy.level if arguments.level is None else arguments.level).tolist()
         quantile = arguments.quantile or policy.quantile
         if config.policy is not None and len(levels) > 1:
             raise InputError("A policy has one level. Give one, or leave [policy] out.")

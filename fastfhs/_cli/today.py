@@ -3,7 +3,6 @@
 import argparse
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,13 +10,13 @@ import pandas as pd
 from .._base.errors import InputError
 from .._base.labels import show
 from .._data.positions.book import Book
-from .._io import read_positions, read_prices
+from .._io import read_prices
 from .._io.margins import read_margins
 from .._margin.clearing_day import ClearingDay
 from .._margin.close import Close
 from .._margin.policy import MarginPolicy
 from .inputs import add_shared_arguments, check_outputs
-from .reading import settings_of
+from .reading import read_inputs, read_positions_table, settings_of
 from .settings import Settings
 from .stored import model_name, read_snapshot
 
@@ -54,7 +53,7 @@ def add_today_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 @dataclass(frozen=True)
-class Today:
+class MarginInputs:
     day: ClearingDay
     book: Book
     previous: pd.Series | None
@@ -63,13 +62,13 @@ class Today:
 
 def read_today(
     arguments: argparse.Namespace, only: list[str] | None = None, *, with_steps: bool = True
-) -> Today:
+) -> MarginInputs:
     """Read the files and have the day ready; with `only`, for those portfolios alone."""
     if arguments.snapshot is not None:
         _refuse_settled_options(arguments)
         day = _stored_day(arguments)
         previous = read_previous(getattr(arguments, "previous", None), day.policy)
-        book = day.book(_chosen(read_book(arguments.positions, arguments), only))
+        book = day.book(_chosen(read_positions_table(arguments.positions, arguments), only))
         has_policy = day.policy != MarginPolicy(day.policy.level, quantile=day.policy.quantile)
     else:
         if arguments.at is not None:
@@ -77,26 +76,19 @@ def read_today(
         settings = Settings.of(arguments)
         check_outputs(arguments, arguments.out)
         previous = read_previous(getattr(arguments, "previous", None), settings.margin_policy())
-        prices = read_prices(arguments.prices, **settings_of(arguments, "prices"))
-        positions = read_book(arguments.positions, arguments)
+        prices, positions = read_inputs(arguments)
         day, book = close_of(prices, arguments, settings).fit_for(
             _chosen(positions, only), arguments.threads, with_steps=with_steps
         )
         has_policy = settings.policy is not None
     record_day(day, arguments)
-    return Today(day, book, previous, has_policy)
+    return MarginInputs(day, book, previous, has_policy)
 
 
 def close_of(prices: pd.DataFrame, arguments: argparse.Namespace, settings: Settings) -> Close:
     market = settings.market(prices, arguments)
     data = market if arguments.end is None else market.until(arguments.end)
     return Close.of(settings.model, data, settings.margin_policy(), arguments.window)
-
-
-def read_book(source: Any, arguments: argparse.Namespace, **columns: str) -> pd.DataFrame:
-    settings = settings_of(arguments, "positions")
-    settings["columns"] |= columns
-    return read_positions(source, quantities=arguments.quantities, **settings)
 
 
 def read_previous(path: Path | None, policy: MarginPolicy) -> pd.Series | None:

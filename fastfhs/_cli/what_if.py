@@ -12,8 +12,8 @@ from .._io.options import Options
 from .._io.source import load, watching
 from .._margin.account import Account, Desk, require_one_owner
 from .console import deliver, say
-from .reading import settings_of
-from .today import add_previous_argument, add_today_arguments, read_book, read_today, summary
+from .reading import read_positions_table, settings_of
+from .today import add_previous_argument, add_today_arguments, read_today, summary
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -35,7 +35,7 @@ def run(arguments: argparse.Namespace) -> None:
     today = read_today(arguments, arguments.portfolio and [arguments.portfolio])
     if (count := today.book.portfolios.count) != 1:
         raise InputError(f"The positions have {count:,} portfolios. Choose one with --portfolio.")
-    trades = read_book(
+    trades = read_positions_table(
         arguments.trades, arguments, **_trade_column(arguments, today.book.portfolios)
     )
     account = Account(Desk(today.day), today.book, today.previous, arguments.threads)

@@ -17,7 +17,7 @@ _ROUNDING = 2e-3  # how far two ratios of rounded figures may differ and still b
 
 
 @dataclass(frozen=True, eq=False)
-class Holdings:
+class PositionRows:
     """`keys` has each row's "instrument", and its "portfolio" and "date" if the file gives them.
 
     `sizes` are the exposures or quantities, from the column `size_column`.

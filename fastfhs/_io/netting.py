@@ -10,14 +10,14 @@ from .._base.labels import show
 from .._base.notices import warn
 from .._data.positions import names
 from .contents import Contents, differing_rows
-from .holdings import Holdings
+from .holdings import PositionRows
 from .signs import holds_sides
 
 # From so many rows on, a column with another value in each row numbers the rows and not owners.
 _FEWEST_NUMBERED_ROWS = 5
 
 
-def check_netting(holdings: Holdings, unread: Sequence[Contents]) -> None:
+def check_netting(holdings: PositionRows, unread: Sequence[Contents]) -> None:
     """Refuse to net rows that an unread column may assign to different books or instruments."""
     table = holdings.table
     if table.second_header is not None and _lacks(holdings, "portfolio"):
@@ -39,12 +39,12 @@ def check_netting(holdings: Holdings, unread: Sequence[Contents]) -> None:
             _check_undivided(holdings, column)
 
 
-def _lacks(holdings: Holdings, role: str) -> bool:
+def _lacks(holdings: PositionRows, role: str) -> bool:
     """Whether no column has a role, and the user has not said that this is right."""
     return role not in holdings.keys and not holdings.is_settled(role)
 
 
-def _describes_single_rows(holdings: Holdings, column: Contents) -> bool:
+def _describes_single_rows(holdings: PositionRows, column: Contents) -> bool:
     """Whether a column may well differ between rows that add up, as a trade's number does."""
     name = column.plain_name
     if name in names.REMARKS or names.TRADE_DETAIL.fullmatch(name) or column.distinct_count < 2:
@@ -79,7 +79,7 @@ def _holds_measures(column: Contents, decimals: int = 2) -> bool:
     return has_decimals or not column.holds_whole_numbers or bool(np.any(column.numbers < 0))
 
 
-def _split_position(holdings: Holdings, column: Contents) -> tuple[int, int] | None:
+def _split_position(holdings: PositionRows, column: Contents) -> tuple[int, int] | None:
     """Two rows that would be added up, and that this column tells apart."""
     is_detail = column.plain_name in names.INSTRUMENT_DETAILS
     return differing_rows(holdings.positions, column.codes(skip_missing=is_detail))
@@ -90,7 +90,7 @@ def _difference(column: Contents, rows: tuple[int, int]) -> str:
     return f"it has {first} and {second}"
 
 
-def _check_one_instrument(holdings: Holdings, column: Contents) -> None:
+def _check_one_instrument(holdings: PositionRows, column: Contents) -> None:
     if rows := _split_position(holdings, column):
         table, instrument = holdings.table, holdings.keys["instrument"][rows[0]]
         raise InputError(
@@ -100,7 +100,7 @@ def _check_one_instrument(holdings: Holdings, column: Contents) -> None:
         )
 
 
-def _check_one_day(holdings: Holdings, column: Contents) -> None:
+def _check_one_day(holdings: PositionRows, column: Contents) -> None:
     is_undated = _lacks(holdings, "date")
     is_second_date = "date" in holdings.keys and not names.TRADE_DATE.search(column.plain_name)
     if not (is_undated or is_second_date) or not (rows := _split_position(holdings, column)):
@@ -117,7 +117,7 @@ def _check_one_day(holdings: Holdings, column: Contents) -> None:
     warn("divided-portfolios", message)
 
 
-def _check_one_owner(holdings: Holdings, column: Contents) -> None:
+def _check_one_owner(holdings: PositionRows, column: Contents) -> None:
     """Without a column of portfolios, any column of names or whole numbers may be that column."""
     if column.plain_name in names.DESCRIPTIONS or _holds_measures(column, decimals=1):
         is_doubtful = _split_position(holdings, column) is not None
@@ -138,7 +138,7 @@ def no_portfolio_error(column: Contents) -> InputError:
     )
 
 
-def _check_undivided(holdings: Holdings, column: Contents) -> None:
+def _check_undivided(holdings: PositionRows, column: Contents) -> None:
     """Look for a column that divides a portfolio among owners, such as members or sub-accounts."""
     if column.plain_name in names.INSTRUMENT_DETAILS:
         _check_one_instrument(holdings, column)

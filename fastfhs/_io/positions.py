@@ -15,7 +15,7 @@ from .._kernels.compiler.jit import Floats
 from .._runtime.arrays import first_not_finite
 from .contents import Contents, differing_rows
 from .formats import check_ignored_names, open_table
-from .holdings import Holdings, Keys
+from .holdings import Keys, PositionRows
 from .netting import check_netting, no_portfolio_error
 from .options import Options, Settings
 from .position_columns import PositionColumns, is_description, position_columns
@@ -136,7 +136,7 @@ def _long_table(table: Table, found: PositionColumns, keys: Keys, sizes: Floats)
         columns["multiplier"] = _multipliers(table, found.multiplier)
         used.append(found.multiplier)
     portfolio_name = "+".join(map(table.column_name, found.keys.get("portfolio", ())))
-    holdings = Holdings(table, keys, sizes, found.amounts[0], portfolio_name)
+    holdings = PositionRows(table, keys, sizes, found.amounts[0], portfolio_name)
     unread = [Contents(table, column) for column in table.unread(used)]
     _check_row_numbers(holdings)
     check_signs(holdings, unread)
@@ -146,7 +146,7 @@ def _long_table(table: Table, found: PositionColumns, keys: Keys, sizes: Floats)
     return pd.DataFrame(columns, copy=False)
 
 
-def _check_row_numbers(holdings: Holdings) -> None:
+def _check_row_numbers(holdings: PositionRows) -> None:
     """An unnamed first column of numbers is an index, unless it may number the accounts."""
     table = holdings.table
     if table.header[0] or 0 in table.waived:
@@ -171,7 +171,7 @@ def _wide_table(
     if remarks:  # they may tell the repeats apart, which then must not be netted
         check_unique(index, f"rows in {table.name}")
     unread = [Contents(table, column) for column in remarks]
-    holdings = Holdings(table, keys, exposures.max(axis=1), amounts[0], "")
+    holdings = PositionRows(table, keys, exposures.max(axis=1), amounts[0], "")
     check_signs(holdings, unread)
     check_scale_and_currency(holdings, unread)
 

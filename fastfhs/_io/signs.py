@@ -12,7 +12,7 @@ from .._data.positions import names
 from .._data.positions.sides import are_sides, is_pair, says_yes, side_in_name, side_of
 from .cells import is_missing
 from .contents import Contents
-from .holdings import Holdings
+from .holdings import PositionRows
 
 _MARKET_VALUES = names.MARKET_VALUE | names.NOTIONAL | name_set("value exposure")
 
@@ -22,7 +22,7 @@ def holds_sides(column: Contents) -> bool:
     return set(column.head) == {"+", "-"} or are_sides(column.table.header[column.column], cells)
 
 
-def check_signs(holdings: Holdings, unread: Sequence[Contents]) -> None:
+def check_signs(holdings: PositionRows, unread: Sequence[Contents]) -> None:
     """Refuse a positive size in a row that another column marks as short."""
     for column in unread:
         if side_in_name(column.name) < 0:
@@ -33,7 +33,7 @@ def check_signs(holdings: Holdings, unread: Sequence[Contents]) -> None:
             _check_signed_numbers(holdings, column, unread)
 
 
-def _check_sides(holdings: Holdings, column: Contents) -> None:
+def _check_sides(holdings: PositionRows, column: Contents) -> None:
     has_plus = "+" in column.head  # without it, a dash is a missing value
     short = column.rows_where(lambda text: side_of(text) < 0 or (has_plus and text == "-"))
     long = column.rows_where(lambda text: side_of(text) > 0)
@@ -59,7 +59,9 @@ def _flagged_short(column: Contents, unread: Sequence[Contents]) -> NDArray[np.b
     return np.asarray(np.abs(column.numbers) > (np.nan_to_num(longs[0]) if longs else 0))
 
 
-def _check_signed_numbers(holdings: Holdings, column: Contents, unread: Sequence[Contents]) -> None:
+def _check_signed_numbers(
+    holdings: PositionRows, column: Contents, unread: Sequence[Contents]
+) -> None:
     """A quantity or a value has the position's sign. A profit or a change need not have it."""
     is_figure = (
         names.FIGURE.search(" ".join(column.name_words)) and "weight" not in column.name_words
@@ -89,7 +91,9 @@ def _check_signed_numbers(holdings: Holdings, column: Contents, unread: Sequence
     _refuse_positive(holdings, column, contradicted)
 
 
-def _is_size_over_a_price(holdings: Holdings, column: Contents, unread: Sequence[Contents]) -> bool:
+def _is_size_over_a_price(
+    holdings: PositionRows, column: Contents, unread: Sequence[Contents]
+) -> bool:
     """Whether this column times another gives the sizes, apart from their signs."""
     return any(
         np.allclose(np.abs(column.numbers * other.numbers), np.abs(holdings.sizes), rtol=1e-2)
@@ -99,7 +103,7 @@ def _is_size_over_a_price(holdings: Holdings, column: Contents, unread: Sequence
 
 
 def _refuse_positive(
-    holdings: Holdings, column: Contents, short: NDArray[np.bool_], problem: str | None = None
+    holdings: PositionRows, column: Contents, short: NDArray[np.bool_], problem: str | None = None
 ) -> None:
     if (unsigned := short & (holdings.sizes > 0)).any():
         table, row = holdings.table, int(unsigned.argmax())
@@ -113,7 +117,7 @@ def _refuse_positive(
         )
 
 
-def _warn_of(holdings: Holdings, column: Contents, contradicted: NDArray[np.bool_]) -> None:
+def _warn_of(holdings: PositionRows, column: Contents, contradicted: NDArray[np.bool_]) -> None:
     """For a contradiction that a put explains."""
     if contradicted.any():
         table, row = holdings.table, int(contradicted.argmax())

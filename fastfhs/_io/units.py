@@ -14,7 +14,7 @@ from .._data.price_fields import PRICE, is_field
 from .body import SCALE
 from .cells import is_missing
 from .contents import Contents, differing_rows, is_currency
-from .holdings import Holdings
+from .holdings import PositionRows
 
 _SCALE_NAME = re.compile(r"scale|scaling|unitmult|skalierung|echelle|escala")
 _LONGEST_UNIT = 2  # words beside "in", as in "in EUR millions"; a longer text is a description
@@ -23,7 +23,7 @@ _LARGEST_EXCHANGE_RATE = 1.9  # below this, a price in another currency may expl
 _ROUND_NUMBER = re.compile(r"[1-9]0*|[1-9]\d?50*|[1-9]\d{1,2}0{2,}")
 
 
-def check_units(holdings: Holdings, unread: Sequence[Contents], has_multiplier: bool) -> None:
+def check_units(holdings: PositionRows, unread: Sequence[Contents], has_multiplier: bool) -> None:
     """Refuse or mention whatever suggests that the sizes are not plain amounts of one currency."""
     if not holdings.is_settled("exposure"):
         _check_choice_of_exposure(holdings, unread)
@@ -36,14 +36,14 @@ def check_units(holdings: Holdings, unread: Sequence[Contents], has_multiplier: 
         _warn_of_implied_multiplier(holdings, unread)
 
 
-def check_scale_and_currency(holdings: Holdings, unread: Sequence[Contents]) -> None:
+def check_scale_and_currency(holdings: PositionRows, unread: Sequence[Contents]) -> None:
     for column in unread:
         _check_no_scale(column)
         if column.holds_currencies:
             _warn_of_currencies(holdings, column)
 
 
-def _warn_of_currencies(holdings: Holdings, column: Contents) -> None:
+def _warn_of_currencies(holdings: PositionRows, column: Contents) -> None:
     table = holdings.table
     # Beside "Value in EUR", a column such as "Local Currency" is about something else.
     is_stated = any(map(is_currency, re.split(r"[\W_]+", table.header[holdings.size_column])[1:]))
@@ -94,7 +94,7 @@ def _is_scale(text: str) -> bool:
     return len(words) <= _LONGEST_UNIT and not others and SCALE.search(text) is not None
 
 
-def _check_no_multiplier(holdings: Holdings, column: Contents) -> None:
+def _check_no_multiplier(holdings: PositionRows, column: Contents) -> None:
     """A multiplier is a round number above zero, and each instrument has one."""
     name = column.plain_name
     if _is_known_otherwise(column) or column.holds_dates:
@@ -119,7 +119,7 @@ def _check_no_multiplier(holdings: Holdings, column: Contents) -> None:
         )
 
 
-def _warn_of_implied_multiplier(holdings: Holdings, unread: Sequence[Contents]) -> None:
+def _warn_of_implied_multiplier(holdings: PositionRows, unread: Sequence[Contents]) -> None:
     """A value of many times quantity x price shows a multiplier, which may be given elsewhere."""
     headings = [column.name for column in unread]
     prices, values = matching(headings, PRICE[:-1]), matching(headings, names.EXPOSURE)
@@ -157,7 +157,7 @@ def _is_known_otherwise(column: Contents) -> bool:
     )
 
 
-def _check_choice_of_exposure(holdings: Holdings, unread: Sequence[Contents]) -> None:
+def _check_choice_of_exposure(holdings: PositionRows, unread: Sequence[Contents]) -> None:
     """Refuse a column that was chosen by its name, where its neighbours put the choice in doubt."""
     table, used = holdings.table, holdings.size_column
     name, spell = table.header[used], table.options.spell_column

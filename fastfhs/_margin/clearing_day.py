@@ -25,7 +25,7 @@ from .._risk.tail import check_overflow
 from .._runtime.executors import Executor, run_parts, shares
 from .._runtime.threads import thread_count
 from .daily import DailyMargin, PastMoves, check_unknown_are_held, policy_steps, risk_measure
-from .holdings import Columns, MarginDay
+from .holdings import Columns, StepContext
 from .instruments import Instruments
 from .policy import MarginPolicy
 from .previous import previous_margins
@@ -71,7 +71,7 @@ class ClearingDay:
         universe, valuation = self.universe, self.universe.valuation
         forecast = valuation.price(self.scenarios, universe.kept, thread_count(None))
         instruments = Instruments(self.roster, valuation)
-        day = MarginDay(forecast, universe, self.row, risk_measure(self.policy), instruments)
+        day = StepContext(forecast, universe, self.row, risk_measure(self.policy), instruments)
         return DailyMargin(day, policy_steps(self.policy, self.past))
 
     @cached_property
@@ -113,7 +113,7 @@ class ClearingDay:
     def table(
         self, book: Book, previous: Any, executor: Executor | None, threads: int | None
     ) -> pd.DataFrame:
-        """The result of `margin`, after the columns `var` and `es`."""
+        """Each portfolio's VaR, ES, charges and margin, with the buffer."""
         portfolios = book.portfolios
         buffer = Buffer(self.policy.buffer, previous_margins(previous, portfolios))
         check_unknown_are_held(self.roster, book)

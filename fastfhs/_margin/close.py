@@ -1,7 +1,6 @@
 """The work at the close: from a history, a model and a policy to a `ClearingDay`."""
 
 import re
-from collections.abc import Collection
 from dataclasses import dataclass, replace
 from functools import cache
 from typing import Any
@@ -62,15 +61,25 @@ class Close:
     def fit_for(
         self, positions: Any, threads: int | None, *, with_steps: bool = True
     ) -> tuple[ClearingDay, Book]:
-        """The day and a book on it. Where they can be, the positions are checked before the fit."""
-        positions, book, modelled = self.history.todays_positions(positions), None, None
-        if (roster := self.roster) is not None:
-            book = roster.book(positions)
-            self.day.universe.place(modelled := roster.modelled(book))
-            self.day.universe.warn_left_out(spared=roster.spared)
-        with held_first(cache(lambda: self._held_names(modelled))):
-            fitted = self._fit(thread_count(threads), with_steps)
-        return fitted, book or fitted.roster.book(positions)
+        """The fitted day, and the positions as a book on it.
+
+        Without `with_steps`, the policy's history is neither gathered nor checked. That is enough
+        to explain the model's own figure.
+        """
+        positions, cores = self.history.todays_positions(positions), thread_count(threads)
+        if self.roster is None:  # a user's pricer names the instruments, and only during the fit
+            with held_first(lambda: ()):
+                fitted = self._fit(cores, with_steps)
+            return fitted, fitted.roster.book(positions)
+
+        # Bad positions are refused before the fit, which may take long.
+        book, universe = self.roster.book(positions), self.day.universe
+        modelled = self.roster.modelled(book)
+        universe.place(modelled)  # refuses a held instrument that lacks prices or returns
+        universe.warn_left_out(spared=self.roster.spared)
+        # A warning about suspect moves lists the held instruments first.
+        with held_first(cache(lambda: universe.held_names(modelled, self.day.window))):
+            return self._fit(cores, with_steps), book
 
     def fit(self, threads: int | None) -> ClearingDay:
         """The day, for any book."""
@@ -84,11 +93,10 @@ class Close:
         usual = usual_moves(self.day.window) if takes_prices else None
         return replace(fitted, origin=origin, usual_moves=usual)
 
-    def _held_names(self, book: Book | None) -> Collection[object]:
-        return () if book is None else self.day.universe.held_names(book, self.day.window)
-
     def _fit(self, threads: int, with_steps: bool) -> ClearingDay:
         day, policy, history = self.day, self.policy, self.history
+        # The scenarios stay on the risk factors. `ClearingDay.daily` values the instruments, so
+        # that a snapshot can do it again at new prices.
         unvalued = replace(day, universe=replace(day.universe, valuation=EXPOSURES))
         source = unvalued.forecast(self.model, holding_period(policy), threads).source.finished()
         past = PastMoves()

@@ -18,7 +18,7 @@ from .._risk.holding import HoldingPeriod
 from .._risk.repricing import Pricer
 from .accounts import Accounts
 from .by_name import Figures, numbered_groups
-from .holdings import Columns, Holdings, MarginDay, RiskMeasure
+from .holdings import Columns, Holdings, RiskMeasure, StepContext
 from .instruments import Instruments
 from .policy import MarginPolicy
 from .rates import warn_unmatched
@@ -46,7 +46,7 @@ OUR_CHARGES: dict[str, type[Charge]] = {
 class DailyMargin:
     """All that one day's margin needs, up to the buffer. Workers get it with a part of the book."""
 
-    day: MarginDay
+    day: StepContext
     steps: Sequence[Charge]
 
     def __call__(self, book: Book, threads: int) -> tuple[Columns, PortfolioFlags]:
@@ -89,29 +89,29 @@ def policy_steps(policy: MarginPolicy, past: PastMoves) -> list[Charge]:
 
 
 def past_moves(
-    policy: MarginPolicy, table: Returns, margins: range, pricer: Pricer | None, threads: int
+    policy: MarginPolicy, table: Returns, margin_rows: range, pricer: Pricer | None, threads: int
 ) -> PastMoves:
-    """The history that the policy needs for the rows of `margins`."""
+    """The history that the policy needs for the margins on these rows of `table`."""
     # Unfiltered returns have no volatility to update along a path, so their days overlap instead.
     method = "sqrt" if policy.horizon_method == "sqrt" else "overlap"
     period = HoldingPeriod(policy.horizon, method)
 
     def gather(what: str, rows: NDArray[np.bool_], reach: int | None = None) -> Unfiltered:
         scenarios = Unfiltered.gather(what, table, rows, period, reach, pricer, threads)
-        scenarios.check_count(margins[-1], policy.level)
+        scenarios.check_count(margin_rows[-1], policy.level)
         return scenarios
 
     stress = floor = None
     if policy.stress_periods:
         rows = stressed_rows(_periods(policy), table.row_labels, days_in_scenario(period))
-        stress = gather("the stress periods", rows[: margins[-1]])
+        stress = gather("the stress periods", rows[: margin_rows[-1]])
     elif policy.stress_weight not in (0, MarginPolicy.stress_weight):
         warn(
             "no-stress-periods",
             "The policy has a stress_weight but no stress_periods, so there is no stress charge.",
         )
     if (reach := policy.floor_window) is not None:
-        floor = gather("the floor's window", floor_rows(reach, margins), int(reach))
+        floor = gather("the floor's window", floor_rows(reach, margin_rows), int(reach))
     return PastMoves(stress, floor)
 
 

@@ -44,7 +44,7 @@ class RiskMeasure:
 
 
 @dataclass(frozen=True, eq=False)
-class MarginDay:
+class StepContext:
     """What is the same for all portfolios on one day."""
 
     forecast: Source  # the model's, over the horizon, on the instruments of the universe
@@ -57,7 +57,7 @@ class MarginDay:
 class Holdings(ABC):
     """Some portfolios on one day. Each method gives a figure for each of them."""
 
-    day: MarginDay
+    day: StepContext
     portfolios: Portfolios
     flags: dict[Notice, NDArray[np.bool_]]  # the portfolios whose figures are in doubt
 

@@ -17,10 +17,10 @@ from .by_name import Figures, label_index, listed_names, look_up
 
 @dataclass(frozen=True, eq=False)
 class Roster:
-    """An instrument with a flat rate is set aside: it stays out of every other figure.
+    """The instruments that may be held: those of the data, and then any that only a policy names.
 
-    It needs no history, so it may be one that the data does not know. Such instruments follow the
-    known ones, and a book is on all of them.
+    An instrument with a flat rate is set aside: it stays out of every other figure. It needs no
+    history, so it may be one that the data does not know. A book is on all of them.
     """
 
     known: Factors  # the instruments of the data
@@ -65,7 +65,7 @@ class Roster:
 
     @property
     def spared(self) -> pd.Index:
-        """The names of the instruments that need no history."""
+        """The names of the instruments that are set aside, and so are spared having a history."""
         return self.names[:0] if self.set_aside is None else self.names[self.set_aside]
 
     def book(self, positions: Any) -> Book:

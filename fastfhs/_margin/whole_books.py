@@ -9,12 +9,12 @@ from .._data.positions.book import Book, KernelPair, PortfolioFlags
 from .._kernels.compiler.jit import Floats
 from .._kernels.portfolios.excess import dense_excess, sparse_excess
 from .gross import gross_margin, summed
-from .holdings import Columns, Holdings, MarginDay
+from .holdings import Columns, Holdings, StepContext
 from .unfiltered import Unfiltered
 
 
 class WholeBooks(Holdings):
-    def __init__(self, day: MarginDay, book: Book, threads: int) -> None:
+    def __init__(self, day: StepContext, book: Book, threads: int) -> None:
         self.day, self.portfolios, self.flags = day, book.portfolios, {}
         self._book, self._threads = book, threads
         self._modelled = day.instruments.roster.modelled(book)

@@ -17,7 +17,7 @@ from .._risk.source import Source
 from .._risk.what_if import book_with_each_trade
 from .daily import PastMoves
 from .gross import group_numbers, summed
-from .holdings import Columns, Holdings, MarginDay
+from .holdings import Columns, Holdings, StepContext
 from .instruments import Memo
 from .unfiltered import Unfiltered
 from .unit_pnl import Legs, Places, Ranked, UnitPnL, unit_pnl
@@ -30,13 +30,13 @@ _FIRST = np.zeros(1, np.int64)
 class UnitFigures:
     """What all the accounts of a day share."""
 
-    day: MarginDay
+    day: StepContext
     model: UnitPnL
     past: dict[Unfiltered, UnitPnL]
     memo: Memo = field(default_factory=Memo)
 
     @classmethod
-    def of(cls, day: MarginDay, scenarios: Source, past: PastMoves) -> "UnitFigures | None":
+    def of(cls, day: StepContext, scenarios: Source, past: PastMoves) -> "UnitFigures | None":
         """None if some set of scenarios needs each book as a whole."""
         model = unit_pnl(scenarios, day.universe.kept, day.instruments, day.measure)
         if model is None:

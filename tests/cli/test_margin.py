@@ -90,6 +90,7 @@ def test_margin_is_never_negative(command, prices):
     [
         ("", "299 days of returns, and the window needs 500"),
         ("--window 200 --level 99", "write 0.99"),
+        ("--window 200 --level 0", "level must be"),
         ("--window 0", "window must be"),
         ("--window 200 --end 1990", "0 days of returns up to 1990"),
         ("--model hs --decay 0.9 --components 2", "hs does not take --decay, --components"),

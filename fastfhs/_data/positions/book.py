@@ -86,7 +86,11 @@ class KernelPair(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Book(ABC):
-    """Exposures of portfolios to instruments. Instrument i is risk factor `columns[i]`, or i."""
+    """The positions of many portfolios, as arrays that can be multiplied with scenarios.
+
+    They are called exposures here, though they are quantities if the scenarios give the P&L of one
+    unit. Instrument i is column `columns[i]` of the scenarios, or column i without `columns`.
+    """
 
     portfolios: Portfolios
     columns: NDArray[np.intp] | None
