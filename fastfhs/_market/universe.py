@@ -1,6 +1,6 @@
 """Leaving out instruments that lack a full window, which is safe only if nobody holds them."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -66,25 +66,40 @@ class Universe:
             return
         columns = np.flatnonzero([name not in spared for name in table.names])
         if len(columns):
-            places = _gaps(table, columns, [""] * len(columns))
-            warn("left-out", f"Left out{when}, as they lack a full window{reason}: {places}.")
+            names = join_some(label_at(table.names, column) for column in columns)
+            warn(
+                "left-out",
+                f"Left out{when}, as they lack a full window{reason}: {names}. "
+                + _gaps(table, columns),
+            )
 
 
-def _gaps(returns: Returns, columns: NDArray[np.intp], holders: list[str]) -> str:
-    """These columns, each with the days on which it lacks returns."""
-    missing = np.isnan(returns.unchecked[:, columns])
-    firsts, lasts = missing.argmax(axis=0), len(returns) - 1 - missing[::-1].argmax(axis=0)
-    return join_some(
-        f"{label_at(returns.names, column)} (no return on {label_at(returns.dates, last)}{who}"
-        + (f"; the gaps start on {label_at(returns.dates, first)})" if 0 < first < last else ")")
-        for column, first, last, who in zip(columns, firsts, lasts, holders, strict=True)
+def _gaps(returns: Returns, columns: NDArray[np.intp]) -> str:
+    """A sentence on when the gaps of each of these columns start and end."""
+    spans = join_some(
+        f"{label_at(returns.names, column)} from {first} to {last}"
+        for column, (first, last) in zip(columns, _gap_ends(returns, columns), strict=True)
     )
+    return f"The gaps: {spans}."
+
+
+def _gap_ends(returns: Returns, columns: NDArray[np.intp]) -> Iterator[tuple[str, str]]:
+    """For each of these columns, the first and the last day on which it lacks a return."""
+    for column in columns:
+        is_gap = np.isnan(returns.unchecked[:, column])
+        first, last = int(is_gap.argmax()), len(is_gap) - 1 - int(is_gap[::-1].argmax())
+        yield label_at(returns.dates, first), label_at(returns.dates, last)
 
 
 def _lacking_error(returns: Returns, columns: NDArray[np.intp], holders: list[str]) -> InputError:
     returns.refuse_faults(columns)
-    places = _gaps(returns, columns, holders)
+    places = join_some(
+        f"{label_at(returns.names, column)} (no return on {last}{who})"
+        for column, (_, last), who in zip(
+            columns, _gap_ends(returns, columns), holders, strict=True
+        )
+    )
     return InputError(
-        f"These instruments are held but lack a full window: {places}. "
+        f"These instruments are held but lack a full window: {places}. {_gaps(returns, columns)} "
         "Supply their prices or a proxy's, or use a shorter window."
     )

@@ -79,7 +79,7 @@ def test_realized_returns_change_the_pnl_alone(returns):
 def test_omitting_uses_what_has_a_full_window_on_each_day(returns):
     returns.iloc[:60, 2] = np.nan  # listed late
     returns.iloc[280:, 3] = np.nan  # delisted
-    with pytest.warns(ff.DataWarning, match="Left out on some days.*'F2' .no .*, 'F3'"):
+    with pytest.warns(ff.DataWarning, match="Left out on some days.*'F2', 'F3'"):
         result = ff.backtest(ff.PCAFHS(), returns, BOOKS, window=200, missing="omit")
     for row in (200, 259, 260, 280, 281, 299):
         fit = ff.PCAFHS().fit(returns.iloc[row - 200 : row].dropna(axis=1))
