@@ -38,6 +38,18 @@ def stale(rng, prices):
     return prices, [NAMES[column]]
 
 
+def copied_day(rng, prices):
+    row = int(rng.choice([rng.integers(1, DAYS), DAYS - 1]))
+    prices.iloc[row] = prices.iloc[row - 1]
+    return prices, [str(prices.index[row].date())]
+
+
+def interpolated(rng, prices):
+    row, column = int(rng.integers(1, DAYS - 20)), int(rng.integers(len(NAMES)))
+    prices.iloc[row : row + 15, column] = np.nan
+    return prices.interpolate(), [NAMES[column], str(prices.index[row].date())]
+
+
 def reordered_rows(rng, prices):
     order, (a, b) = np.arange(DAYS), rng.choice(DAYS, 2, replace=False)
     order[[a, b]] = b, a
@@ -86,6 +98,8 @@ CONTAINERS = [
         split,
         missing,
         stale,
+        copied_day,
+        interpolated,
         reordered_rows,
         reordered_columns,
         repeated_day,
