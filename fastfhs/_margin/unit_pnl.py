@@ -70,13 +70,15 @@ class UnitPnL(ABC):
         self, account: Ranked, legs: Legs, sequence: NDArray[np.int64], threads: int
     ) -> Floats:
         """The policy's figure with each trade added. It is found for the trades in `sequence`."""
-        table, out = self.table(legs.instruments, threads), np.empty(len(legs.starts) - 1)
+        (pnl, order), (starts, instruments, sizes) = account, legs
+        (moves, extremes, units), out = self.table(instruments, threads), np.empty(len(starts) - 1)
+        kept = pnl, order, self._shares, moves, extremes, units
 
         def task(block: slice) -> None:
-            tails_with_trades(*account, self._shares, *table, sequence[block], *legs, out)
+            tails_with_trades(*kept, sequence[block], starts, instruments, sizes, out)
 
         if len(sequence) == 1:  # sharing out a single check would take longer than making it
-            tails_with_trades(*account, self._shares, *table, sequence, *legs, out)
+            tails_with_trades(*kept, sequence, starts, instruments, sizes, out)
         else:
             run_blocks(task, len(sequence), _TRADES_IN_A_BLOCK, threads)
         return out

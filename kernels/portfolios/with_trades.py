@@ -64,7 +64,7 @@ def tails_with_trades(
         for leg in range(starts[coming], min(starts[coming] + 1, starts[coming + 1])):
             row = int(units[instruments[leg], ROW])  # which is fetched while this trade is measured
             for scenario in order[: min(padded(2 * depth), _MOST_AHEAD)]:
-                prefetch(moves, (row, np.int64(scenario)))
+                prefetch(moves, (row, int(scenario)))
 
         legs = range(starts[trade], starts[trade + 1])
         least, usual, reach = 0.0, 0.0, abs(pnl[order[0]]) + abs(pnl[order[-1]])
