@@ -5,7 +5,15 @@ import pandas as pd
 import pytest
 
 import fastfhs as ff
-from benchmarks.studies import books, derivative_books, du_models, du_simulations, panels, trials
+from benchmarks.studies import (
+    books,
+    derivative_books,
+    du_models,
+    du_simulations,
+    markets,
+    panels,
+    trials,
+)
 from benchmarks.studies.dated_books import high_volatility, momentum
 
 
@@ -79,3 +87,19 @@ def test_the_option_books_are_breached_as_often_as_a_numpy_version_found(data):
     result = ff.backtest(ff.FHS(), market, positions, window=window)
     breaches = result.summary(())["breaches"][[*names, "Calendar spread: long"]]
     assert (len(result.var), breaches.tolist()) == (596, [3, 9, 3, 3, 4])
+
+
+def test_a_markets_scores_are_means_over_each_kind_of_book():
+    names = ["Pair: 0", "Pair: 1", "Long: 0"]
+    pnl = pd.DataFrame(0.0, range(10), names)
+    pnl.iloc[0, :2], pnl.iloc[1, 0] = -3.0, -3.0
+    ours, benchmark = (markets.Record(pnl, {0.99: pnl * 0 + var}) for var in ([2, 2, 1], 4))
+    found = markets.scores(ours, benchmark)
+    assert list(found.index) == ["Pair", "Long"]
+    np.testing.assert_allclose(
+        found[["breached", "worst", "margin"]], [[15, 20, 0.5], [0, 0, 0.25]]
+    )
+    np.testing.assert_allclose(found["error"], [np.std([100, 50] + [0] * 8, ddof=1) / 10**0.5, 0])
+    # A day costs 0.01 of the margin to spare, or 0.99 of the loss beyond it.
+    pairs = (8 * 0.02 + 2 * 0.99) / (8 * 0.04 + 2 * 0.01), (9 * 0.02 + 0.99) / (9 * 0.04 + 0.01)
+    np.testing.assert_allclose(found["loss"], [np.mean(pairs), 0.25])

@@ -16,6 +16,10 @@ from .workers import spread
 LEVELS = 0.975, 0.99, 0.995
 BENCHMARK, FACTOR, PCA, SEASONAL = "Portfolio FHS", "`FactorFHS()`", "`PCAFHS()`", "`Seasonal`"
 MODELS = {FACTOR: ff.FactorFHS(), PCA: ff.PCAFHS(), BENCHMARK: ff.PortfolioFHS()}
+NO_REVERSION = ff.FactorFHS(
+    volatility=ff.EWMA(0.92), shared_volatility=ff.EWMA(0.89), residual_volatility=ff.EWMA(0.94)
+)
+BREAK_MODELS = MODELS | {f"{FACTOR} without reversion": NO_REVERSION}
 AIM = "breached on 0.7 to 1.1% of days, at no more than 1.02 times the benchmark's margin"
 # `Seasonal` was designed on gas up to this year. Later years, and WTI, are held out.
 LAST_DESIGN_YEAR = 2016
@@ -178,7 +182,7 @@ def show_gas_by_month(results):
 def breaches_after_a_break(seed):
     """The demo's long book in the 250 days after a jump in correlation that is never undone."""
     returns = ff.simulate.correlation_switch(750, 100, before=0.1, after=0.8, day=500, seed=seed)
-    results = (ff.backtest(m, returns, np.ones(100), threads=1) for m in MODELS.values())
+    results = (ff.backtest(m, returns, np.ones(100), threads=1) for m in BREAK_MODELS.values())
     return [100 * result.breaches.mean() for result in results]
 
 
@@ -192,7 +196,7 @@ def show_break(quick):
     title = (
         f"After a lasting jump in correlation: % breached in {len(seeds)} draws (standard error)"
     )
-    show(title, MODELS, [cells], 0)
+    show(title, BREAK_MODELS, [cells], 0)
 
 
 def report(records, quick):
