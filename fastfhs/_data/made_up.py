@@ -57,7 +57,9 @@ def copied_days(prices: pd.DataFrame) -> NDArray[np.intp]:
     chances = np.where(is_still[rows - 1], shares, 1.0).prod(axis=1)
     rows = rows[chances * len(values) < _BY_CHANCE]
     dates = as_dates(prices.index)  # filled weekends have a warning of their own
-    return rows[dates[rows].day_of_week < 5] if isinstance(dates, pd.DatetimeIndex) else rows
+    return np.asarray(
+        rows[dates[rows].day_of_week < 5] if isinstance(dates, pd.DatetimeIndex) else rows
+    )
 
 
 def _moves(after: Floats, before: Floats) -> NDArray[np.bool_]:

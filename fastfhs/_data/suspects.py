@@ -87,7 +87,8 @@ def warn_suspects(
     held = set(_held.get()())
     # Rounded, so that a tick and its undoing stay in the order of their dates.
     sizes = np.rint(np.log(found.times_usual))
-    order = np.lexsort((-sizes, found.lasts, [name not in held for name in names])).tolist()
+    is_unheld = np.array([name not in held for name in names], np.bool_)
+    order = np.lexsort((-sizes, found.lasts, is_unheld)).tolist()
     listed = order[:MOST_LISTED]
     subjects = [
         f"{place} ({'held; ' * (names[i] in held)}{found.size(i)}; {found.cause(i)})"

@@ -5,6 +5,7 @@ the doubt by changing the table.
 """
 
 import re
+from collections.abc import Hashable
 
 import numpy as np
 import pandas as pd
@@ -25,7 +26,9 @@ _MOST_WORDS = 200  # a column with more different cells holds neither sides nor 
 
 def warn_other_columns(table: pd.DataFrame, sizes: Floats) -> None:
     """Warn of a column, or a named level of the index, that puts signs or netting in doubt."""
-    others = {name: table[name] for name in table.columns if name not in _READ}
+    others: dict[Hashable, pd.Series] = {
+        name: table[name] for name in table.columns if name not in _READ
+    }
     for level, name in enumerate(table.index.names):
         if name is not None and name not in _READ and name not in others:
             others[name] = table.index.get_level_values(level).to_series()
@@ -100,7 +103,7 @@ def _warn_if_netted(table: pd.DataFrame, name: str, codes: NDArray[np.intp], siz
     """An owner may divide no portfolio. Any other column may not separate rows that offset."""
     is_owner = names.OWNER.fullmatch(plain(name)) is not None
     keys = [key for key in (KEYS[:-1] if is_owner else KEYS) if key in table]
-    netted = np.zeros(len(table), np.intp)  # the same for rows that are netted
+    netted: NDArray[np.integer] = np.zeros(len(table), np.intp)  # equal in rows that are netted
     if keys:
         netted = (
             table.groupby([table[key] for key in keys], sort=False, observed=True)

@@ -87,7 +87,7 @@ def _without(
         rows *= np.linalg.norm(own, axis=0) / np.linalg.norm(rows, axis=0)
         stacked = np.zeros((max(len(rows), len(unfit)), len(unfit)))
         stacked[: len(others), kept], stacked[: len(rows), unfit] = others, rows
-        return np.linalg.qr(stacked, "r"), marks
+        return np.asarray(np.linalg.qr(stacked, "r")), marks
 
 
 def _robust_scales(series: Floats, days: int, threads: int) -> tuple[Floats, Floats]:
