@@ -140,7 +140,7 @@ def _all_portfolios(old: Book, new: Book) -> pd.Index:
             f"The positions have {earlier.count:,} and {later.count:,} portfolios, which cannot be "
             "matched without names. Label both, or give both the same rows."
         )
-    gone = earlier.index[~earlier.index.isin(later.index)]
+    gone = earlier.index[later.index.get_indexer(earlier.index) < 0]
     return later.index.append(gone) if len(gone) else later.index
 
 

@@ -27,7 +27,7 @@ def previous_margins(previous: Any, portfolios: Portfolios) -> Floats:
     if isinstance(previous, dict | pd.Series):
         previous = pd.Series(previous, dtype=None if len(previous) else float)
         check_unique(previous.index, "portfolios in previous")
-        if len(previous) and not previous.index.isin(portfolios.index).any():
+        if len(previous) and (previous.index.get_indexer(portfolios.index) < 0).all():
             warn(
                 "previous-unmatched",
                 "previous names none of these portfolios, so all get the full buffer.",

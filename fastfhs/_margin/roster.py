@@ -42,7 +42,7 @@ class Roster:
         # An exposure is a value already, whereas a quantity cannot be valued without a price.
         if not valuation.takes_quantities and not isinstance(known, int):
             named = label_index([name for rates in flat_rates for name in listed_names(rates)])
-            unknown = named[~named.isin(known)].unique()
+            unknown = named[known.get_indexer(named) < 0].unique()
         roster = cls(known, unknown, None, has_values)
         names = [roster.names, *valuation.wider_names(with_underlyings=False)]
         marks = np.any([~np.isnan(look_up(rates, names)) for rates in flat_rates], axis=0)

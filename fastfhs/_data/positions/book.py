@@ -266,8 +266,11 @@ class SparseBook(Book):
 
     def scaled(self, multiples: Floats) -> Book:
         starts, instruments, exposures = self.block(slice(0, self.portfolios.count))
-        exposures = exposures * self._by_instrument(multiples)[instruments]
-        return SparseBook(self.portfolios, self.columns, starts, None, instruments, exposures)
+        table, scaled = self._by_instrument(multiples), np.empty(len(exposures))
+        for start in range(0, len(scaled), BLOCK_VALUES):  # so that no other copy is large
+            part = slice(start, start + BLOCK_VALUES)
+            np.multiply(exposures[part], table.take(instruments[part]), out=scaled[part])
+        return SparseBook(self.portfolios, self.columns, starts, None, instruments, scaled)
 
     def run_kernel(self, kernels: KernelPair, table: Floats, out: Floats, threads: int) -> None:
         table = self._by_instrument(table)
