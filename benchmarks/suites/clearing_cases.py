@@ -1,9 +1,10 @@
-"""The kernels of the add-on charges, and of what-if under a policy."""
+"""The kernels of the add-on charges, of what-if under a policy, and of a snapshot's checksums."""
 
 import numpy as np
 
 import fastfhs as ff
 from fastfhs._data.positions.forms import as_book
+from fastfhs._margin.storage.crc import crc_of
 from fastfhs._margin.whole_books import excess
 
 from .cases import case, noise
@@ -33,3 +34,9 @@ def figures_with_trades():
     account = snapshot.account(ff.simulate.portfolios(1, 500, 40))
     trades = ff.simulate.portfolios(10_000, 500, 1)
     return lambda: account.what_if(trades)
+
+
+@case
+def fold_for_crc():
+    content = np.random.default_rng(0).integers(0, 256, 1 << 24, np.uint8)
+    return lambda: crc_of(content)

@@ -20,7 +20,7 @@ from pandas.testing import assert_frame_equal
 
 import fastfhs as ff
 from fastfhs._margin.storage import archive as container
-from fastfhs._margin.storage.crc import joined_crc
+from fastfhs._margin.storage.crc import crc_of, joined_crc
 from fastfhs._runtime import memory
 from tests.close import assert_close
 from tests.margin.test_charges import WITH_CHARGES, TicketCharge, random_books
@@ -353,6 +353,12 @@ def test_scenarios_that_are_not_numbers_give_no_margin():
 def test_joined_checksums_equal_zlibs(rng, length):
     first, second = rng.bytes(77), rng.bytes(length)
     assert joined_crc(zlib.crc32(first), zlib.crc32(second), length) == zlib.crc32(first + second)
+
+
+@pytest.mark.parametrize("beyond", [-1, 0, 5, 8 * 299, 8 * 300, 8 * 301, 777_777])
+def test_a_long_checksum_equals_zlibs(rng, beyond):
+    content = rng.integers(0, 256, (1 << 20) + beyond, np.uint8)
+    assert crc_of(content) == zlib.crc32(content)
 
 
 def test_an_array_is_read_and_checked_in_chunks(returns, rng, path, monkeypatch):

@@ -25,7 +25,7 @@ from ..._base.errors import InputError
 from ..._base.version import __version__
 from ..._runtime.memory import require_memory
 from ..._runtime.threads import run_blocks
-from .crc import joined_crc
+from .crc import crc_of, joined_crc
 
 FORMAT = "fastfhs snapshot"
 VERSION = 1  # rises whenever a reader of the last version would misread a file
@@ -204,7 +204,7 @@ def _fill(file: IO[bytes], members: Mapping[str, _Member], threads: int) -> None
             file.seek(start)
             if not _read_into(file, content.data):
                 raise Damaged(f"{name}.npy is cut short")
-        sums[block.start] = zlib.crc32(content.data)
+        sums[block.start] = crc_of(content)
 
     run_blocks(read, len(chunks), 1, threads)
     found = {name: zlib.crc32(member.header) for name, member in members.items()}

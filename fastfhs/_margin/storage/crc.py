@@ -1,13 +1,31 @@
-"""Joining the CRC-32 of two runs of bytes, so that threads can each sum a part of one array.
+"""The CRC-32 of large arrays: threads each sum a part quickly, and the parts are joined.
 
 A CRC is the remainder of a polynomial over GF(2). Appending n bytes multiplies it by x^(8n), and
 adds their own remainder. Here, as in zlib, the highest bit of a number is the constant term.
 """
 
+import zlib
 from functools import lru_cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..._kernels.arrays.checksum import FOLDED_WORDS, fold_for_crc
 
 _MODULUS = 0xEDB88320
 _ONE = 1 << 31
+_ALL_BITS = 0xFFFFFFFF  # a CRC starts from these, and is inverted at the end
+_LEAST_FOLDED = 1 << 20  # bytes, so that a small file needs no kernel
+
+
+def crc_of(content: NDArray[np.uint8]) -> int:
+    """What `zlib.crc32` gives, several times faster. The bytes must be aligned as words are."""
+    if len(content) < _LEAST_FOLDED:
+        return zlib.crc32(content.data)
+    whole, folded = len(content) // 8 * 8, np.empty(FOLDED_WORDS, np.int64)
+    fold_for_crc(content[:whole].view(np.int64), folded)
+    of_zeros = joined_crc(_ALL_BITS, _ALL_BITS, whole - folded.nbytes)
+    return zlib.crc32(content[whole:].data, zlib.crc32(folded.data, of_zeros))
 
 
 def joined_crc(first: int, second: int, length: int) -> int:
