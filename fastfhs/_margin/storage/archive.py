@@ -14,7 +14,7 @@ import struct
 import threading
 import zipfile
 import zlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import IO, Any, NamedTuple
 
 import numpy as np
@@ -190,20 +190,21 @@ def _locate(
 
 
 def _fill(file: IO[bytes], members: Mapping[str, _Member], threads: int) -> None:
-    """Read straight into the arrays. While one thread reads a chunk, the others sum theirs."""
+    """Read straight into the arrays. Each thread sums the chunk that it has just read."""
     chunks = [
         (name, member.start + first, member.array.reshape(-1).view(np.uint8)[first:][:_CHUNK])
         for name, member in members.items()
         for first in range(0, member.array.nbytes, _CHUNK)
     ]
-    sums, reading = [0] * len(chunks), threading.Lock()
+    sums, read_at = [0] * len(chunks), _reader(file)
 
     def read(block: slice) -> None:
         name, start, content = chunks[block.start]
-        with reading:
-            file.seek(start)
-            if not _read_into(file, content.data):
+        done = 0
+        while done < len(content):
+            if not (count := read_at(content.data[done:], start + done)):
                 raise Damaged(f"{name}.npy is cut short")
+            done += count
         sums[block.start] = crc_of(content)
 
     run_blocks(read, len(chunks), 1, threads)
@@ -215,11 +216,20 @@ def _fill(file: IO[bytes], members: Mapping[str, _Member], threads: int) -> None
             raise Damaged(f"the checksum of {name}.npy is wrong")
 
 
-def _read_into(file: Any, content: memoryview) -> bool:
-    """Whether there were enough bytes. A file without a buffer may give only some at a time."""
-    while len(content) and (count := file.readinto(content)):
-        content = content[count:]
-    return not len(content)
+def _reader(file: Any) -> Callable[[memoryview, int], int]:
+    """A function that fills a buffer from a place in the file, and gives the count of bytes."""
+    if hasattr(os, "preadv") and type(file) is io.BufferedReader and type(file.raw) is io.FileIO:
+        return lambda buffer, start: os.preadv(file.fileno(), [buffer], start)
+    turn = threading.Lock()  # any other file has one position, which the threads must share
+
+    def read_at(buffer: memoryview, start: int) -> int:
+        with turn:
+            file.seek(start)
+            content = file.read(len(buffer))
+        buffer[: len(content)] = content
+        return len(content)
+
+    return read_at
 
 
 def _in_native_form(array: NDArray[Any]) -> NDArray[Any]:
