@@ -14,6 +14,7 @@ from typing import Final
 
 import numpy as np
 
+from ..arrays.halves import ROOMY
 from ..compiler import emit
 from ..compiler.emit import primitive
 from ..compiler.jit import Cube, Floats, Integers, OutCube, OutMatrix, helper, kernel
@@ -94,14 +95,21 @@ def _round(
 
     # The sums of gap^2 - off^2 and of gap off. Each step adds the day before, and A_0 is no day.
     sums = _squared((minus, minus), minus - gap, minus - off, gap, off)
+    enlarged = minus, minus
     for row in range(seeds, end - 1, 2):
         _rotate(a, b, row + LEAD, turn, move)
         _rotate(a, b, row + LEAD + 1, turn, move)
         sums = _squared(sums, gap, off, gap, off)
         gap, off = _added(a, b, row, gap, off)  # too large by 1 / decay
-        sums = _squared(sums, faded * gap, faded * off, gap, off)
-        gap, off = _added(a, b, row + 1, faded * gap, faded * off)
+        if ROOMY:  # with sums of their own, these days need not wait for the others
+            enlarged = _squared(enlarged, gap, off, gap, off)
+            p, q = load(a, (row + 1, 0)), load(b, (row + 1, 0))
+            gap, off = fma(faded, gap, (p - q) * (p + q)), fma(faded, off, (p + p) * q)
+        else:
+            sums = _squared(sums, faded * gap, faded * off, gap, off)
+            gap, off = _added(a, b, row + 1, faded * gap, faded * off)
     sums = _squared(sums, gap, off, gap, off)
+    sums = fma(faded, enlarged[0], sums[0]), fma(faded, enlarged[1], sums[1])
     for row in range(end - days % 2 + LEAD, len(a)):
         _rotate(a, b, row, turn, move)
     if days % 2:
