@@ -93,7 +93,7 @@ class DFM(Model):
         count, first = min((self.lags + 1) * self.n_factors, width), int(self.lags > 0)
         if days < (needed := LEAST_DAYS + 2 * count):
             raise InputError(f"{self} needs a window of at least {needed} days, not {days}.")
-        residuals, weights = by_column(window.values(threads), threads), decay_weights(1.0, days)
+        residuals, weights = window.checked_copy(threads), decay_weights(1.0, days)
         components = top_components(residuals, width, weights, count, threads)
         loadings = components.loadings
         factors = product(loadings.T, residuals.T, threads).T  # BLAS need not repack this order

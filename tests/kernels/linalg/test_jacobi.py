@@ -1,6 +1,10 @@
 """The kernel that rotates returns, against the same rotations of the explicit stack."""
 
 import itertools
+import os
+import subprocess
+import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -79,3 +83,18 @@ def test_a_sweep_has_the_same_bits_on_any_threads():
     panels = [Panel(series(150, 170), 0.94, 60, threads) for threads in (1, 2, 7)]
     assert len({panel.sweep() for panel in panels}) == 1
     assert len({panel.rotation().tobytes() for panel in panels}) == 1
+
+
+def test_the_form_for_other_processors_gives_the_same_sweep():
+    """A processor compiles only one of the two forms, so the other runs here as plain Python."""
+    script = """
+from fastfhs._estimate.linalg.panel import Panel
+from fastfhs._kernels.linalg import jacobi_returns
+from tests.kernels.linalg.test_jacobi import series
+jacobi_returns.ROOMY = not jacobi_returns.ROOMY
+print(Panel(series(21, 5), 0.9, 10, 1).sweep())
+"""
+    settings = os.environ | {"NUMBA_DISABLE_JIT": "1"}
+    root = Path(__file__).parents[3]
+    fall = subprocess.check_output([sys.executable, "-c", script], cwd=root, env=settings)
+    assert float(fall) == pytest.approx(Panel(series(21, 5), 0.9, 10, 1).sweep(), rel=1e-10)
