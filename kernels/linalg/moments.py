@@ -5,8 +5,12 @@ zeros to whole vectors). Applying it reads the returns once, so a few dozen prod
 building either Gram matrix, whichever of days and series is the larger.
 """
 
-from ..compiler.jit import Floats, Matrix, OutVector, Vector, kernel, subroutine
-from ..compiler.simd import LANES, fma, load, splat, store, total
+from typing import Final
+
+from ..compiler.jit import Floats, Matrix, OutVector, Vector, helper, kernel, subroutine
+from ..compiler.simd import LANES, Lanes, fma, load, splat, store, total
+
+_SHORT: Final = 512  # values in a row, up to which eight rows stay in the nearest cache
 
 
 @kernel
@@ -31,27 +35,51 @@ def apply_moments(returns: Matrix, weights: Vector, vector: Vector, out: OutVect
 def multiply(returns: Floats, weights: Floats, vector: Floats, out: Floats, back: bool) -> None:
     """As `apply_moments`. Going `back` after a product that went forth starts on rows in cache.
 
-    One loop projects four rows on `vector` and adds the four before to `out`, so that new rows
-    stream in without a pause.
+    Four rows at a time are projected on `vector`, and then added to `out`. If the rows are short,
+    one loop adds four and projects the next four, so that new rows stream in without a pause.
     """
     days, width = returns.shape
     zero, groups, last = splat(0.0), -(-days // 4), days - 1
     for i in range(0, width, LANES):
         store(out, i, zero)
-    wp = wq = wr = ws = zero
-    p = q = r = s = last * back
-    for group in range(groups + 1):
-        a = 4 * (max(groups - 1 - group, 0) if back else min(group, groups - 1))
+    start = last * back
+    before, multiples = (start, start, start, start), (zero, zero, zero, zero)
+    for group in range(groups):
+        a = 4 * (groups - 1 - group if back else group)
         b, c, d = min(a + 1, last), min(a + 2, last), min(a + 3, last)
-        sa = sb = sc = sd = zero
+        sums = zero, zero, zero, zero
+        for i in range(0, width if width > _SHORT else 0, LANES):
+            _add(returns, before, multiples, i, out)
         for i in range(0, width, LANES):
             v = load(vector, i)
-            sa, sb = fma(load(returns, (a, i)), v, sa), fma(load(returns, (b, i)), v, sb)
-            sc, sd = fma(load(returns, (c, i)), v, sc), fma(load(returns, (d, i)), v, sd)
-            part = fma(wq, load(returns, (q, i)), fma(wp, load(returns, (p, i)), load(out, i)))
-            store(out, i, fma(ws, load(returns, (s, i)), fma(wr, load(returns, (r, i)), part)))
-        p, q, r, s = a, b, c, d
-        wp = splat(weights[a] * total(sa))
-        wq = splat(weights[b] * total(sb) if b > a else 0.0)
-        wr = splat(weights[c] * total(sc) if c > b else 0.0)
-        ws = splat(weights[d] * total(sd) if d > c else 0.0)
+            sums = (
+                fma(load(returns, (a, i)), v, sums[0]),
+                fma(load(returns, (b, i)), v, sums[1]),
+                fma(load(returns, (c, i)), v, sums[2]),
+                fma(load(returns, (d, i)), v, sums[3]),
+            )
+            if width <= _SHORT:
+                _add(returns, before, multiples, i, out)
+        before = a, b, c, d
+        multiples = (
+            splat(weights[a] * total(sums[0])),
+            splat(weights[b] * total(sums[1]) if b > a else 0.0),
+            splat(weights[c] * total(sums[2]) if c > b else 0.0),
+            splat(weights[d] * total(sums[3]) if d > c else 0.0),
+        )
+    for i in range(0, width, LANES):
+        _add(returns, before, multiples, i, out)
+
+
+@helper
+def _add(
+    returns: Floats,
+    rows: tuple[int, int, int, int],
+    multiples: tuple[Lanes, Lanes, Lanes, Lanes],
+    i: int,
+    out: Floats,
+) -> None:
+    part = fma(multiples[0], load(returns, (rows[0], i)), load(out, i))
+    part = fma(multiples[1], load(returns, (rows[1], i)), part)
+    part = fma(multiples[2], load(returns, (rows[2], i)), part)
+    store(out, i, fma(multiples[3], load(returns, (rows[3], i)), part))

@@ -47,7 +47,7 @@ def test_add_product_equals_numpy(rng, rank, columns):
 
 
 @pytest.mark.parametrize("days", [1, 2, 3, 4, 5, 30])
-@pytest.mark.parametrize("width", [8, 24])
+@pytest.mark.parametrize("width", [8, 24, 520])
 def test_moments_equal_the_formed_matrix(rng, days, width):
     x, weights, vector = rng.standard_normal((days, width)), rng.random(days), rng.random(width)
     matrix = x.T @ np.diag(weights) @ x
