@@ -47,6 +47,18 @@ def sd(quick):
 
 
 @job
+def sd_all_stocks(quick):
+    """No peer finishes at this size. The limit is the fit that it starts from."""
+    returns = stocks().iloc[-500:, : 20 if quick else None]
+    return Race(
+        f"SD-FHS, {returns.shape[1]} stocks x 500 days",
+        lambda threads: ff.SDFHS().fit(returns, threads=threads),
+        {},
+        limit={"our own `PCAFHS(None)`": [lambda: ff.PCAFHS(None, "sample").fit(returns)]},
+    )
+
+
+@job
 def joint(quick):
     stack = explicit_stack(stocks().iloc[-500:, : 6 if quick else 30])
     return against_rjd(

@@ -197,7 +197,8 @@ class Returns:
         """Raise or warn about what a survey of these returns found."""
         if self.checked:
             return
-        most = found.max(axis=0).tolist()  # on clean data, this one pass settles every check
+        # On clean data, this one pass settles every check. NumPy is far quicker along rows.
+        most = found.T.copy().max(axis=1).tolist()
         if not math.isfinite(most[figures.SQUARES]):
             self.require_finite(found)
         if not self.derived:
