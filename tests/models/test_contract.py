@@ -122,7 +122,8 @@ def test_a_bad_return_is_named(model, returns, value, text):
         (lambda r: r.assign(F2="x"), "Column 'F2'"),
         (lambda r: r.head(1), "too short"),
         (lambda r: r.head(0), "at least one of each"),
-        (lambda r: r.stack(), "unstack"),
+        (lambda r: pd.concat({"a": r, "b": r}), "Keep three columns"),
+        (lambda r: pd.concat({"a": r.stack()}), "unstack"),
         (lambda r: r.to_numpy() * 1j, "real numbers"),
         (lambda r: None, "real numbers"),
     ],
@@ -130,6 +131,11 @@ def test_a_bad_return_is_named(model, returns, value, text):
 def test_bad_tables(returns, spoil, message):
     with pytest.raises(ff.InputError, match=message):
         ff.FHS().fit(spoil(returns))
+
+
+def test_stacked_returns_are_a_long_table(returns):
+    book = {"F0": 1.0, "F2": -3.0}
+    assert ff.FHS().fit(returns.stack()).risk(book).var == ff.FHS().fit(returns).risk(book).var
 
 
 @every_model

@@ -1,3 +1,4 @@
+import os
 import re
 import shutil
 import subprocess
@@ -39,6 +40,7 @@ def test_the_cache_is_used_until_a_helper_in_another_file_changes(tmp_path):
             f"from ..compiler.jit import helper\n@helper\ndef inner(x):\n    return x + {step}\n"
         )
         command = [sys.executable, "-B", "-c", script]
-        return subprocess.check_output(command, cwd=tmp_path, text=True).strip()
+        settings = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+        return subprocess.check_output(command, cwd=tmp_path, env=settings, text=True).strip()
 
     assert [run(1), run(1), run(2)] == ["2 compiled", "2 loaded", "3 compiled"]
