@@ -71,3 +71,18 @@ def test_a_check_can_be_skipped_by_its_name():
     ff.testing.check_model(Clipped(), skip=["units"])
     with pytest.raises(ff.InputError, match="skip must be one of"):
         ff.testing.check_model(Clipped(), skip=["unit"])
+
+
+@pytest.mark.parametrize("volatility", [ff.EWMA(), ff.GARCH()])
+def test_a_filter_gives_an_array_for_the_array_that_a_model_was_handed(volatility):
+    kinds = set()
+
+    class Recording(ff.Model):
+        def scenarios(self, returns):
+            kinds.add(type(filtered := volatility.filter(returns)))
+            return filtered
+
+    returns = ff.simulate.market(500, 2)
+    Recording().fit(returns)
+    Recording().fit(returns.to_numpy())
+    assert kinds == {np.ndarray}

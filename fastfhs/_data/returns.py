@@ -387,7 +387,9 @@ def shaped_like(given: Any, values: Floats, table: Returns) -> Any:
     """`values` (days x columns, labelled as `table` is) in the container that the user gave."""
     if isinstance(given, pd.Series):
         return pd.Series(values[:, 0], table.dates, name=given.name)
-    if table.names is not None:
+    handed = _handed_to_model.get()
+    is_bare = handed is not None and given is handed.array  # its labels are only for messages
+    if table.names is not None and not is_bare:
         return pd.DataFrame(values, table.dates, given_columns(given, table.names), copy=False)
     return values[:, 0] if np.ndim(given) == 1 else values
 
