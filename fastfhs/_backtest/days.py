@@ -8,11 +8,16 @@ import pandas as pd
 from .._base.arguments import whole_number
 from .._base.errors import InputError
 from .._base.labels import show
+from .._base.notices import warn
 from .._data.dates import rows_between
 from .._data.positions.dated import DatedPositions
 from .._data.returns import LEAST_DAYS
 
 _GROWING_FROM = 250  # a year of trading days
+_UNDATE = (
+    " To test one day's positions on the days before it, leave out their column of dates, as "
+    "with ignore=['NAME'] (--positions-ignore NAME)."
+)
 
 
 @dataclass(frozen=True)
@@ -68,6 +73,7 @@ def choose_days(
             f"Only {first:,} days of returns come before start={show(start)}, and the window needs "
             f"{least:,}. Start on {show(dates[least])} or later, or use a shorter window."
         )
+    is_one_days_book = positions is not None and positions.dates[0] == positions.dates[-1]
     if first >= stop:
         books = ""
         if positions is not None:
@@ -77,6 +83,12 @@ def choose_days(
         raise InputError(
             f"There is no day to backtest: there are windows for the days from "
             f"{show(dates[least])} to {show(dates[-horizon])}{books}. "
-            "Choose start and end within them."
+            f"Choose start and end within them.{_UNDATE if is_one_days_book else ''}"
+        )
+    if is_one_days_book and not carry and start is None and first > least:
+        warn(
+            "late-start",
+            f"The backtest has the one day {show(dates[first])}, as the positions have no other "
+            f"date.{_UNDATE}",
         )
     return Days(range(first, stop), window, horizon)

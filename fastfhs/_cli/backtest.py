@@ -130,7 +130,8 @@ def run(arguments: argparse.Namespace) -> None:
         arguments.record.details.update(first_day=first, last_day=last)
     _deliver(results, arguments)
     names = ", ".join(type(model).__name__ for model in models.values())
-    say(f"{names} on the {len(days):,} days from {first} to {last}")
+    span = f"the {len(days):,} days from {first} to {last}" if len(days) > 1 else first
+    say(f"{names} on {span}")
 
 
 def _models(arguments: argparse.Namespace, chosen: Model) -> dict[str, Model]:

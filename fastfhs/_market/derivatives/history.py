@@ -118,7 +118,7 @@ class ContractHistory(PriceHistory):
             "late-start",
             f"The backtest starts on {show(self.dates[row])}, as {show(newest)} has no earlier "
             "prices. For a longer one, give positions by date that roll from one contract to the "
-            "next.",
+            "next. If it was then too far out on its curve to have a full window, start later.",
         )
         return row
 
