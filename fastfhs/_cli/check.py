@@ -68,7 +68,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--out",
         type=Path,
         metavar="FILE",
-        help="write the result to this .csv, .json or .parquet file (default: print it as CSV)",
+        help="write the result to this .csv, .json or .parquet file (default: print a table on a "
+        "terminal, and CSV elsewhere)",
     )
     add(
         "--record",

@@ -121,7 +121,8 @@ def add_shared_arguments(
 
 def add_output_arguments(parser: argparse.ArgumentParser, *, is_table: bool = True) -> None:
     kinds = (
-        "write the result to this .csv, .json or .parquet file (default: print it as CSV)"
+        "write the result to this .csv, .json or .parquet file (default: print a table on a "
+        "terminal, and CSV elsewhere)"
         if is_table
         else "the snapshot to write, such as close.zip"
     )

@@ -48,7 +48,7 @@ _SETTINGS: dict[str, dict[str, Any]] = {
 
 def add_reading_arguments(parser: argparse.ArgumentParser, kinds: Iterable[str] = ROLES) -> None:
     for kind in kinds:
-        roles = ROLES[kind]
+        roles = [role.replace("exposure", "exposure or quantity") for role in ROLES[kind]]
         group = parser.add_argument_group(f"reading the {kind} (default: as the file shows)")
         group.add_argument(
             f"--{kind}-column",
@@ -64,8 +64,6 @@ def add_reading_arguments(parser: argparse.ArgumentParser, kinds: Iterable[str] 
 def settings_of(arguments: argparse.Namespace, kind: str) -> dict[str, Any]:
     settings = {name: getattr(arguments, f"{kind}_{name}") for name in _SETTINGS}
     columns = dict(getattr(arguments, f"{kind}_column") or ())
-    if arguments.quantities and "quantity" in columns:
-        columns["exposure"] = columns.pop("quantity")
     return settings | {"columns": columns, "threads": arguments.threads}
 
 

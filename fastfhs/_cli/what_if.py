@@ -23,7 +23,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         type=Path,
         required=True,
         metavar="FILE",
-        help="like --positions, with a column 'trade' or 'portfolio' that names each trade",
+        help="like --positions, and read with the same --positions-* options, with a column "
+        "'trade' or 'portfolio' that names each trade",
     )
     parser.add_argument(
         "--portfolio", metavar="NAME", help="the account, if the positions have several"

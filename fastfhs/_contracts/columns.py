@@ -26,7 +26,11 @@ USUAL_NAMES: dict[str, Ranks] = {
         "lasttrade lasttradedate lasttradingday lasttradingdate",
         "maturity maturitydate",
     ),
-    "underlying": ranked_names("underlying", "underlier underlyingsymbol underlyingid basiswert"),
+    "underlying": ranked_names(
+        "underlying",
+        "underlier underlyingsymbol underlyingid basiswert",
+        "underlyingcontract underlyingfuture underlyingcode",
+    ),
     "strike": ranked_names("strike", "strikeprice exerciseprice basispreis"),
     "style": ranked_names("style", "exercise exercisestyle exercisetype optionstyle"),
     "model": ranked_names("model", "pricingmodel"),

@@ -255,6 +255,13 @@ def _warn_of_blank_multipliers(contracts: Contracts, cells: _Cells) -> None:
         )
 
 
+def _name_the_column(role: str) -> str:
+    return (
+        f"No column is known as the {role}. Add one, or give a file's column that role with "
+        f"columns={{{role!r}: 'NAME'}} (--contracts-column {role}=NAME)."
+    )
+
+
 def _check_options(contracts: Contracts, cells: _Cells) -> None:
     is_option = contracts.is_option
     underlyings = contracts.names.get_indexer(pd.Index(contracts.underlying, dtype=object))
@@ -263,7 +270,8 @@ def _check_options(contracts: Contracts, cells: _Cells) -> None:
         ("strike", np.isnan(contracts.strike)),
         ("expiry", np.isnat(contracts.expiry)),
     ):
-        cells.refuse(is_option & blank, f"is an option and has no {what}. Fill it in.")
+        cure = "Fill it in." if what in cells.frame else _name_the_column(what)
+        cells.refuse(is_option & blank, f"is an option and has no {what}. {cure}")
     cells.refuse(
         is_option & ~contracts.normal & (contracts.strike <= 0),
         "has the strike {}, and the lognormal model needs one above zero. Use the model 'normal'.",
@@ -283,7 +291,8 @@ def _check_options(contracts: Contracts, cells: _Cells) -> None:
     own = contracts.implied_volatility
     cells.refuse(
         is_option & (contracts.volatility == "") & np.isnan(own) & np.isnan(contracts.price),
-        "is an option and has no volatility. Name the price column or the surface that holds it.",
+        "is an option and has no volatility. Name the price column or the surface that holds it."
+        + ("" if "volatility" in cells.frame else f" {_name_the_column('volatility')}"),
     )
     cells.refuse(own <= 0, "has the implied volatility {}. Correct it, or leave it blank.", own)
 

@@ -57,7 +57,11 @@ INSTRUMENT = ranked_names(
     "sedol",
     "wkn",
 )
-INSTRUMENT_NAME = ranked_names("instrumentname securityname stock product code", "name")
+CONTRACT_CODE = ranked_names("contractcode contractid contractsymbol contractname")
+INSTRUMENT_NAME = (
+    *ranked_names("instrumentname securityname stock product code", "name"),
+    *CONTRACT_CODE,
+)
 ANY_INSTRUMENT = INSTRUMENT + INSTRUMENT_NAME
 
 

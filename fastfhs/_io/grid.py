@@ -9,6 +9,7 @@ import pandas as pd
 
 from .._base.errors import InputError
 from .._base.labels import show, show_all
+from .._data.positions.sides import side_in_name
 from .._data.text_dates import is_date
 from .body import SCALE, Body, Layout, check_title, describes_columns, split_body, warn_skipped
 from .cells import Row
@@ -126,10 +127,12 @@ def unknown_columns(name: str, header: Sequence[str], options: Options) -> Input
         "prices": ("date, then one for each instrument; or date, instrument and price", "date"),
         "positions": (
             f"portfolio, instrument and {amount}; or portfolio, then one for each instrument",
-            "exposure",
+            "quantity" if options.quantities else "exposure",
         ),
         "contracts": ("instrument, and such terms as kind, expiry and strike", "instrument"),
     }[options.kind]
+    if options.kind == "positions" and {-1, 1} <= set(map(side_in_name, header)):
+        needs += ". Longs and shorts go in one column, with the shorts negative"
     return InputError(
         f"{name} has the columns {show_all(header)}. {options.kind.capitalize()} need the columns "
         f"{needs}. Rename them, or give each its role, as in {options.spell_column(role)}."

@@ -57,6 +57,10 @@ class Options:
     def __post_init__(self) -> None:
         if not isinstance(self.columns, Mapping | None):
             raise InputError("columns must map roles to names, such as {'date': 'Day'}.")
+        if self.quantities and self.columns and "quantity" in self.columns:
+            columns = dict(self.columns)  # quantities take the role of exposures
+            columns["exposure"] = columns.pop("quantity")
+            object.__setattr__(self, "columns", columns)
         for role in self.columns or ():
             one_of(f"A role in the columns of {self.kind}", role, ROLES[self.kind])
         if self.date_order is not None:

@@ -7,6 +7,7 @@ import numpy as np
 from .._base.errors import InputError
 from .._data.column_names import (
     ANY_INSTRUMENT,
+    CONTRACT_CODE,
     DATE,
     INSTRUMENT,
     Ranks,
@@ -60,7 +61,7 @@ def position_columns(table: Table) -> PositionColumns:
         exposure = []
     elif exposure:
         roles["instrument"] = instrument
-    elif candidates(header, "instrument", INSTRUMENT[:3], options) or candidates(
+    elif candidates(header, "instrument", INSTRUMENT[:3] + CONTRACT_CODE, options) or candidates(
         header, "exposure", names.EXPOSURE[:-1], options
     ):
         raise unknown_columns(table.name, header, options)

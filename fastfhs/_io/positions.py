@@ -44,9 +44,9 @@ def read_positions(
         Read a long file's column `quantity` in place of exposures, for `to_exposures`, and keep its
         column `multiplier`.
     columns : mapping, optional
-        The file's names for the roles "date", "portfolio", "instrument", "exposure" and
-        "multiplier". None says that no column has the role. A portfolio of "Member+Account" joins
-        two columns into names such as "M1/House".
+        The file's names for the roles "date", "portfolio", "instrument", "exposure" (or
+        "quantity") and "multiplier". None says that no column has the role. A portfolio of
+        "Member+Account" joins two columns into names such as "M1/House".
     ignore : str or list of str, optional
         Columns to pass over. They are not read, checked or warned about.
     date_order, decimal, encoding, header_line, separator, sheet, threads, timezone
@@ -92,6 +92,7 @@ def _read(table: Table, found: PositionColumns) -> pd.DataFrame:
     amounts = found.amounts
     if not found.is_long:
         amounts = [column for column in amounts if not is_description(table, column)] or amounts
+        _refuse_column_of_names(table, amounts)
     labels, exposures = _rows_without_totals(table, found, amounts)
     _check_exposures(table, amounts, exposures)
 
@@ -108,6 +109,19 @@ def _read(table: Table, found: PositionColumns) -> pd.DataFrame:
             problem = "this is another header, with other instruments. Keep one table a file."
             raise table.error(int(again.argmax()), column, problem)
     return _wide_table(table, found, keys, amounts, exposures)
+
+
+def _refuse_column_of_names(table: Table, amounts: Sequence[int]) -> None:
+    """A long file whose headings are not known looks like a wide one with a column of words."""
+    if len(amounts) > 1 and table.is_words(column := amounts[0]):
+        role = "quantity" if table.options.quantities else "exposure"
+        raise table.error(
+            0,
+            column,
+            f"{show(table.cell(0, column))} is not a number. Correct it; or, if the file has a row "
+            f"for each position, name the columns of the instrument and of the {role}, as in "
+            f"{table.options.spell_column('instrument', table.header[column])}.",
+        )
 
 
 def _rows_without_totals(

@@ -25,12 +25,29 @@ def holds_sides(column: Contents) -> bool:
 def check_signs(holdings: PositionRows, unread: Sequence[Contents]) -> None:
     """Refuse a positive size in a row that another column marks as short."""
     for column in unread:
+        _refuse_other_side(holdings, column)
         if side_in_name(column.name) < 0:
             _refuse_positive(holdings, column, _flagged_short(column, unread))
         elif holds_sides(column):
             _check_sides(holdings, column)
         else:
             _check_signed_numbers(holdings, column, unread)
+
+
+def _refuse_other_side(holdings: PositionRows, column: Contents) -> None:
+    """Of two columns such as Long Qty and Short Qty, neither is the position by itself."""
+    table = holdings.table
+    size = table.column_name(holdings.size_column)
+    if side_in_name(size) * side_in_name(column.name) >= 0 or column.numbers is None:
+        return
+    if (lost := np.abs(column.numbers) > 0).any():
+        raise table.error(
+            int(lost.argmax()),
+            column.column,
+            f"this side of the position would be lost, as only {show(size)} is read. Give one "
+            "column of longs less shorts, or confirm the positions with "
+            f"{table.spell_ignore(column.column)}.",
+        )
 
 
 def _check_sides(holdings: PositionRows, column: Contents) -> None:

@@ -27,6 +27,7 @@ EXPOSURE = (
 )
 QUANTITY = name_set("shares sharesheld quantity qty units")
 _CONTRACTS = name_set("contracts lots position netposition")
+_NET_QUANTITY = name_set("netqty netquantity netlots")
 MULTIPLIER = ranked_names(
     "multiplier",
     "contractmultiplier contractsize pointvalue",
@@ -38,8 +39,9 @@ MULTIPLIER = ranked_names(
 # A position's size in units, whose sign the exposure should share.
 ANY_QUANTITY = QUANTITY.union(
     _CONTRACTS,
+    _NET_QUANTITY,
     name_set(
-        "pos netqty netquantity nominal nominale parvalue face facevalue holding stück stücke "
+        "pos nominal nominale parvalue face facevalue holding stück stücke "
         "stückzahl anzahl menge bestand quantité cantidad quantità quantidade aantal antal ilość "
         "количество 数量 수량"
     ),
@@ -110,7 +112,7 @@ TOTAL = re.compile(
 
 def amounts(quantities: bool) -> Ranks:
     """The names of the column that sizes a position."""
-    return (QUANTITY, _CONTRACTS) if quantities else EXPOSURE
+    return (QUANTITY, _CONTRACTS, _NET_QUANTITY) if quantities else EXPOSURE
 
 
 def words_of(text: str) -> list[str]:
