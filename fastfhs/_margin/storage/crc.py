@@ -2,6 +2,7 @@
 
 A CRC is the remainder of a polynomial over GF(2). Appending n bytes multiplies it by x^(8n), and
 adds their own remainder. Here, as in zlib, the highest bit of a number is the constant term.
+Folding a part before zlib sums it is the idea of the Chorba algorithm (arXiv:2412.16398).
 """
 
 import zlib
