@@ -18,7 +18,7 @@ import pandas as pd
 
 import fastfhs as ff
 
-from .option_market import option_books
+from .suites.option_market import option_books
 
 
 def long_table(books, names):

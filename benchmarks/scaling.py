@@ -16,7 +16,7 @@ import fastfhs as ff
 from fastfhs._estimate.linalg.panel import Panel
 from fastfhs._runtime.threads import thread_count
 
-from .option_market import option_books
+from .suites.option_market import option_books
 from .tables import figure, show
 
 

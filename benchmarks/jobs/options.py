@@ -13,7 +13,7 @@ import fastfhs as ff
 from fastfhs._runtime.threads import default_threads, thread_count
 from tests.pricing.quantlib import quantlib_option
 
-from ..option_market import DIVIDEND, RATE, option_chain
+from ..suites.option_market import DIVIDEND, RATE, option_chain
 from .job import Race, job
 
 _WEEKEND = 3  # the days from the last price, a Friday's, to the scenarios

@@ -4,8 +4,8 @@ import numpy as np
 
 import fastfhs as ff
 
-from ..option_market import option_books, option_chain
 from .cases import case, noise
+from .option_market import option_books, option_chain
 
 
 def options(count):
