@@ -26,14 +26,14 @@ ROOT = Path(__file__).resolve().parents[2]
 class Side:
     """A process that has one version of the library, and answers as worker.py describes."""
 
-    def __init__(self, tree, names):
+    def __init__(self, tree, names, **environment):
         self._tree = tree
         self._process = subprocess.Popen(
             [sys.executable, "-P", str(Path(__file__).with_name("worker.py")), str(tree), *names],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             text=True,
-            env=os.environ | {"PYTHONPATH": str(tree)},
+            env=os.environ | {"PYTHONPATH": str(tree), **environment},
         )
 
     def answer(self):
