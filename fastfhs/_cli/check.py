@@ -3,20 +3,14 @@
 import argparse
 from pathlib import Path
 
-import pandas as pd
-
-from .._base.errors import InputError
-from .._base.labels import show_all
 from .._data.findings import check_prices, warn_findings
 from .._data.prices import KINDS
-from .._io import read_contracts, read_positions, read_prices
-from .config import Config, read_config
+from .._io import read_prices
+from .._margin.close import Close
 from .console import deliver, say
 from .inputs import check_outputs, window
-from .reading import add_reading_arguments, settings_of
-from .settings import DEFAULTS, with_accepted_moves
-
-_FROM_CONFIG = ("window", "returns", "quantities", "contracts", "strict", "allow", "accept")
+from .reading import add_reading_arguments, read_positions_table, settings_of
+from .settings import Settings, with_accepted_moves
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -44,6 +38,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="FILE",
         help="the terms of the contracts, which tell when each future expires",
     )
+    add("--currency", default=unset, metavar="CODE", help="the base currency of the contracts")
     add(
         "--config",
         type=Path,
@@ -88,42 +83,32 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    config = Config() if arguments.config is None else read_config(arguments.config)
-    for name, value in (DEFAULTS | config.options).items():
-        if name in _FROM_CONFIG:
-            vars(arguments).setdefault(name, value)
+    # The options of `margin` that this command lacks are left at their defaults.
+    vars(arguments).update(level=None, quantile=None, missing="keep", proxy_seed=None)
+    settings = Settings.of(arguments)
     check_outputs(arguments, arguments.out)
     prices = read_prices(arguments.prices, **settings_of(arguments, "prices"))
-    unknown = [name for name in config.kinds if name not in prices.columns]
-    if unknown and arguments.contracts is None:
-        raise InputError(f"[returns] lists instruments without prices: {show_all(unknown)}.")
+    positions = None
+    if arguments.positions is not None:
+        positions = read_positions_table(arguments.positions, arguments)
+    expiries = None
+    if settings.contracts is not None:
+        expiries = settings.contracts.set_index("instrument").get("expiry")
+        if positions is not None:
+            # A contract needs no price column of its own, so only a market can judge its holders.
+            market = settings.market(prices, arguments)
+            Close.of(settings.model, market, settings.margin_policy(), arguments.window).check(
+                positions
+            )
+            positions = None
     findings = check_prices(
         with_accepted_moves(prices, arguments),
-        [config.kinds.get(name, arguments.returns) for name in prices.columns],
-        positions=_positions(arguments),
-        expiries=_expiries(arguments),
-        window=None if arguments.window == "growing" else arguments.window,
+        list(settings.kinds_by_column(prices).values()),
+        positions=positions,
+        expiries=expiries,
+        window=arguments.window,
         threads=arguments.threads,
     )
     warn_findings(findings)
     deliver(findings.set_index("instrument"), arguments.out, record=arguments.record)
     say(f"{len(findings):,} findings in {len(prices):,} days x {prices.shape[1]:,} instruments")
-
-
-def _expiries(arguments: argparse.Namespace) -> pd.Series | None:
-    if arguments.contracts is None:
-        return None
-    contracts = read_contracts(arguments.contracts, **settings_of(arguments, "contracts"))
-    return contracts.set_index("instrument").get("expiry")
-
-
-def _positions(arguments: argparse.Namespace) -> pd.DataFrame | None:
-    if arguments.positions is None:
-        return None
-    if arguments.contracts is not None:
-        raise InputError(
-            "Positions in contracts need no price columns of their own, so they cannot be checked "
-            "against the prices. Leave out --positions here; fastfhs margin checks them."
-        )
-    settings = settings_of(arguments, "positions")
-    return read_positions(arguments.positions, quantities=arguments.quantities, **settings)

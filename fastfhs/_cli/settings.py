@@ -83,10 +83,8 @@ class Settings:
     def market(self, prices: pd.DataFrame, arguments: argparse.Namespace) -> Market:
         if self.contracts is not None:
             kind = {OTHERS: self.kind} | self.kinds
-        elif unknown := [name for name in self.kinds if name not in prices.columns]:
-            raise InputError(f"[returns] lists instruments without prices: {show_all(unknown)}.")
         else:
-            kind = {name: self.kinds.get(name, self.kind) for name in prices.columns}
+            kind = self.kinds_by_column(prices)
         if arguments.missing != "proxy" and arguments.proxy_seed is not None:
             raise InputError("--proxy-seed needs --missing proxy.")
         return Market(
@@ -99,6 +97,13 @@ class Settings:
             missing=arguments.missing,
             seed=whole_number("--proxy-seed", arguments.proxy_seed or 0, 0),
         )
+
+    def kinds_by_column(self, prices: pd.DataFrame) -> dict[str, str]:
+        """The kind of return of each column. With contracts, other names may be products."""
+        unknown = [name for name in self.kinds if name not in prices.columns]
+        if unknown and self.contracts is None:
+            raise InputError(f"[returns] lists instruments without prices: {show_all(unknown)}.")
+        return {name: self.kinds.get(name, self.kind) for name in prices.columns}
 
     def margin_policy(self) -> MarginPolicy:
         """The configured policy, or one that charges the plain VaR."""

@@ -73,9 +73,8 @@ class Close:
             return fitted, fitted.roster.book(positions)
 
         # Bad positions are refused before the fit, which may take long.
-        book, universe = self.roster.book(positions), self.day.universe
-        modelled = self.roster.modelled(book)
-        universe.place(modelled)  # refuses a held instrument that lacks prices or returns
+        book, modelled = self._checked_books(self.roster, positions)
+        universe = self.day.universe
         universe.warn_left_out(spared=self.roster.spared)
         # A warning about suspect moves lists the held instruments first.
         with held_first(cache(lambda: universe.held_names(modelled, self.day.window))):
@@ -92,6 +91,18 @@ class Close:
         takes_prices = self.day.universe.valuation.takes_quantities
         usual = usual_moves(self.day.window) if takes_prices else None
         return replace(fitted, origin=origin, usual_moves=usual)
+
+    def check(self, positions: Any) -> None:
+        """Refuse positions that `fit_for` would refuse before its fit."""
+        if self.roster is not None:
+            self._checked_books(self.roster, self.history.todays_positions(positions))
+
+    def _checked_books(self, roster: Roster, positions: Any) -> tuple[Book, Book]:
+        """The whole book, and the part of it that the model measures."""
+        book = roster.book(positions)
+        modelled = roster.modelled(book)
+        self.day.universe.place(modelled)  # refuses a held instrument that lacks prices or returns
+        return book, modelled
 
     def _fit(self, threads: int, with_steps: bool) -> ClearingDay:
         day, policy, history = self.day, self.policy, self.history

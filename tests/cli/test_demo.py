@@ -46,6 +46,20 @@ def test_the_files_hold_the_simulated_house_and_overwrite_nothing(command, tmp_p
     assert "Cannot write to the folder" in command("demo --files new/folder/policy.toml").err
 
 
+def test_check_judges_positions_in_contracts(command, tmp_path):
+    command("demo --files .")
+    line = "check --prices prices.csv --positions positions.csv --strict"
+    assert command(f"{line} --config policy.toml").code == 0
+    assert command(f"{line} --contracts contracts.csv --currency USD").code == 0
+    held = (tmp_path / "positions.csv").read_text()
+    for name, cause in ("OIL-2301", "expired"), ("OLI-2408", "'OLI-2408'"):
+        (tmp_path / "positions.csv").write_text(held.replace("OIL-2408", name))
+        refused = command(f"{line} --config policy.toml")
+        assert (refused.code, refused.out) == (1, "")
+        assert name in refused.err
+        assert cause in refused.err
+
+
 def test_a_check_without_findings_shows_only_the_header_on_a_terminal(command, monkeypatch):
     command("demo --files .")
     monkeypatch.setattr(sys.stdout, "isatty", lambda: True)
