@@ -55,7 +55,8 @@ def _warn_of_currencies(holdings: PositionRows, column: Contents) -> None:
             "mixed-currencies",
             f"{table.name} names the currencies {show_all(currencies)}. Exposures are not "
             "converted: check that all are amounts of one currency, and confirm that with "
-            f"{table.spell_ignore(column.column)}.",
+            f"{table.spell_ignore(column.column)}. Do the same if a table of contracts gives each "
+            "instrument's currency, since those are converted.",
         )
 
 
