@@ -26,6 +26,7 @@ GROUPS = {
         "docs/snapshots",
         "docs/embedding",
         "docs/containers",
+        "docs/upgrading",
     ],
     "Reference": [
         "api/index",
