@@ -6,6 +6,8 @@ import functools
 import inspect
 from unittest import mock
 
+import pytest
+
 import fastfhs as ff
 from fastfhs._cli import main
 
@@ -102,7 +104,7 @@ def assert_members(thing, released):
 
 
 def assert_contains(found, released, path=""):
-    """The two are equal, except that any dict may have gained keys."""
+    """The two are equal, except that any dict may have gained keys and floats round otherwise."""
     if isinstance(released, dict):
         assert isinstance(found, dict), path
         for key, value in released.items():
@@ -113,6 +115,8 @@ def assert_contains(found, released, path=""):
         assert len(found) == len(released), path
         for i, (item, released_item) in enumerate(zip(found, released, strict=True)):
             assert_contains(item, released_item, f"{path}/{i}")
+    elif isinstance(released, float):  # such as a proxy's beta, which depends on the BLAS kernel
+        assert found == pytest.approx(released, rel=1e-12, abs=0), path
     else:
         assert found == released, path
 
