@@ -4,11 +4,17 @@ import argparse
 from pathlib import Path
 
 from .._data.findings import check_prices, warn_findings
-from .._data.prices import KINDS
 from .._io import read_prices
 from .._margin.close import Close
 from .console import deliver, say
-from .inputs import check_outputs, window
+from .inputs import (
+    add_output_arguments,
+    add_quantities_argument,
+    add_returns_argument,
+    add_threads_argument,
+    check_outputs,
+    window,
+)
 from .reading import add_reading_arguments, read_positions_table, settings_of
 from .settings import Settings, with_accepted_moves
 
@@ -25,12 +31,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="the price history in CSV, xlsx or Parquet: a file, several files or a folder",
     )
     add("--positions", type=Path, metavar="FILE", help="also check these against the prices")
-    add(
-        "--quantities",
-        action="store_true",
-        default=unset,
-        help="the positions are numbers of contracts or shares, not exposures",
-    )
+    add_quantities_argument(parser)
     add(
         "--contracts",
         type=Path,
@@ -45,13 +46,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="FILE",
         help="a TOML file with the kinds of return and the accepted moves",
     )
-    add(
-        "--returns",
-        choices=KINDS,
-        default=unset,
-        help="the kind of return; 'absolute' suits yields, and prices that can reach zero "
-        "(default: simple)",
-    )
+    add_returns_argument(parser)
     add(
         "--window",
         type=window,
@@ -59,26 +54,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="DAYS",
         help="the number of days in which moves are judged, or 'growing' for all (default: 500)",
     )
-    add(
-        "--out",
-        type=Path,
-        metavar="FILE",
-        help="write the result to this .csv, .json or .parquet file (default: print a table on a "
-        "terminal, and CSV elsewhere)",
-    )
-    add(
-        "--record",
-        dest="record_file",
-        type=Path,
-        metavar="FILE",
-        help="write a JSON record of the run",
-    )
-    add(
-        "--threads",
-        type=int,
-        metavar="N",
-        help="the number of threads (default: one for each core that it may use)",
-    )
+    add_output_arguments(parser)
+    add_threads_argument(parser)
     add_reading_arguments(parser)
 
 

@@ -74,12 +74,7 @@ def add_shared_arguments(
         metavar="FILE",
         help="a TOML file with the model, the kinds of return and the margin policy",
     )
-    add(
-        "--quantities",
-        action="store_true",
-        default=argparse.SUPPRESS,
-        help="the positions are numbers of contracts or shares, not exposures",
-    )
+    add_quantities_argument(parser)
     add(
         "--window",
         type=window,
@@ -88,25 +83,14 @@ def add_shared_arguments(
         help="the number of days that the model is fitted to, or 'growing' for all so far "
         "(default: 500)",
     )
-    add(
-        "--returns",
-        choices=KINDS,
-        default=argparse.SUPPRESS,
-        help="the kind of return; 'absolute' suits yields, and prices that can reach zero "
-        "(default: simple)",
-    )
+    add_returns_argument(parser)
     add(
         "--quantile",
         choices=QUANTILES,
         help="which of the worst losses is VaR; of 500 at 0.99, 'floor' takes the fifth "
         "(default: floor)",
     )
-    add(
-        "--threads",
-        type=int,
-        metavar="N",
-        help="the number of threads (default: one for each core that it may use)",
-    )
+    add_threads_argument(parser)
     add(
         "--missing",
         choices=MISSING,
@@ -133,6 +117,34 @@ def add_output_arguments(parser: argparse.ArgumentParser, *, is_table: bool = Tr
         type=Path,
         metavar="FILE",
         help="write a JSON record of the run",
+    )
+
+
+def add_quantities_argument(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--quantities",
+        action="store_true",
+        default=argparse.SUPPRESS,
+        help="the positions are numbers of contracts or shares, not exposures",
+    )
+
+
+def add_returns_argument(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--returns",
+        choices=KINDS,
+        default=argparse.SUPPRESS,
+        help="the kind of return; 'absolute' suits yields, and prices that can reach zero "
+        "(default: simple)",
+    )
+
+
+def add_threads_argument(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--threads",
+        type=int,
+        metavar="N",
+        help="the number of threads (default: one for each core that it may use)",
     )
 
 

@@ -7,7 +7,7 @@ from .._base.labels import show
 from .._margin.change import margin_change
 from .._margin.snapshot import Snapshot
 from .console import deliver, say
-from .inputs import add_output_arguments, check_outputs
+from .inputs import add_output_arguments, add_threads_argument, check_outputs
 from .reading import add_reading_arguments, read_positions_table
 from .stored import read_snapshot
 from .today import add_previous_argument, read_previous
@@ -23,12 +23,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
             )
         add_previous_argument(parser, f"--previous-{when}")
     add_output_arguments(parser)
-    parser.add_argument(
-        "--threads",
-        type=int,
-        metavar="N",
-        help="the number of threads (default: one for each core that it may use)",
-    )
+    add_threads_argument(parser)
     add_reading_arguments(parser, ["positions"])
 
 
