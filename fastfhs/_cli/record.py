@@ -58,9 +58,8 @@ class Record:
             for name, value in vars(self._arguments).items()
             if name not in ("record", "warnings")
         }
-        chosen = (
-            {"model": None, "policy": None} if self.settings is None else _fields(self.settings)
-        )
+        assert self.settings is not None
+        chosen = _fields(self.settings)
         chosen.pop("contracts", None)  # the parameters and the inputs name their file
         libraries = {
             name: sys.modules[name].__version__ for name in _LIBRARIES if sys.modules.get(name)

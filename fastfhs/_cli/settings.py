@@ -24,7 +24,7 @@ from .models import build_model
 from .reading import settings_of
 from .stderr import say
 
-DEFAULTS = {
+_DEFAULTS = {
     "model": "pca",
     "window": 500,
     "returns": "simple",
@@ -50,7 +50,7 @@ class Settings:
         """It also completes `arguments`, and gives the record the model and the policy."""
         config = Config() if arguments.config is None else read_config(arguments.config)
         typed = set(vars(arguments))
-        vars(arguments).update(DEFAULTS | config.options | vars(arguments))
+        vars(arguments).update(_DEFAULTS | config.options | vars(arguments))
         if arguments.window == "growing":
             arguments.window = None
         arguments.quantities |= arguments.contracts is not None

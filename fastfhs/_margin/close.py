@@ -68,8 +68,7 @@ class Close:
         """
         positions, cores = self.history.todays_positions(positions), thread_count(threads)
         if self.roster is None:  # a user's pricer names the instruments, and only during the fit
-            with held_first(lambda: ()):
-                fitted = self._fit(cores, with_steps)
+            fitted = self._fit(cores, with_steps)
             return fitted, fitted.roster.book(positions)
 
         # Bad positions are refused before the fit, which may take long.

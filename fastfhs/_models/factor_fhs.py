@@ -93,11 +93,12 @@ class FactorFHS(Model):
 
         # Step 1. One padded table holds X, then Y, then E, and last the input of E's filter.
         table = padded_copy(window.values(threads), threads)
-        filtered = partial(filter_series, suspect_days=window.days_with_suspects(threads))
+        suspect_days = window.days_with_suspects(threads)
+        filtered = partial(filter_series, suspect_days=suspect_days)
         rms = _root_mean_squares(table, threads)
         scale_in_place(table, np.ones(days), _inverse(rms), threads)
         loadings = rule.components(table, window, threads)[0].loadings
-        loadings[_swamped(table[window.days_with_suspects(threads), :width], days)] = 0.0
+        loadings[_swamped(table[suspect_days, :width], days)] = 0.0
         factors = product(table[:, :width], loadings, threads)
         add_product(table, -factors, padded_copy(loadings.T, threads), threads)
         common = filtered(self.volatility, factors, describe_component, threads)
