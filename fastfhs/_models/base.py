@@ -9,7 +9,8 @@ from typing import TypeVar
 from .._base.aliases import TableLike
 from .._base.errors import InputError
 from .._base.public import public
-from .._data.returns import Returns, as_window, handed_to_model
+from .._data.returns import Returns
+from .._data.windows import as_window, handed_to_model
 from .._kernels.compiler.jit import Floats
 from .._risk.estimate import Estimate
 from .._risk.fit import Fit, as_fit, estimate_of

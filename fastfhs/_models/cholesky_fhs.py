@@ -11,7 +11,8 @@ from .._base.errors import InputError
 from .._base.labels import label_at
 from .._base.notices import warn
 from .._base.public import public
-from .._data.returns import Returns, as_window
+from .._data.returns import Returns
+from .._data.windows import as_window
 from .._kernels.compiler.jit import Floats
 from .._kernels.compiler.simd import LANES
 from .._kernels.filters.cholesky import whiten

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._base.public import public
-from .._data.returns import as_window
+from .._data.windows import as_window
 from .._estimate.linalg.components import decay_weights, mean_squares, padded_copy
 from .._estimate.volatility.base import (
     Volatility,

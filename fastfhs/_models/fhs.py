@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from .._base.public import public
-from .._data.returns import as_window
+from .._data.windows import as_window
 from .._estimate.volatility.base import (
     Volatility,
     check_volatility,

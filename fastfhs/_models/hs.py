@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from .._base.arguments import fraction
 from .._base.public import public
-from .._data.returns import as_window
+from .._data.windows import as_window
 from .._estimate.linalg.components import decay_weights
 from .._kernels.compiler.jit import Floats
 from .._runtime.threads import thread_count

@@ -11,7 +11,7 @@ import pandas as pd
 from ..._base.aliases import Table, TableLike
 from ..._base.errors import InputError
 from ..._base.public import public
-from ..._data.returns import as_window
+from ..._data.windows import as_window
 from ..._kernels.compiler.jit import Floats
 from ..._runtime.memory import refusing_oversize
 from ..._runtime.threads import thread_count

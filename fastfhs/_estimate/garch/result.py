@@ -15,7 +15,8 @@ from ..._base.errors import ConvergenceWarning
 from ..._base.labels import label_at
 from ..._base.notices import Notice
 from ..._base.public import public
-from ..._data.returns import Axes, Returns, as_window
+from ..._data.returns import Axes, Returns
+from ..._data.windows import as_window
 from ..._kernels.compiler.jit import Floats
 from ..._kernels.filters import dynamics as terms
 from ..._kernels.garch.likelihood import MEAN

@@ -12,7 +12,7 @@ from ..._base.aliases import Table, TableLike
 from ..._base.arguments import fraction, one_of
 from ..._base.labels import label_at
 from ..._base.notices import Notice
-from ..._data.returns import as_window
+from ..._data.windows import as_window
 from ..._kernels.compiler.jit import Floats
 from ..._runtime.blas import product
 from ..._runtime.memory import refusing_oversize, require_memory

@@ -11,7 +11,7 @@ from ..._base.errors import InputError
 from ..._base.labels import show_all
 from ..._data.foreign import with_row_names
 from ..._data.numbers import as_floats
-from ..._data.returns import as_window
+from ..._data.windows import as_window
 from ..._runtime.blas import product
 from ..._runtime.threads import thread_count
 from .panel import Panel

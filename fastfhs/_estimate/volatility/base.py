@@ -13,8 +13,9 @@ from ..._base.aliases import Table, TableLike
 from ..._base.errors import InputError
 from ..._base.labels import show
 from ..._base.notices import Notice
-from ..._data.returns import Returns, as_window, shaped_like
+from ..._data.returns import Returns
 from ..._data.screening import NO_PLACES, Places, Screen
+from ..._data.windows import as_window, shaped_like
 from ..._kernels.compiler.jit import Floats
 from ..._kernels.filters.dynamics import LEAST, VARIANCE
 from ..._runtime.threads import thread_count
